@@ -1,0 +1,4 @@
+//! Write an algorithm for a processor network, run it, and prove it for every machine size.
+
+#[doc(hidden)]
+pub mod cli;
