@@ -2,3 +2,5 @@
 
 #[doc(hidden)]
 pub mod cli;
+#[allow(dead_code)]
+mod text;
