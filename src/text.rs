@@ -21,26 +21,15 @@ pub enum ReadError {
 
 /// Reads a file of at most `limit` bytes. The text has no byte-order mark.
 pub fn read(path: &Path, limit: u64) -> Result<String, ReadError> {
-    let unreadable = |cause| ReadError::Unreadable {
-        path: path.into(),
-        cause,
-    };
-    let too_large = || ReadError::TooLarge {
-        path: path.into(),
-        limit,
-    };
+    let unreadable = |cause| ReadError::Unreadable { path: path.into(), cause };
+    let too_large = || ReadError::TooLarge { path: path.into(), limit };
     let file = File::open(path).map_err(unreadable)?;
-    if file
-        .metadata()
-        .is_ok_and(|data| data.is_file() && data.len() > limit)
-    {
+    if file.metadata().is_ok_and(|data| data.is_file() && data.len() > limit) {
         return Err(too_large());
     }
     // Pipes and devices have no length, so the reading itself is bounded too.
     let mut bytes = Vec::new();
-    file.take(limit.saturating_add(1))
-        .read_to_end(&mut bytes)
-        .map_err(unreadable)?;
+    file.take(limit.saturating_add(1)).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() as u64 > limit {
         return Err(too_large());
     }
@@ -54,9 +43,9 @@ pub fn decode(bytes: &[u8]) -> Option<String> {
         None => (None, bytes),
     };
     let text = match marked.or_else(|| unmarked_utf16(body)) {
-        Some(encoding) if encoding == UTF_16LE || encoding == UTF_16BE => encoding
-            .decode_without_bom_handling_and_without_replacement(body)?
-            .into_owned(),
+        Some(encoding) if encoding == UTF_16LE || encoding == UTF_16BE => {
+            encoding.decode_without_bom_handling_and_without_replacement(body)?.into_owned()
+        }
         _ => decode_bytewise(body),
     };
     (!text.contains('\0')).then_some(text)
@@ -67,19 +56,8 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     if !bytes.contains(&0) {
         return None;
     }
-    let zeros = |start| {
-        bytes
-            .iter()
-            .skip(start)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-    };
-    Some(if zeros(0) > zeros(1) {
-        UTF_16BE
-    } else {
-        UTF_16LE
-    })
+    let zeros = |start| bytes.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();
+    Some(if zeros(0) > zeros(1) { UTF_16BE } else { UTF_16LE })
 }
 
 /// Falls back byte by byte, so that one Latin-1 comment does not garble the UTF-8 around it.
@@ -94,11 +72,7 @@ fn decode_bytewise(bytes: &[u8]) -> String {
 
 fn describe_size(bytes: u64) -> String {
     const MIB: u64 = 1 << 20;
-    if bytes.is_multiple_of(MIB) {
-        format!("{} MiB", bytes / MIB)
-    } else {
-        format!("{bytes} bytes")
-    }
+    if bytes.is_multiple_of(MIB) { format!("{} MiB", bytes / MIB) } else { format!("{bytes} bytes") }
 }
 
 #[cfg(test)]

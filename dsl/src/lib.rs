@@ -1,1 +1,3 @@
-//! The language of Sheaf.
+//! The language of Sheaf. It reads no files and knows no solver.
+
+pub mod ir;

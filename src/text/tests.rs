@@ -31,17 +31,11 @@ fn the_limit_is_exact_and_the_error_names_the_file() {
     std::fs::write(&path, "12345").unwrap();
     assert_eq!(read(&path, 5).unwrap(), "12345");
     let message = read(&path, 4).unwrap_err().to_string();
-    assert!(
-        message.ends_with("five.txt is larger than the limit of 4 bytes"),
-        "{message}"
-    );
+    assert!(message.ends_with("five.txt is larger than the limit of 4 bytes"), "{message}");
 }
 
 #[cfg(unix)]
 #[test]
 fn an_endless_file_is_refused() {
-    assert!(matches!(
-        read(Path::new("/dev/zero"), 1 << 20),
-        Err(ReadError::TooLarge { .. })
-    ));
+    assert!(matches!(read(Path::new("/dev/zero"), 1 << 20), Err(ReadError::TooLarge { .. })));
 }

@@ -1,0 +1,281 @@
+//! The checked program: what the verifier, the engines and the C back end work from.
+//!
+//! Names are resolved, types agree, short forms, `let` and `calc` are written out, and a procedure
+//! that is called along a field has a copy of its own on the caller's machine.
+
+mod expr;
+mod statement;
+
+use std::ops::Index;
+
+pub use expr::*;
+pub use statement::*;
+
+macro_rules! ids {
+    ($($(#[$doc:meta])* $name:ident),* $(,)?) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub usize);
+    )*};
+}
+
+ids! {
+    /// A position in [`Program::files`].
+    FileId,
+    /// A position in [`Program::machines`].
+    MachineId,
+    /// A position in [`Program::inputs`].
+    InputId,
+    /// A position in [`Program::items`].
+    ItemId,
+    /// A position in [`Machine::sizes`].
+    SizeId,
+    /// A position in [`Machine::fields`].
+    FieldId,
+    /// A position in [`Machine::registers`].
+    RegisterId,
+    /// A position in [`Item::locals`].
+    LocalId,
+}
+
+/// A range of bytes in one file's text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Span {
+    pub file: FileId,
+    pub start: usize,
+    pub end: usize,
+}
+
+/// Some files and all that they import.
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    /// A file comes after those that it imports.
+    pub files: Vec<File>,
+    pub machines: Vec<Machine>,
+    pub inputs: Vec<Input>,
+    pub items: Vec<Item>,
+}
+
+#[derive(Clone, Debug)]
+pub struct File {
+    /// What messages call the file; the command line finds it again by this name.
+    pub name: String,
+    pub text: String,
+    pub imports: Vec<FileId>,
+    /// The machine that the file declares or takes from its imports.
+    pub machine: Option<MachineId>,
+    pub carrier: Option<Carrier>,
+}
+
+/// What is known of the values. Each kind has all the laws of those before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Carrier {
+    Monoid,
+    Ring,
+    Field,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Type {
+    Int,
+    /// Only in declarations: an expression has the type `Int` instead.
+    Nat,
+    Bool,
+    Carrier,
+}
+
+/// Sizes, address and registers. Conditions and widths mention no locals.
+#[derive(Clone, Debug, Default)]
+pub struct Machine {
+    pub sizes: Vec<Size>,
+    /// The `where` clauses, in order; each protects the later ones and the widths.
+    pub conditions: Vec<Expr>,
+    /// The first is the most significant.
+    pub fields: Vec<Field>,
+    pub registers: Vec<Register>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Size {
+    pub name: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub name: String,
+    pub span: Span,
+    /// In bits. A negative width is an error.
+    pub width: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub struct Register {
+    pub name: String,
+    pub span: Span,
+    /// `Int` or `Carrier`.
+    pub ty: Type,
+}
+
+/// An arbitrary table.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub name: String,
+    pub span: Span,
+    /// Each is `Int` or `Nat`.
+    pub params: Vec<Type>,
+    pub result: Type,
+}
+
+/// Something that gets a verdict: a function, a lemma or a procedure.
+#[derive(Clone, Debug)]
+pub struct Item {
+    pub name: String,
+    /// The name in the declaration.
+    pub span: Span,
+    /// The whole declaration.
+    pub extent: Span,
+    /// The file whose results list the item. For a copy, the file of the call.
+    pub file: FileId,
+    /// The item that this is a copy of, made for a call along a field.
+    pub copy_of: Option<ItemId>,
+    pub kind: ItemKind,
+    /// `None` for a function or lemma that mentions no size, even through what it uses. Such an
+    /// item holds on every machine, so its proof may not assume `where`.
+    pub machine: Option<MachineId>,
+    /// The carrier of `file`.
+    pub carrier: Option<Carrier>,
+    /// The parameters, then every counter and bound variable.
+    pub locals: Vec<Local>,
+    pub param_count: usize,
+    /// In order; each protects the later ones. `nat` parameters are not repeated here.
+    pub requires: Vec<Claim>,
+    /// Empty for a function.
+    pub ensures: Vec<Claim>,
+    /// Compared from left to right. All the items of a cycle have measures of one length.
+    pub decreases: Vec<Expr>,
+    /// A procedure's program, a lemma's proof, or the hints after a function's `by`.
+    pub body: Vec<Statement>,
+    /// The items mentioned in this one, or in its machine's conditions and widths.
+    pub uses: Vec<ItemId>,
+    /// What an item uses has a lower rank, unless the two are in one cycle, which shares a rank.
+    /// Items of different cycles, or of different kinds, never share one.
+    pub rank: usize,
+    /// Whether the item is in a cycle of uses.
+    pub recursive: bool,
+    /// The verdict named by `expect`.
+    pub expected: Option<Expected>,
+}
+
+#[derive(Clone, Debug)]
+pub enum ItemKind {
+    Function(Function),
+    Lemma,
+    Procedure,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub result: Type,
+    pub value: Expr,
+    /// Laws that the function claims. It then has two parameters of its result's type, which is
+    /// `Int` or `Carrier`, and no `requires`.
+    pub associative: bool,
+    pub commutative: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Expected {
+    Proved,
+    Refuted,
+    Unknown,
+    Vacuous,
+}
+
+#[derive(Clone, Debug)]
+pub struct Local {
+    pub name: String,
+    pub span: Span,
+    /// The value's type, or the result's type of a function parameter.
+    pub ty: Type,
+    /// The parameter types of a function parameter, which only functions and lemmas have. Neither
+    /// they nor its result are `Nat`.
+    pub signature: Option<Vec<Type>>,
+}
+
+impl Item {
+    pub fn params(&self) -> &[Local] {
+        &self.locals[..self.param_count]
+    }
+
+    pub fn function(&self) -> Option<&Function> {
+        match &self.kind {
+            ItemKind::Function(function) => Some(function),
+            ItemKind::Lemma | ItemKind::Procedure => None,
+        }
+    }
+}
+
+impl Program {
+    pub fn item_ids(&self) -> impl Iterator<Item = ItemId> + use<> {
+        (0..self.items.len()).map(ItemId)
+    }
+
+    /// The source text of a span.
+    pub fn text(&self, span: Span) -> &str {
+        &self[span.file].text[span.start..span.end]
+    }
+
+    /// The line on which a span starts, counted from 1.
+    pub fn line(&self, span: Span) -> usize {
+        self[span.file].text[..span.start].matches('\n').count() + 1
+    }
+
+    /// The registers that these statements may write, through calls too, in order of declaration.
+    pub fn written(&self, statements: &[Statement]) -> Vec<RegisterId> {
+        let mut written = std::collections::BTreeSet::new();
+        let mut called = std::collections::BTreeSet::new();
+        let mut blocks = vec![statements];
+        while let Some(block) = blocks.pop() {
+            for statement in block {
+                match &statement.kind {
+                    StatementKind::Step(step) => {
+                        written.extend(step.assignments.iter().map(|a| a.register));
+                    }
+                    StatementKind::For(repeat) => blocks.push(&repeat.body),
+                    StatementKind::If { then, otherwise, .. } => blocks.extend([&then[..], otherwise]),
+                    StatementKind::Call { procedure, .. } => {
+                        if called.insert(*procedure) {
+                            blocks.push(&self[*procedure].body);
+                        }
+                    }
+                    StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => {}
+                }
+            }
+        }
+        written.into_iter().collect()
+    }
+}
+
+macro_rules! index {
+    ($($owner:ident.$list:ident[$id:ident] -> $element:ident),* $(,)?) => {$(
+        impl Index<$id> for $owner {
+            type Output = $element;
+
+            fn index(&self, id: $id) -> &$element {
+                &self.$list[id.0]
+            }
+        }
+    )*};
+}
+
+index! {
+    Program.files[FileId] -> File,
+    Program.machines[MachineId] -> Machine,
+    Program.inputs[InputId] -> Input,
+    Program.items[ItemId] -> Item,
+    Machine.sizes[SizeId] -> Size,
+    Machine.fields[FieldId] -> Field,
+    Machine.registers[RegisterId] -> Register,
+    Item.locals[LocalId] -> Local,
+}

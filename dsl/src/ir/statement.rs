@@ -1,0 +1,93 @@
+//! Checked statements and claims.
+
+use super::{Argument, Expr, FieldId, ItemId, LocalId, RegisterId, Span};
+
+/// `value, (guard)`: the value holds at every address where the guard does.
+#[derive(Clone, Debug)]
+pub struct Claim {
+    pub value: Expr,
+    pub guard: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+/// *Shared* expressions read no register and no address field, so all processors agree on them.
+#[derive(Clone, Debug)]
+pub enum StatementKind {
+    Step(Step),
+    For(Loop),
+    /// The condition is shared, except in the proof of an assertion.
+    If {
+        condition: Expr,
+        then: Vec<Statement>,
+        otherwise: Vec<Statement>,
+    },
+    /// The callee is on the caller's machine, and the arguments are shared. In its contract `old`
+    /// and `steps` count from this call.
+    Call {
+        procedure: ItemId,
+        args: Vec<Expr>,
+    },
+    /// The proof holds only `If`, `Assert`, `Use` and `Unfold`, and a run ignores it. In it the
+    /// address fields, and the variables of the `forall`s that the claim's value starts with, are
+    /// those of the one case being proved.
+    Assert {
+        claim: Claim,
+        proof: Vec<Statement>,
+    },
+    /// A hint for the rest of the block; a run ignores it. Address fields stand for the address at
+    /// which a claim is being proved, and `None` for whatever fits. One entry for each parameter.
+    Use {
+        lemma: ItemId,
+        args: Vec<Option<Argument>>,
+    },
+    /// A hint like `Use`: replace this call, sum, product or power by its definition.
+    Unfold(Expr),
+}
+
+/// One machine step. Its expressions read registers only by `Own` and `Across`, and call only
+/// functions with a bounded amount of work.
+#[derive(Clone, Debug)]
+pub struct Step {
+    /// To different registers, all from the values before the step.
+    pub assignments: Vec<Assignment>,
+    pub guard: Option<Expr>,
+    /// Present when the step has an `Across`.
+    pub sheaf: Option<Sheaf>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Assignment {
+    pub register: RegisterId,
+    pub value: Expr,
+}
+
+/// A bad bit number is an error only if some processor evaluates an `Across`.
+#[derive(Clone, Debug)]
+pub struct Sheaf {
+    pub field: FieldId,
+    /// Shared.
+    pub bit: Expr,
+}
+
+/// With `end = max(from, to)`, the invariants hold with the counter at each of `from..=end`: going
+/// up, before round `m` at `m`; going down, before round `m` at `m + 1`.
+#[derive(Clone, Debug)]
+pub struct Loop {
+    pub counter: LocalId,
+    /// Shared, like `to`.
+    pub from: Expr,
+    pub to: Expr,
+    pub reverse: bool,
+    /// The number in `by L2`, from 1 to 9.
+    pub lemma: Option<u8>,
+    pub invariants: Vec<Claim>,
+    pub body: Vec<Statement>,
+    /// From `for` to the end of the range, or of `by L2`.
+    pub header: Span,
+}
