@@ -2,5 +2,6 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod machine;
 #[allow(dead_code)]
 mod text;

@@ -1,0 +1,106 @@
+//! Evaluates claims on the registers of a run.
+
+use sheaf_dsl::ir::{Claim, Expr, ExprKind, Function, LocalId, Relation};
+
+use super::control::{Site, entry_frame};
+use super::eval::{Frame, Place};
+use super::{Algebra, Evaluator, Failure, FailureKind, Fallible, Value};
+
+/// Fails at the first address where the claim is false or has no value. `moment` gives the registers.
+pub fn check<'p>(
+    evaluator: &Evaluator<'p>,
+    kind: FailureKind,
+    claim: &'p Claim,
+    site: &Site<'p>,
+    moment: Place,
+) -> Fallible<()> {
+    let frame = &mut site.frame.clone();
+    // A permutation concerns the whole machine, so one that is a conjunct is looked at only once.
+    let mut settled = Vec::new();
+    for address in addresses(evaluator, claim) {
+        let place = Place { address: address.unwrap_or(0), ..moment };
+        let blame = |failure| site.blame(evaluator, claim.span, address, failure);
+        let applies = claim.guard.as_ref().map_or(Ok(true), |guard| evaluator.holds(guard, frame, &place));
+        if applies.map_err(blame)?
+            && !holds(evaluator, &claim.value, frame, &place, &mut settled).map_err(blame)?
+        {
+            let mut failure = Failure::new(kind, complaint(kind, &evaluator.program[frame.item].name));
+            evaluator.explain(&claim.value, frame, &place, &mut failure);
+            return Err(blame(failure));
+        }
+    }
+    Ok(())
+}
+
+fn holds<'p>(
+    evaluator: &Evaluator<'p>,
+    expr: &'p Expr,
+    frame: &mut Frame<'p>,
+    place: &Place,
+    settled: &mut Vec<&'p Expr>,
+) -> Fallible<bool> {
+    if let ExprKind::Binary(sheaf_dsl::ir::Operator::And, a, b) = &expr.kind {
+        return Ok(holds(evaluator, a, frame, place, settled)? && holds(evaluator, b, frame, place, settled)?);
+    }
+    if settled.iter().any(|known| std::ptr::eq(*known, expr)) {
+        return Ok(true);
+    }
+    let truth = evaluator.holds(expr, frame, place)?;
+    if truth && matches!(expr.kind, ExprKind::Permutation(_)) {
+        settled.push(expr);
+    }
+    Ok(truth)
+}
+
+/// Every address, or just `None` for a claim that says the same at all of them.
+pub fn addresses(evaluator: &Evaluator, claim: &Claim) -> impl Iterator<Item = Option<u64>> + use<> {
+    let is_field = &mut |expr: &Expr| matches!(expr.kind, ExprKind::Field(_) | ExprKind::Neighbour(..));
+    let varies = claim.guard.iter().chain([&claim.value]).any(|expr| expr.any(is_field));
+    (0..if varies { evaluator.shape.processors() } else { 1 }).map(move |address| varies.then_some(address))
+}
+
+fn complaint(kind: FailureKind, name: &str) -> String {
+    match kind {
+        FailureKind::EntryPrecondition => format!("the input does not meet the precondition of `{name}`"),
+        FailureKind::Precondition => format!("the precondition of `{name}` fails in a call"),
+        FailureKind::Postcondition => format!("the postcondition of `{name}` fails"),
+        FailureKind::Invariant => format!("an invariant in `{name}` fails"),
+        _ => format!("an assertion in `{name}` fails"),
+    }
+}
+
+/// Calls the function that the request names. A checked run also tries the laws that it claims.
+pub fn call_function(evaluator: &Evaluator, function: &Function) -> Fallible<Value> {
+    let (request, item) = (evaluator.request, &evaluator.program[evaluator.request.item]);
+    let site = Site { frame: entry_frame(evaluator)?, calls: Vec::new() };
+    for claim in &item.requires {
+        check(evaluator, FailureKind::EntryPrecondition, claim, &site, Place::SHARED)?;
+    }
+    let blame = |failure| site.blame(evaluator, item.span, None, failure);
+    let call = |operands: &[&Value]| {
+        let mut frame = site.frame.clone();
+        for (index, operand) in operands.iter().enumerate() {
+            frame.set(LocalId(index), (*operand).clone());
+        }
+        evaluator.charge(1, item.span)?;
+        evaluator.descend(item.span, None, &mut frame, &Place::SHARED).map_err(blame)?;
+        evaluator.result(&mut frame).map_err(blame)
+    };
+    let require_law = |law: &str, found: Value, expected: Value| {
+        if Algebra::equal(&found, &expected) {
+            return Ok(());
+        }
+        let failure = Failure::new(FailureKind::Law, format!("`{}` is not {law}", item.name));
+        Err(blame(failure.comparing(found, Relation::Equal, expected)))
+    };
+    let result = call(&[])?;
+    if let (true, [x, y, rest @ ..]) = (request.check, &request.args[..]) {
+        if function.commutative {
+            require_law("commutative", result.clone(), call(&[y, x])?)?;
+        }
+        if let (true, [z]) = (function.associative, rest) {
+            require_law("associative", call(&[&result, z])?, call(&[x, &call(&[y, z])?])?)?;
+        }
+    }
+    Ok(result)
+}

@@ -1,0 +1,65 @@
+//! One register's values at all addresses, however they are stored.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Value;
+
+/// A way to store a register.
+pub trait Cells: Send + Sync {
+    fn count(&self) -> u64;
+
+    fn get(&self, address: u64) -> Value;
+}
+
+/// Unchanging, and cheap to clone.
+#[derive(Clone)]
+pub struct Column(Arc<dyn Cells>);
+
+impl Column {
+    pub fn new(cells: impl Cells + 'static) -> Column {
+        Column(Arc::new(cells))
+    }
+
+    /// The number of processors.
+    pub fn count(&self) -> u64 {
+        self.0.count()
+    }
+
+    pub fn get(&self, address: u64) -> Value {
+        self.0.get(address)
+    }
+
+    /// The values in address order.
+    pub fn iter(&self) -> impl Iterator<Item = Value> {
+        (0..self.count()).map(|address| self.get(address))
+    }
+}
+
+impl Cells for Vec<Value> {
+    fn count(&self) -> u64 {
+        self.len() as u64
+    }
+
+    fn get(&self, address: u64) -> Value {
+        self[address as usize].clone()
+    }
+}
+
+impl From<Vec<Value>> for Column {
+    fn from(values: Vec<Value>) -> Column {
+        Column::new(values)
+    }
+}
+
+impl PartialEq for Column {
+    fn eq(&self, other: &Column) -> bool {
+        self.iter().eq(other.iter())
+    }
+}
+
+impl fmt::Debug for Column {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_list().entries(self.iter().take(256).map(|value| value.to_string())).finish()
+    }
+}

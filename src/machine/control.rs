@@ -1,0 +1,214 @@
+//! Control flow: turns a procedure into the stream of its steps and claims.
+//!
+//! Bounds, conditions and arguments read no registers, so the stream does not depend on who takes
+//! the steps, or on whether anyone does.
+
+use sheaf_dsl::ir::{Claim, Expr, ItemId, LocalId, Loop, Span, Statement, StatementKind, Step};
+
+use super::eval::{Frame, Place, require_nat};
+use super::{Evaluator, Failure, FailureKind, Fallible, Int, Value};
+
+pub enum Event<'a, 'p> {
+    /// A procedure begins, the outermost too. Its `requires` follow.
+    Enter(ItemId),
+    /// A procedure has ended, after its `ensures`.
+    Leave,
+    /// A loop begins, with this many rounds.
+    Loop(&'p Loop, u64),
+    LoopEnd,
+    Step(Issued<'p>),
+    /// A claim is due. If it is false, the failure is of this kind.
+    Claim(FailureKind, &'p Claim, &'a Site<'p>),
+}
+
+/// Where control stands.
+#[derive(Clone, Debug)]
+pub struct Site<'p> {
+    pub frame: Frame<'p>,
+    /// The calls that led here, outermost first; of a deep recursion, the first few.
+    pub calls: Vec<Span>,
+}
+
+/// A step with all that is needed to take it, now or later.
+#[derive(Clone, Debug)]
+pub struct Issued<'p> {
+    pub step: &'p Step,
+    pub span: Span,
+    pub site: Site<'p>,
+    /// The bit of the whole address that the step reads across; `None` for a local step. A bad
+    /// sheaf fails only if a processor reads across it, so until then the step counts as local.
+    pub sheaf: Option<u32>,
+    pub bad_sheaf: Option<Box<Failure>>,
+}
+
+/// Hands each event of the evaluator's request to `on`, until one fails.
+pub fn walk<'p>(
+    evaluator: &Evaluator<'p>,
+    on: &mut dyn FnMut(Event<'_, 'p>) -> Fallible<()>,
+) -> Fallible<()> {
+    let mut site = Site { frame: entry_frame(evaluator)?, calls: Vec::new() };
+    Walker { evaluator, on }.procedure(&mut site, None)
+}
+
+/// The parameters of the item that is run.
+pub fn entry_frame<'p>(evaluator: &Evaluator<'p>) -> Fallible<Frame<'p>> {
+    let (request, item) = (evaluator.request, &evaluator.program[evaluator.request.item]);
+    let mut frame = Frame::new(evaluator.program, request.item);
+    let mut args = request.args.iter();
+    for (index, param) in item.params().iter().enumerate() {
+        if param.signature.is_some() {
+            frame.set_table(LocalId(index));
+            continue;
+        }
+        let value = args.next().ok_or_else(|| Failure::usage(format!("`{}` has no value", param.name)))?;
+        require_nat(param.ty, value, param.span).map_err(|mut failure| {
+            failure.kind = FailureKind::EntryPrecondition;
+            failure
+        })?;
+        frame.set(LocalId(index), value.clone());
+    }
+    Ok(frame)
+}
+
+impl Site<'_> {
+    /// Adds to a failure where it happened.
+    pub fn blame(
+        &self,
+        evaluator: &Evaluator,
+        within: Span,
+        address: Option<u64>,
+        mut failure: Box<Failure>,
+    ) -> Box<Failure> {
+        failure.span.get_or_insert(within);
+        failure.within = Some(within);
+        failure.item = Some(self.frame.item);
+        failure.calls.clone_from(&self.calls);
+        failure.counters.splice(0..0, self.frame.named_values(evaluator.program));
+        failure.address = address;
+        failure.fields = address.map_or(Vec::new(), |at| evaluator.shape.named_fields(evaluator.machine, at));
+        failure
+    }
+}
+
+struct Walker<'a, 'p> {
+    evaluator: &'a Evaluator<'p>,
+    on: &'a mut dyn FnMut(Event<'_, 'p>) -> Fallible<()>,
+}
+
+impl<'p> Walker<'_, 'p> {
+    fn procedure(&mut self, site: &mut Site<'p>, caller: Option<(&Site<'p>, Span)>) -> Fallible<()> {
+        let evaluator = self.evaluator;
+        let item = &evaluator.program[site.frame.item];
+        (self.on)(Event::Enter(site.frame.item))?;
+        let kind = if caller.is_some() { FailureKind::Precondition } else { FailureKind::EntryPrecondition };
+        self.claims(kind, &item.requires, site)?;
+        let span = caller.map_or(item.span, |(_, span)| span);
+        let mut frame = site.frame.clone();
+        evaluator
+            .charge(1, span)
+            .and_then(|()| {
+                evaluator.descend(span, caller.map(|(site, _)| &site.frame), &mut frame, &Place::SHARED)
+            })
+            .map_err(|failure| {
+                caller.map_or(&*site, |(site, _)| site).blame(evaluator, span, None, failure)
+            })?;
+        site.frame = frame;
+        self.block(&item.body, site)?;
+        self.claims(FailureKind::Postcondition, &item.ensures, site)?;
+        (self.on)(Event::Leave)
+    }
+
+    fn claims(&mut self, kind: FailureKind, claims: &'p [Claim], site: &Site<'p>) -> Fallible<()> {
+        claims.iter().try_for_each(|claim| (self.on)(Event::Claim(kind, claim, site)))
+    }
+
+    fn block(&mut self, statements: &'p [Statement], site: &mut Site<'p>) -> Fallible<()> {
+        for statement in statements {
+            match &statement.kind {
+                StatementKind::Step(step) => {
+                    let issued = self.issue(step, statement.span, site)?;
+                    (self.on)(Event::Step(issued))?;
+                }
+                StatementKind::For(repeat) => self.repeat(repeat, site)?,
+                StatementKind::If { condition, then, otherwise } => {
+                    let taken = self.shared(condition, site)? == Value::Bool(true);
+                    self.block(if taken { then } else { otherwise }, site)?;
+                }
+                StatementKind::Call { procedure, args } => {
+                    self.call(*procedure, args, statement.span, site)?
+                }
+                StatementKind::Assert { claim, .. } => {
+                    (self.on)(Event::Claim(FailureKind::Assertion, claim, site))?
+                }
+                StatementKind::Use { .. } | StatementKind::Unfold(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn issue(&self, step: &'p Step, span: Span, site: &Site<'p>) -> Fallible<Issued<'p>> {
+        let evaluator = self.evaluator;
+        evaluator.charge(1, span)?;
+        let mut issued = Issued { step, span, site: site.clone(), sheaf: None, bad_sheaf: None };
+        if let Some(sheaf) = &step.sheaf {
+            let bit = evaluator.integer(&sheaf.bit, &mut site.frame.clone(), &Place::SHARED);
+            match bit.and_then(|bit| evaluator.bit_in_field(sheaf.field, &bit, sheaf.bit.span)) {
+                Ok(bit) => issued.sheaf = Some(evaluator.shape.fields[sheaf.field.0].offset + bit),
+                Err(failure) => issued.bad_sheaf = Some(failure),
+            }
+        }
+        Ok(issued)
+    }
+
+    fn repeat(&mut self, repeat: &'p Loop, site: &mut Site<'p>) -> Fallible<()> {
+        let bound = |expr| self.shared(expr, site).map(|value| value.as_int().cloned().unwrap_or(Int::ZERO));
+        let from = bound(&repeat.from)?;
+        let end = bound(&repeat.to)?.max(from.clone());
+        let limit = self.evaluator.request.budget.rounds;
+        let Some(rounds) = (&end - &from).to_u64().filter(|&rounds| rounds <= limit) else {
+            let failure = Failure::new(
+                FailureKind::Limit,
+                format!("this loop has more than the limit of {limit} rounds"),
+            );
+            return Err(site.blame(self.evaluator, repeat.header, None, failure));
+        };
+        (self.on)(Event::Loop(repeat, rounds))?;
+        let mut boundary = if repeat.reverse { end } else { from };
+        for round in 0..=rounds {
+            self.evaluator.charge(1, repeat.header)?;
+            site.frame.set(repeat.counter, boundary.clone().into());
+            self.claims(FailureKind::Invariant, &repeat.invariants, site)?;
+            if round == rounds {
+                break;
+            }
+            boundary = &boundary + &Int::Small(if repeat.reverse { -1 } else { 1 });
+            if repeat.reverse {
+                site.frame.set(repeat.counter, boundary.clone().into());
+            }
+            self.block(&repeat.body, site)?;
+        }
+        site.frame.unset(repeat.counter);
+        (self.on)(Event::LoopEnd)
+    }
+
+    fn call(&mut self, procedure: ItemId, args: &'p [Expr], span: Span, site: &Site<'p>) -> Fallible<()> {
+        const CALLS_KEPT: usize = 16;
+        let evaluator = self.evaluator;
+        let mut callee = Site { frame: Frame::new(evaluator.program, procedure), calls: site.calls.clone() };
+        if callee.calls.len() < CALLS_KEPT {
+            callee.calls.push(span);
+        }
+        for (index, (arg, param)) in args.iter().zip(evaluator.program[procedure].params()).enumerate() {
+            let value = self.shared(arg, site)?;
+            require_nat(param.ty, &value, arg.span)
+                .map_err(|failure| site.blame(evaluator, span, None, failure))?;
+            callee.frame.set(LocalId(index), value);
+        }
+        evaluator.deeper(span, || self.procedure(&mut callee, Some((site, span))))
+    }
+
+    fn shared(&self, expr: &'p Expr, site: &Site<'p>) -> Fallible<Value> {
+        let value = self.evaluator.value(expr, &mut site.frame.clone(), &Place::SHARED);
+        value.map_err(|failure| site.blame(self.evaluator, expr.span, None, failure))
+    }
+}

@@ -1,0 +1,28 @@
+//! The simulated machine. It works from the checked program and knows nothing of the solver.
+//!
+//! [`run`] is the way in. [`control`] turns a procedure into a stream of steps, an implementation of
+//! [`Processors`] takes them, and [`claims`] looks at the registers in between.
+
+pub mod claims;
+pub mod column;
+pub mod control;
+pub mod eval;
+pub mod failure;
+pub mod inputs;
+pub mod memory;
+pub mod plain;
+pub mod request;
+pub mod session;
+pub mod shape;
+mod start;
+pub mod value;
+
+pub use column::Column;
+pub use control::Issued;
+pub use eval::Evaluator;
+pub use failure::{Failure, FailureKind, Fallible};
+pub use inputs::{Inputs, Table};
+pub use request::{Budget, Engine, Outcome, Request, Topology};
+pub use session::{Processors, Session, run};
+pub use shape::Shape;
+pub use value::{Algebra, Int, Value};

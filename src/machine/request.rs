@@ -1,0 +1,108 @@
+//! What to run, and what comes of it.
+
+use sheaf_dsl::ir::{ItemId, Program};
+
+use super::{Algebra, Column, Inputs, Value};
+
+#[derive(Clone)]
+pub struct Request<'p> {
+    pub program: &'p Program,
+    /// A procedure, a lemma or a function.
+    pub item: ItemId,
+    /// One for each size of the item's machine.
+    pub sizes: Vec<u64>,
+    /// One for each parameter that is not a function; those are tables in `inputs`. An associative
+    /// function may get a third, with which a checked run tries that law.
+    pub args: Vec<Value>,
+    pub inputs: Inputs,
+    pub algebra: Algebra,
+    pub topology: Topology,
+    pub engine: Engine,
+    /// Whether to evaluate claims.
+    pub check: bool,
+    /// Whether to note the table entries read, for [`super::Evaluator::reads`].
+    pub record_reads: bool,
+    pub budget: Budget,
+}
+
+impl<'p> Request<'p> {
+    /// An unchecked run on the cube by the fast engine, over the default carrier, with no input.
+    pub fn new(program: &'p Program, item: ItemId, sizes: Vec<u64>) -> Request<'p> {
+        Request {
+            program,
+            item,
+            sizes,
+            args: Vec::new(),
+            inputs: Inputs::default(),
+            algebra: Algebra::default_for(program[item].carrier),
+            topology: Topology::Cube,
+            engine: Engine::Fast,
+            check: false,
+            record_reads: false,
+            budget: Budget::default(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Topology {
+    /// The hypercube
+    Cube,
+    /// The shuffle-exchange network
+    Shuffle,
+    /// The cube-connected cycles
+    Ccc,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Engine {
+    /// Vector kernels on all cores
+    Fast,
+    /// One step and one processor at a time: the reference
+    Plain,
+}
+
+/// Passing one of these is a failure of the kind `Limit`. A unit of work is about one operation on
+/// small numbers, or ten nanoseconds.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    /// For the whole run, leaving out what the fast engine does in vector kernels.
+    pub work: u64,
+    /// For one expression at one processor.
+    pub work_per_value: u64,
+    /// Calls inside one another.
+    pub depth: usize,
+    /// The length of one value.
+    pub value_bytes: u64,
+    /// Rounds of one loop.
+    pub rounds: u64,
+}
+
+impl Default for Budget {
+    fn default() -> Budget {
+        Budget {
+            work: u64::MAX,
+            work_per_value: 1 << 29,
+            depth: 100_000,
+            value_bytes: 1 << 22,
+            rounds: 1 << 32,
+        }
+    }
+}
+
+impl Budget {
+    pub fn of_work(work: u64) -> Budget {
+        Budget { work, ..Budget::default() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outcome {
+    /// In order of declaration. A lemma or function has none.
+    pub registers: Vec<Column>,
+    /// A function's result.
+    pub value: Option<Value>,
+    pub processors: u64,
+    pub steps: u64,
+    pub network_steps: u64,
+}

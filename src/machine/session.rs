@@ -1,0 +1,148 @@
+//! One run from start to end: joins control flow, an engine and the checking of claims.
+
+use sheaf_dsl::ir::{Carrier, ItemKind};
+
+use super::control::{self, Event};
+use super::eval::Place;
+use super::plain::Plain;
+use super::{Column, Evaluator, Failure, Fallible, Issued, Outcome, Request, Topology, claims, start};
+
+/// Whatever takes the steps of a run: an engine on a network.
+pub trait Processors<'p> {
+    /// Takes the step, now or by the next call of `registers`.
+    fn step(&mut self, issued: Issued<'p>) -> Fallible<()>;
+
+    /// Finishes the steps so far, and gives the registers as the cube would hold them.
+    fn registers(&mut self) -> Fallible<Vec<Column>>;
+
+    /// What the finished steps took on a network other than the cube.
+    fn network_steps(&self) -> Option<u64> {
+        None
+    }
+}
+
+/// Sees each step, and the registers after it.
+pub type Observer<'a, 'p> = &'a mut dyn FnMut(&Issued<'p>, &[Column]) -> Fallible<()>;
+
+pub fn run(request: &Request) -> Fallible<Outcome> {
+    Session::new(request)?.run()
+}
+
+/// A run that is ready to start. Afterwards its evaluator knows the work done and the entries read.
+pub struct Session<'p> {
+    pub evaluator: Evaluator<'p>,
+    /// The registers on entry, with random and defined values filled in.
+    pub start: Vec<Column>,
+}
+
+impl<'p> Session<'p> {
+    pub fn new(request: &'p Request<'p>) -> Fallible<Session<'p>> {
+        let item = &request.program[request.item];
+        if item.carrier.is_some_and(|carrier| carrier > request.algebra.laws()) {
+            let (needed, choices) = match item.carrier {
+                Some(Carrier::Field) => ("a field", "q, gf:P or f64"),
+                Some(Carrier::Ring | Carrier::Monoid) | None => ("a ring", "z, q, gf:P or f64"),
+            };
+            let (name, algebra) = (&item.name, &request.algebra);
+            return Err(Failure::usage(format!(
+                "`{name}` needs {needed}, which {algebra} is not; run it over {choices}"
+            )));
+        }
+        let evaluator = Evaluator::new(request)?;
+        let start = match item.kind {
+            ItemKind::Procedure => start::registers(&evaluator)?,
+            ItemKind::Function(_) | ItemKind::Lemma => Vec::new(),
+        };
+        Ok(Session { evaluator, start })
+    }
+
+    /// Runs on the engine and the network that the request names.
+    pub fn run(&self) -> Fallible<Outcome> {
+        let request = self.evaluator.request;
+        match &request.program[request.item].kind {
+            ItemKind::Function(function) => {
+                let value = Some(claims::call_function(&self.evaluator, function)?);
+                Ok(Outcome { registers: Vec::new(), value, processors: 0, steps: 0, network_steps: 0 })
+            }
+            ItemKind::Lemma => {
+                Ok(Outcome { processors: 0, ..self.drive(&mut NoProcessors, request.check, None)? })
+            }
+            ItemKind::Procedure if request.topology == Topology::Cube => self.on_cube(),
+            ItemKind::Procedure => {
+                if request.check {
+                    self.on_cube()?;
+                }
+                self.on_network()
+            }
+        }
+    }
+
+    fn on_cube(&self) -> Fallible<Outcome> {
+        self.drive(&mut Plain::new(&self.evaluator, self.start.clone())?, self.evaluator.request.check, None)
+    }
+
+    fn on_network(&self) -> Fallible<Outcome> {
+        Err(Failure::usage("this build runs only on the cube"))
+    }
+
+    /// Feeds the steps to `processors`, which hold the registers of `start`.
+    pub fn drive(
+        &self,
+        processors: &mut dyn Processors<'p>,
+        check: bool,
+        mut observer: Option<Observer<'_, 'p>>,
+    ) -> Fallible<Outcome> {
+        let evaluator = &self.evaluator;
+        let mut steps = 0;
+        // The registers and the count of steps on entry to each procedure that has not ended.
+        let mut entries = Vec::new();
+        let mut step_failed = false;
+        let walked = control::walk(evaluator, &mut |event| {
+            let mut registers = || processors.registers().inspect_err(|_| step_failed = true);
+            match event {
+                Event::Step(issued) => {
+                    steps += 1;
+                    let seen = observer.as_mut().map(|observer| (observer, issued.clone()));
+                    processors.step(issued).inspect_err(|_| step_failed = true)?;
+                    if let Some((observer, issued)) = seen {
+                        observer(&issued, &processors.registers().inspect_err(|_| step_failed = true)?)?;
+                    }
+                }
+                Event::Enter(_) if check => entries.push((registers()?, steps)),
+                Event::Leave if check => drop(entries.pop()),
+                Event::Claim(kind, claim, site) if check => {
+                    let (old, steps_before) = entries.last().expect("a claim lies in a procedure");
+                    let moment =
+                        Place { now: &registers()?, old, steps: steps - steps_before, ..Place::SHARED };
+                    claims::check(evaluator, kind, claim, site, moment)?;
+                }
+                Event::Enter(_) | Event::Leave | Event::Claim(..) | Event::Loop(..) | Event::LoopEnd => {}
+            }
+            Ok(())
+        });
+        if let Err(failure) = walked {
+            // A step that was put off may have failed before control did.
+            return Err(if step_failed { failure } else { processors.registers().err().unwrap_or(failure) });
+        }
+        Ok(Outcome {
+            registers: processors.registers()?,
+            value: None,
+            processors: evaluator.shape.processors(),
+            steps,
+            network_steps: processors.network_steps().unwrap_or(steps),
+        })
+    }
+}
+
+/// For lemmas, which take no steps.
+struct NoProcessors;
+
+impl<'p> Processors<'p> for NoProcessors {
+    fn step(&mut self, _: Issued<'p>) -> Fallible<()> {
+        Ok(())
+    }
+
+    fn registers(&mut self) -> Fallible<Vec<Column>> {
+        Ok(Vec::new())
+    }
+}

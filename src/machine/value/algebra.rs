@@ -1,0 +1,178 @@
+//! The carriers that a program can be run over, and their arithmetic.
+//!
+//! The checker has made sure that a monoid is only multiplied and that only a field divides.
+
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+use sheaf_dsl::ir::{Carrier, Type};
+
+use super::{Int, Value};
+
+/// What `--over` names. It parses from, and displays as, that name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Algebra {
+    Integers,
+    Rationals,
+    /// Modulo a prime.
+    Residues(Int),
+    /// Not quite a field: proofs do not cover its rounding.
+    Floats,
+    /// Strings, which `*` joins.
+    Words,
+    /// Integers, which `*` adds.
+    Add,
+    /// Integers and minus infinity, of which `*` takes the larger.
+    Max,
+    /// 2 × 2 matrices modulo a prime.
+    Matrices(Int),
+}
+
+impl Algebra {
+    pub fn default_for(carrier: Option<Carrier>) -> Algebra {
+        match carrier {
+            None | Some(Carrier::Ring) => Algebra::Integers,
+            Some(Carrier::Field) => Algebra::Rationals,
+            Some(Carrier::Monoid) => Algebra::Words,
+        }
+    }
+
+    /// The strongest kind of program that runs over this.
+    pub fn laws(&self) -> Carrier {
+        match self {
+            Algebra::Rationals | Algebra::Residues(_) | Algebra::Floats => Carrier::Field,
+            Algebra::Integers => Carrier::Ring,
+            Algebra::Words | Algebra::Add | Algebra::Max | Algebra::Matrices(_) => Carrier::Monoid,
+        }
+    }
+
+    pub fn zero(&self) -> Value {
+        self.embed(&Int::ZERO)
+    }
+
+    pub fn one(&self) -> Value {
+        self.embed(&Int::ONE)
+    }
+
+    /// That multiple of 1. A monoid has only 1 itself.
+    pub fn embed(&self, int: &Int) -> Value {
+        match self {
+            Algebra::Integers | Algebra::Rationals => Value::Int(int.clone()),
+            Algebra::Residues(prime) => Value::Int(int.mod_floor(prime)),
+            Algebra::Floats => Value::float(match int {
+                Int::Small(small) => *small as f64,
+                Int::Big(big) => big.to_f64().unwrap_or(f64::NAN),
+            }),
+            Algebra::Words => Value::word(""),
+            Algebra::Add => 0.into(),
+            Algebra::Max => Value::MinusInfinity,
+            Algebra::Matrices(_) => Value::Matrix(Arc::new([Int::ONE, Int::ZERO, Int::ZERO, Int::ONE])),
+        }
+    }
+
+    pub fn add(&self, a: &Value, b: &Value) -> Value {
+        match (a, b) {
+            (Value::Int(a), Value::Int(b)) => self.embed(&(a + b)),
+            (Value::Float(a), Value::Float(b)) => Value::float(f64::from_bits(*a) + f64::from_bits(*b)),
+            _ => Value::ratio(rational(a) + rational(b)),
+        }
+    }
+
+    pub fn subtract(&self, a: &Value, b: &Value) -> Value {
+        match (a, b) {
+            (Value::Int(a), Value::Int(b)) => self.embed(&(a - b)),
+            (Value::Float(a), Value::Float(b)) => Value::float(f64::from_bits(*a) - f64::from_bits(*b)),
+            _ => Value::ratio(rational(a) - rational(b)),
+        }
+    }
+
+    pub fn negate(&self, a: &Value) -> Value {
+        match a {
+            Value::Float(a) => Value::float(-f64::from_bits(*a)),
+            _ => self.subtract(&self.zero(), a),
+        }
+    }
+
+    pub fn multiply(&self, a: &Value, b: &Value) -> Value {
+        match (self, a, b) {
+            (Algebra::Residues(prime), Value::Int(a), Value::Int(b)) => a.mul_mod(b, prime).into(),
+            (Algebra::Add, Value::Int(a), Value::Int(b)) => (a + b).into(),
+            (Algebra::Max, Value::Int(a), Value::Int(b)) => a.max(b).clone().into(),
+            (_, Value::MinusInfinity, other) | (_, other, Value::MinusInfinity) => other.clone(),
+            (_, Value::Int(a), Value::Int(b)) => (a * b).into(),
+            (_, Value::Float(a), Value::Float(b)) => Value::float(f64::from_bits(*a) * f64::from_bits(*b)),
+            (_, Value::Word(a), Value::Word(b)) => Value::word([a.as_str(), b].concat()),
+            (Algebra::Matrices(prime), Value::Matrix(a), Value::Matrix(b)) => {
+                Value::Matrix(Arc::new(std::array::from_fn(|entry| {
+                    let (row, column) = (entry & 2, entry & 1);
+                    let term = |k: usize| a[row + k].mul_mod(&b[2 * k + column], prime);
+                    (&term(0) + &term(1)).mod_floor(prime)
+                })))
+            }
+            _ => Value::ratio(rational(a) * rational(b)),
+        }
+    }
+
+    /// `None` when the divisor is zero.
+    pub fn divide(&self, a: &Value, b: &Value) -> Option<Value> {
+        if Algebra::equal(b, &self.zero()) {
+            return None;
+        }
+        Some(match (self, a, b) {
+            (Algebra::Residues(prime), Value::Int(a), Value::Int(b)) => {
+                a.mul_mod(&b.big().modinv(&prime.big())?.into(), prime).into()
+            }
+            (_, Value::Float(a), Value::Float(b)) => Value::float(f64::from_bits(*a) / f64::from_bits(*b)),
+            _ => Value::ratio(rational(a) / rational(b)),
+        })
+    }
+
+    /// The language's `=`, which differs from `==` only on floats.
+    pub fn equal(a: &Value, b: &Value) -> bool {
+        match (a, b) {
+            (Value::Float(a), Value::Float(b)) => f64::from_bits(*a) == f64::from_bits(*b),
+            _ => a == b,
+        }
+    }
+
+    /// The value of a type that some random bits stand for. Integers are short, so that people can
+    /// follow a run.
+    pub fn random(&self, ty: Type, bits: u64) -> Value {
+        let below = |bound: u64| ((u128::from(bits) * u128::from(bound)) >> 64) as i64;
+        match (ty, self) {
+            (Type::Bool, _) => Value::Bool(below(2) == 1),
+            (Type::Nat, _) => below(100).into(),
+            (Type::Int, _) | (_, Algebra::Integers | Algebra::Rationals | Algebra::Add | Algebra::Max) => {
+                (below(199) - 99).into()
+            }
+            (_, Algebra::Floats) => Value::float((below(199) - 99) as f64),
+            (_, Algebra::Words) => Value::word(char::from(b'a' + below(26) as u8)),
+            (_, Algebra::Residues(Int::Small(prime))) => below(*prime as u64).into(),
+            (_, Algebra::Residues(prime)) => {
+                random_residue(&mut fastrand::Rng::with_seed(bits), prime).into()
+            }
+            (_, Algebra::Matrices(prime)) => {
+                let mut rng = fastrand::Rng::with_seed(bits);
+                Value::Matrix(Arc::new(std::array::from_fn(|_| random_residue(&mut rng, prime))))
+            }
+        }
+    }
+}
+
+fn random_residue(rng: &mut fastrand::Rng, prime: &Int) -> Int {
+    if let Int::Small(prime) = prime {
+        return rng.i64(0..*prime).into();
+    }
+    let wide = (0..prime.bits() / 64 + 2).fold(BigInt::ZERO, |wide, _| (wide << 64) + rng.u64(..));
+    Int::from(wide).mod_floor(prime)
+}
+
+fn rational(value: &Value) -> BigRational {
+    match value {
+        Value::Int(int) => BigRational::from_integer(int.big().into_owned()),
+        Value::Ratio(ratio) => (**ratio).clone(),
+        _ => unreachable!("{value} is not of the run's carrier"),
+    }
+}
