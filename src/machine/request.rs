@@ -2,7 +2,7 @@
 
 use sheaf_dsl::ir::{ItemId, Program};
 
-use super::{Algebra, Column, Inputs, Value};
+use super::{Algebra, Column, Inputs, Topology, Value};
 
 #[derive(Clone)]
 pub struct Request<'p> {
@@ -42,16 +42,6 @@ impl<'p> Request<'p> {
             budget: Budget::default(),
         }
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Topology {
-    /// The hypercube
-    Cube,
-    /// The shuffle-exchange network
-    Shuffle,
-    /// The cube-connected cycles
-    Ccc,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
