@@ -1,5 +1,7 @@
 //! The command line: the only part of Sheaf that prints.
 
+mod run;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};

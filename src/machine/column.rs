@@ -10,6 +10,35 @@ pub trait Cells: Send + Sync {
     fn count(&self) -> u64;
 
     fn get(&self, address: u64) -> Value;
+
+    /// Fills `words` from an address on, with integers or the bits of floats, unless some value is neither.
+    fn read_words(&self, start: u64, words: &mut [i64]) -> bool {
+        words
+            .iter_mut()
+            .zip(start..)
+            .all(|(word, address)| self.get(address).to_word().map(|value| *word = value).is_some())
+    }
+}
+
+/// Integers, or the bits of floats.
+pub struct Words {
+    pub words: Vec<i64>,
+    pub floats: bool,
+}
+
+impl Cells for Words {
+    fn count(&self) -> u64 {
+        self.words.len() as u64
+    }
+
+    fn get(&self, address: u64) -> Value {
+        Value::from_word(self.words[address as usize], self.floats)
+    }
+
+    fn read_words(&self, start: u64, words: &mut [i64]) -> bool {
+        words.copy_from_slice(&self.words[start as usize..][..words.len()]);
+        true
+    }
 }
 
 /// Unchanging, and cheap to clone.
@@ -28,6 +57,11 @@ impl Column {
 
     pub fn get(&self, address: u64) -> Value {
         self.0.get(address)
+    }
+
+    /// See [`Cells::read_words`].
+    pub fn read_words(&self, start: u64, words: &mut [i64]) -> bool {
+        self.0.read_words(start, words)
     }
 
     /// The values in address order.

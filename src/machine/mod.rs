@@ -8,6 +8,7 @@ pub mod column;
 pub mod control;
 pub mod eval;
 pub mod failure;
+pub mod files;
 pub mod inputs;
 pub mod memory;
 pub mod network;

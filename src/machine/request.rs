@@ -1,8 +1,8 @@
 //! What to run, and what comes of it.
 
-use sheaf_dsl::ir::{ItemId, Program};
+use sheaf_dsl::ir::{Carrier, ItemId, Program};
 
-use super::{Algebra, Column, Inputs, Topology, Value};
+use super::{Algebra, Column, Failure, Fallible, Inputs, Topology, Value};
 
 #[derive(Clone)]
 pub struct Request<'p> {
@@ -23,6 +23,8 @@ pub struct Request<'p> {
     /// Whether to note the table entries read, for [`super::Evaluator::reads`].
     pub record_reads: bool,
     pub budget: Budget,
+    /// Is told, before each step, how many came before it.
+    pub progress: Option<&'p (dyn Fn(u64) + Sync)>,
 }
 
 impl<'p> Request<'p> {
@@ -40,7 +42,24 @@ impl<'p> Request<'p> {
             check: false,
             record_reads: false,
             budget: Budget::default(),
+            progress: None,
         }
+    }
+
+    /// Fails if the carrier lacks laws that the item needs.
+    pub fn require_laws(&self) -> Fallible<()> {
+        let item = &self.program[self.item];
+        if item.carrier.is_some_and(|carrier| carrier > self.algebra.laws()) {
+            let (needed, choices) = match item.carrier {
+                Some(Carrier::Field) => ("a field", "q, gf:P or f64"),
+                Some(Carrier::Ring | Carrier::Monoid) | None => ("a ring", "z, q, gf:P or f64"),
+            };
+            let (name, algebra) = (&item.name, &self.algebra);
+            return Err(Failure::usage(format!(
+                "`{name}` needs {needed}, which {algebra} is not; run it over {choices}"
+            )));
+        }
+        Ok(())
     }
 }
 

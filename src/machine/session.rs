@@ -1,6 +1,6 @@
 //! One run from start to end: joins control flow, an engine and the checking of claims.
 
-use sheaf_dsl::ir::{Carrier, ItemKind};
+use sheaf_dsl::ir::ItemKind;
 
 use super::control::{self, Event};
 use super::eval::Place;
@@ -38,16 +38,7 @@ pub struct Session<'p> {
 impl<'p> Session<'p> {
     pub fn new(request: &'p Request<'p>) -> Fallible<Session<'p>> {
         let item = &request.program[request.item];
-        if item.carrier.is_some_and(|carrier| carrier > request.algebra.laws()) {
-            let (needed, choices) = match item.carrier {
-                Some(Carrier::Field) => ("a field", "q, gf:P or f64"),
-                Some(Carrier::Ring | Carrier::Monoid) | None => ("a ring", "z, q, gf:P or f64"),
-            };
-            let (name, algebra) = (&item.name, &request.algebra);
-            return Err(Failure::usage(format!(
-                "`{name}` needs {needed}, which {algebra} is not; run it over {choices}"
-            )));
-        }
+        request.require_laws()?;
         let evaluator = Evaluator::new(request)?;
         let start = match item.kind {
             ItemKind::Procedure => start::registers(&evaluator)?,
@@ -101,6 +92,9 @@ impl<'p> Session<'p> {
             let mut registers = || processors.registers().inspect_err(|_| step_failed = true);
             match event {
                 Event::Step(issued) => {
+                    if let Some(progress) = evaluator.request.progress {
+                        progress(steps);
+                    }
                     steps += 1;
                     let seen = observer.as_mut().map(|observer| (observer, issued.clone()));
                     processors.step(issued).inspect_err(|_| step_failed = true)?;

@@ -41,7 +41,7 @@ impl<'p> Evaluator<'p> {
             self.memory.borrow_mut().growth.add(8 << 20)?;
         }
         self.depth.set(depth + 1);
-        let result = stacker::maybe_grow(1 << 19, 1 << 23, work);
+        let result = stacker::maybe_grow(1 << 20, 1 << 24, work);
         self.depth.set(depth);
         result
     }

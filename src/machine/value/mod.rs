@@ -43,6 +43,15 @@ impl Value {
         Value::Word(Arc::new(text.into()))
     }
 
+    pub fn from_word(word: i64, is_float: bool) -> Value {
+        if is_float { Value::float(f64::from_bits(word as u64)) } else { word.into() }
+    }
+
+    /// An integer that fits a word, or the bits of a float.
+    pub fn to_word(&self) -> Option<i64> {
+        if let Value::Float(bits) = self { Some(*bits as i64) } else { self.as_int()?.small() }
+    }
+
     pub fn as_int(&self) -> Option<&Int> {
         if let Value::Int(int) = self { Some(int) } else { None }
     }

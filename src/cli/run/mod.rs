@@ -1,0 +1,6 @@
+//! `sheaf run`: runs a procedure on the simulator.
+
+pub mod options;
+mod output;
+pub mod progress;
+pub mod report;

@@ -1,0 +1,123 @@
+//! The results of a run: printed as they are read, or written to files.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use sheaf_dsl::ir::Register;
+
+use super::options::{assignment, listed};
+use crate::machine::files::{Target, write_json};
+use crate::machine::{Failure, Fallible, Outcome, Request, Topology, Value};
+
+/// Which registers go where. It is settled before the run, so that a slip costs no time.
+pub struct Output<'a> {
+    request: &'a Request<'a>,
+    registers: &'a [Register],
+    printed: Vec<usize>,
+    files: Vec<(usize, &'a Path)>,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(request: &'a Request<'a>, print: Option<&str>, outputs: &'a [String]) -> Fallible<Output<'a>> {
+        let item = &request.program[request.item];
+        let machine = item.machine.filter(|_| matches!(item.kind, sheaf_dsl::ir::ItemKind::Procedure));
+        let registers = machine.map_or(&[][..], |machine| &request.program[machine].registers);
+        let find = |flag: &str, name: &str| {
+            registers.iter().position(|register| register.name == name.trim()).ok_or_else(|| {
+                let choices = listed("registers", registers.iter().map(|register| &register.name));
+                Failure::usage(format!("{flag}: there is no `{name}`; {choices}"))
+            })
+        };
+        let mut printed = Vec::new();
+        match print {
+            None => printed.extend(0..registers.len()),
+            Some("none") => {}
+            Some(names) => {
+                for name in names.split(',') {
+                    let register = find("--print", name)?;
+                    if !printed.contains(&register) {
+                        printed.push(register);
+                    }
+                }
+            }
+        }
+        let mut files: Vec<(usize, &Path)> = Vec::new();
+        for output in outputs {
+            let (name, path) = assignment("--output", output)?;
+            let path = Path::new(path.strip_prefix('@').unwrap_or(path));
+            let refuse =
+                |why: &str| Err(Failure::usage(format!("--output {name}: `{}` {why}", path.display())));
+            if path.is_dir() || path.parent().is_none_or(|folder| folder != Path::new("") && !folder.is_dir())
+            {
+                return refuse("is not a file in a folder that exists");
+            }
+            if files.iter().any(|(_, other)| *other == path) {
+                return refuse("is named twice");
+            }
+            if path.extension().is_some_and(|extension| extension == "cube") {
+                return refuse("is the name of a program");
+            }
+            files.push((find("--output", name)?, path));
+        }
+        Ok(Output { request, registers, printed, files })
+    }
+
+    pub fn write_files(&self, outcome: &Outcome) -> Fallible<()> {
+        for &(index, path) in &self.files {
+            let Register { name, ty, .. } = &self.registers[index];
+            let target = Target { name, ty: *ty, algebra: &self.request.algebra, count: outcome.processors };
+            target.write(&outcome.registers[index], path).map_err(Failure::usage)?;
+        }
+        Ok(())
+    }
+
+    pub fn print_json(&self, outcome: &Outcome, out: &mut impl Write) -> io::Result<()> {
+        write!(out, "{{\"registers\": {{")?;
+        for (position, &index) in self.printed.iter().enumerate() {
+            let separator = if position == 0 { "" } else { ", " };
+            write!(out, "{separator}{}: ", serde_json::json!(self.registers[index].name))?;
+            write_json(&outcome.registers[index], out)?;
+        }
+        write!(out, "}}, ")?;
+        if let Some(value) = &outcome.value {
+            write!(out, "\"value\": {}, ", serde_json::json!(value.to_string()))?;
+        }
+        let Outcome { processors, steps, network_steps, .. } = outcome;
+        writeln!(
+            out,
+            "\"processors\": {processors}, \"steps\": {steps}, \"network_steps\": {network_steps}}}"
+        )
+    }
+
+    pub fn print_human(&self, outcome: &Outcome, out: &mut impl Write) -> io::Result<()> {
+        let request = self.request;
+        if let Some(value) = &outcome.value {
+            return writeln!(out, "{value}");
+        }
+        if outcome.processors == 0 {
+            return writeln!(out, "`{}` holds in this case", request.program[request.item].name);
+        }
+        for &index in &self.printed {
+            write!(out, "{} =", self.registers[index].name)?;
+            for (address, value) in outcome.registers[index].iter().enumerate() {
+                out.write_all(if address == 0 { b" " } else { b", " })?;
+                match value {
+                    Value::Word(word) if word.is_empty() => out.write_all(b"\"\"")?,
+                    value => write!(out, "{value}")?,
+                }
+            }
+            writeln!(out)?;
+        }
+        write!(out, "{}, {}", counted(outcome.processors, "processor"), counted(outcome.steps, "step"))?;
+        match request.topology {
+            Topology::Cube => {}
+            Topology::Shuffle => write!(out, ", {} on the shuffle", outcome.network_steps)?,
+            Topology::Ccc => write!(out, ", {} on the CCC", outcome.network_steps)?,
+        }
+        writeln!(out, "{}", if request.check { "; every claim held" } else { "" })
+    }
+}
+
+fn counted(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

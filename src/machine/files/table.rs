@@ -1,0 +1,186 @@
+//! Registers in CSV and its kin: a row, a column or a matrix, with or without headings.
+//!
+//! The number of values is known, so a wrong guess about the layout ends in a message.
+
+use super::Target;
+use crate::machine::Value;
+
+/// Enough for the titles and headings of any table.
+const MAX_HEADINGS: usize = 100;
+
+struct Row {
+    line: u64,
+    cells: Vec<String>,
+}
+
+pub fn read(target: &Target, text: &str) -> Result<Vec<Value>, String> {
+    let text = &text.replace("\r\n", "\n").replace('\r', "\n");
+    let separator = separator(target, text);
+    let rows = || rows(target, text, separator);
+    let top: Vec<Row> = rows().take(MAX_HEADINGS).collect();
+    let is_name = |cell: &String| cell == target.name;
+    let headings = if target.holds_words() {
+        // Any heading is a word too, so one is taken for a heading only when there are too many.
+        let exact = rows().map(|row| row.cells.len() as u64).sum::<u64>() == target.count;
+        top.iter().position(|row| !exact && row.cells.iter().any(is_name)).map_or(0, |last| last + 1)
+    } else {
+        // A labelled row holds the whole register.
+        let labelled = |row: &&Row| is_name(&row.cells[0]) && row.cells.len() as u64 == target.count + 1;
+        if let Some(row) = top.iter().find(labelled).filter(|row| is_data(target, &row.cells[1])) {
+            return row.cells[1..].iter().map(|cell| value(target, separator, row.line, cell)).collect();
+        }
+        let is_heading = |row: &&Row| {
+            !row.cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| is_data(target, cell))
+        };
+        let named = top.iter().position(|row| row.cells.iter().any(is_name));
+        named.map_or_else(|| top.iter().take_while(is_heading).count(), |last| last + 1)
+    };
+
+    let names = headings.checked_sub(1).map_or(&[][..], |last| &top[last].cells);
+    let width = top.get(headings).map_or(0, |row| row.cells.len());
+    let column = names.iter().position(is_name).filter(|_| names.len() > 1);
+    if names.iter().filter(|name| is_name(name)).count() > 1 {
+        return Err(format!(
+            "line {}: more than one column is called `{}`",
+            top[headings - 1].line,
+            target.name
+        ));
+    }
+    let margin =
+        top[headings..].iter().map(|row| row.cells.iter().take_while(|cell| cell.is_empty()).count()).min();
+    let margin = margin.filter(|_| !target.holds_words()).unwrap_or(0);
+
+    let (mut values, mut lines) = (Vec::new(), None);
+    for row in rows().skip(headings) {
+        let (before, cells) = row.cells.split_at(margin.min(row.cells.len()));
+        let cells = match column {
+            Some(column) => row.cells.get(column..=column).unwrap_or_default(),
+            None if before.iter().all(String::is_empty) => cells,
+            None => &row.cells,
+        };
+        for cell in cells {
+            values.push(value(target, separator, row.line, cell)?);
+        }
+        lines = Some((lines.map_or(row.line, |(first, _)| first), row.line));
+    }
+    target.require_count(values.len() as u64).map_err(|message| {
+        let place = match lines {
+            Some((first, last)) if first == last => format!(" on line {first}"),
+            Some((first, last)) => format!(" on lines {first} to {last}"),
+            None => String::new(),
+        };
+        let name = target.name;
+        let cause = match top[..headings].last() {
+            Some(row) if (values.len() as u64) < target.count => {
+                let first = row.cells.iter().find(|cell| !cell.is_empty());
+                let why = first.and_then(|cell| target.parse(cell).err()).map_or(String::new(), |why| format!(", as {why}"));
+                format!("; line {} was taken for a heading{why}", row.line)
+            }
+            _ if width > 1 && values.len() as u64 == target.count * width as u64 => {
+                format!("; to pick one of the {width} columns, head it `{name}` (a decimal takes a point, not a comma)")
+            }
+            None if values.len() as u64 > target.count => format!("; if the first line is a heading, make it `{name}`"),
+            Some(_) | None => String::new(),
+        };
+        format!("{message}{place}{cause}")
+    })?;
+    Ok(values)
+}
+
+fn is_data(target: &Target, cell: &str) -> bool {
+    let numeric = |c: char| c.is_ascii_digit() || c.is_whitespace() || "+-−.,/'".contains(c);
+    target.parse(cell).is_ok() || cell.contains(|c: char| c.is_ascii_digit()) && cell.chars().all(numeric)
+}
+
+fn value(target: &Target, separator: u8, line: u64, cell: &str) -> Result<Value, String> {
+    let parsed = match cell.split_once(',') {
+        _ if target.holds_words() || target.holds_matrices() => target.parse(cell),
+        _ if cell.is_empty() => Err("a cell is empty".into()),
+        Some((whole, fraction)) if separator != b',' && fraction.len() != 3 && !cell.contains('.') => {
+            target.parse(&format!("{whole}.{fraction}"))
+        }
+        Some(_) => target.parse(cell).map_err(|why| {
+            format!("{why}: its comma may mark decimals or thousands; use a point for the first and nothing for the second")
+        }),
+        None => target.parse(cell),
+    };
+    parsed.map_err(|message| format!("line {line}: {message}"))
+}
+
+/// The separator of the last line, which unlike the first is never a title.
+fn separator(target: &Target, text: &str) -> u8 {
+    if let Some(&[named, b'\n', ..]) = text.as_bytes().strip_prefix(b"sep=") {
+        return named;
+    }
+    let mut enclosed = (false, 0i64);
+    let is_bare = |byte: &u8| {
+        match byte {
+            b'"' => enclosed.0 = !enclosed.0,
+            b'[' => enclosed.1 += 1,
+            b']' => enclosed.1 -= 1,
+            _ => {}
+        }
+        enclosed == (false, 0)
+    };
+    let mut lines =
+        text.lines().filter(|line| line.contains(char::is_alphanumeric) && !is_comment(target, line));
+    let last = lines.next_back().unwrap_or("");
+    // A wrapped row can end with a line of one value.
+    let sample = [last, lines.next_back().unwrap_or("")].map(str::trim).join("\n");
+    let bare: Vec<u8> = sample.bytes().filter(is_bare).collect();
+    let has_comma_and_tab = bare.windows(2).any(|pair| pair == b",\t");
+    let found = [b';', b'\t', b',', b'|']
+        .into_iter()
+        .find(|mark| bare.contains(mark) && !(*mark == b'\t' && has_comma_and_tab));
+    found.unwrap_or(if text.contains(';') && !target.holds_matrices() { b';' } else { b',' })
+}
+
+fn is_comment(target: &Target, line: &str) -> bool {
+    !target.holds_words() && line.trim_start().starts_with('#')
+}
+
+/// The rows that hold something, without their empty cells at the end.
+fn rows<'a>(target: &'a Target, text: &'a str, separator: u8) -> impl Iterator<Item = Row> + 'a {
+    let lines = text
+        .lines()
+        .zip(1..)
+        .filter(|(line, number)| !(is_comment(target, line) || *number == 1 && line.starts_with("sep=")));
+    lines.filter_map(move |(text, line)| {
+        let mut cells = split(target, text, separator);
+        while cells.last().is_some_and(String::is_empty) {
+            cells.pop();
+        }
+        let quoted_empty_word = target.holds_words() && text.trim() == "\"\"";
+        if quoted_empty_word {
+            cells.push(String::new());
+        }
+        (!cells.is_empty()).then_some(Row { line, cells })
+    })
+}
+
+fn split(target: &Target, line: &str, separator: u8) -> Vec<String> {
+    let tidy = |cell: &str| {
+        let cell =
+            cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}'));
+        cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell).to_owned()
+    };
+    if line.contains('"') {
+        let mut reader =
+            csv::ReaderBuilder::new().has_headers(false).delimiter(separator).from_reader(line.as_bytes());
+        if let Some(Ok(record)) = reader.records().next() {
+            return record.iter().map(tidy).collect();
+        }
+    }
+    if separator == b',' && target.holds_matrices() {
+        return super::split_list(line).map(tidy).collect();
+    }
+    let is_spaced =
+        !line.contains(char::from(separator)) && !target.holds_words() && !target.holds_matrices();
+    if is_spaced
+        && line.split_whitespace().nth(1).is_some()
+        && line.split_whitespace().all(|cell| is_data(target, cell))
+    {
+        return line.split_whitespace().map(tidy).collect();
+    }
+    line.split(char::from(separator)).map(tidy).collect()
+}
