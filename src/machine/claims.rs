@@ -21,9 +21,11 @@ pub fn check<'p>(
         let place = Place { address: address.unwrap_or(0), ..moment };
         let blame = |failure| site.blame(evaluator, claim.span, address, failure);
         let applies = claim.guard.as_ref().map_or(Ok(true), |guard| evaluator.holds(guard, frame, &place));
-        if applies.map_err(blame)?
-            && !holds(evaluator, &claim.value, frame, &place, &mut settled).map_err(blame)?
-        {
+        let applies = applies.map_err(blame)?;
+        if applies && claim.guard.is_some() {
+            evaluator.note_guard(claim.span);
+        }
+        if applies && !holds(evaluator, &claim.value, frame, &place, &mut settled).map_err(blame)? {
             let mut failure = Failure::new(kind, complaint(kind, &evaluator.program[frame.item].name));
             evaluator.explain(&claim.value, frame, &place, &mut failure);
             return Err(blame(failure));

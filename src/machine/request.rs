@@ -1,8 +1,10 @@
 //! What to run, and what comes of it.
 
-use sheaf_dsl::ir::{Carrier, ItemId, Program};
+use sheaf_dsl::ir::{Carrier, ItemId, Program, Type};
 
-use super::{Algebra, Column, Failure, Fallible, Inputs, Topology, Value};
+use super::{Algebra, Column, Failure, Fallible, Inputs, Table, Topology, Value};
+
+pub type EntrySource<'p> = &'p (dyn Fn(Table, &[Value], Type) -> Value + Sync);
 
 #[derive(Clone)]
 pub struct Request<'p> {
@@ -20,8 +22,11 @@ pub struct Request<'p> {
     pub engine: Engine,
     /// Whether to evaluate claims.
     pub check: bool,
-    /// Whether to note the table entries read, for [`super::Evaluator::reads`].
+    /// Whether to note the table entries read and the guards met, for [`super::Evaluator::reads`] and
+    /// [`super::Evaluator::met_guard`].
     pub record_reads: bool,
+    /// Gives the table entries that `inputs` lacks, in place of its seed.
+    pub other_entries: Option<EntrySource<'p>>,
     pub budget: Budget,
     /// Is told, before each step, how many came before it.
     pub progress: Option<&'p (dyn Fn(u64) + Sync)>,
@@ -41,6 +46,7 @@ impl<'p> Request<'p> {
             engine: Engine::Fast,
             check: false,
             record_reads: false,
+            other_entries: None,
             budget: Budget::default(),
             progress: None,
         }

@@ -23,6 +23,12 @@ pub(super) struct Memory<'p> {
     closures_made: u64,
 }
 
+impl Memory<'_> {
+    pub(super) fn forget_results(&mut self) {
+        self.results.clear();
+    }
+}
+
 impl<'p> Evaluator<'p> {
     /// The result of the function whose parameters `frame` holds, with no look at its `requires`.
     pub fn result(&self, frame: &mut Frame<'p>) -> Fallible<Value> {
@@ -97,7 +103,8 @@ impl<'p> Evaluator<'p> {
         self.enter(span, frame, &mut callee, place)
     }
 
-    pub(super) fn bind(
+    /// The frame of a call, with its arguments evaluated.
+    pub fn bind(
         &self,
         function: ItemId,
         args: &'p [Argument],

@@ -7,7 +7,7 @@ mod frame;
 
 use std::cell::{Cell, RefCell};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use sheaf_dsl::ir::{
     Expr, ExprKind, FieldId, Fold, Machine, Operator, Over, Program, RegisterId, Relation, Span, Type,
 };
@@ -33,6 +33,7 @@ pub struct Evaluator<'p> {
     depth: Cell<usize>,
     memory: RefCell<Memory<'p>>,
     reads: RefCell<FxHashMap<(Table, Vec<Value>), (usize, Value)>>,
+    guards_met: RefCell<FxHashSet<Span>>,
 }
 
 impl<'p> Evaluator<'p> {
@@ -66,6 +67,7 @@ impl<'p> Evaluator<'p> {
             depth: Cell::new(0),
             memory: RefCell::default(),
             reads: RefCell::default(),
+            guards_met: RefCell::default(),
         }
     }
 
@@ -126,6 +128,22 @@ impl<'p> Evaluator<'p> {
         let mut reads: Vec<_> = self.reads.borrow().clone().into_iter().collect();
         reads.sort_by_key(|(_, (order, _))| *order);
         reads.into_iter().map(|((table, args), (_, value))| (table, args, value)).collect()
+    }
+
+    /// Notes that the guard of the claim at this span holds somewhere.
+    pub fn note_guard(&self, claim: Span) {
+        if self.request.record_reads {
+            self.guards_met.borrow_mut().insert(claim);
+        }
+    }
+
+    pub fn met_guard(&self, claim: Span) -> bool {
+        self.guards_met.borrow().contains(&claim)
+    }
+
+    /// Drops the remembered results of functions, for a caller whose tables have changed.
+    pub fn forget(&self) {
+        self.memory.borrow_mut().forget_results();
     }
 
     /// What a register or table holds where nothing is given and there is no seed.
@@ -298,8 +316,12 @@ impl<'p> Evaluator<'p> {
             }
         };
         let entry = (table, args);
-        let value = match (self.request.inputs.tables.get(&entry), self.request.inputs.seed) {
-            (Some(given), _) => given.clone(),
+        let other = || self.request.other_entries.map(|source| source(table, &entry.1, ty));
+        let value = match (
+            self.request.inputs.tables.get(&entry).cloned().or_else(other),
+            self.request.inputs.seed,
+        ) {
+            (Some(given), _) => given,
             (None, None) => self.blank(ty),
             (None, Some(seed)) => {
                 let bits = entry.1.iter().fold(mix_text(seed, name), |key, arg| match arg {
