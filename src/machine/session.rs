@@ -4,6 +4,7 @@ use sheaf_dsl::ir::ItemKind;
 
 use super::control::{self, Event};
 use super::eval::Place;
+use super::network::PlainNetwork;
 use super::plain::Plain;
 use super::{Column, Evaluator, Failure, Fallible, Issued, Outcome, Request, Topology, claims, start};
 
@@ -73,7 +74,7 @@ impl<'p> Session<'p> {
     }
 
     fn on_network(&self) -> Fallible<Outcome> {
-        Err(Failure::usage("this build runs only on the cube"))
+        self.drive(&mut PlainNetwork::new(&self.evaluator, &self.start)?, false, None)
     }
 
     /// Feeds the steps to `processors`, which hold the registers of `start`.

@@ -1,8 +1,9 @@
 //! What a schedule is given, and what it gives.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
-use sheaf_dsl::ir::{ExprKind, RegisterId, Step};
+use sheaf_dsl::ir::{ExprKind, ItemId, Program, RegisterId, StatementKind, Step};
 
 use super::Network;
 
@@ -31,6 +32,27 @@ impl Footprint {
         registers.dedup();
         Footprint { sheaf, registers }
     }
+}
+
+/// The registers that a procedure's steps read or write, through calls too: those that the
+/// shuffle has to turn.
+pub fn registers_used(program: &Program, procedure: ItemId) -> Vec<RegisterId> {
+    let (mut used, mut called) = (BTreeSet::new(), BTreeSet::new());
+    let mut blocks = vec![&program[procedure].body];
+    while let Some(block) = blocks.pop() {
+        for statement in block {
+            match &statement.kind {
+                StatementKind::Step(step) => used.extend(Footprint::new(step, None).registers),
+                StatementKind::For(repeat) => blocks.push(&repeat.body),
+                StatementKind::If { then, otherwise, .. } => blocks.extend([then, otherwise]),
+                StatementKind::Call { procedure, .. } => {
+                    blocks.extend(called.insert(*procedure).then(|| &program[*procedure].body));
+                }
+                StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => {}
+            }
+        }
+    }
+    used.into_iter().collect()
 }
 
 /// One step of the network, in which each processor reads at most one neighbour.
