@@ -2,6 +2,7 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod library;
+mod load;
 mod machine;
-#[allow(dead_code)]
 mod text;

@@ -1,3 +1,39 @@
 //! The language of Sheaf. It reads no files and knows no solver.
+//!
+//! [`analyse`] takes text through tokens and a syntax tree to the checked program, [`ir::Program`].
 
+mod check;
+mod diagnostic;
 pub mod ir;
+pub mod limits;
+mod sources;
+pub mod syntax;
+mod wording;
+
+pub use diagnostic::{Diagnostic, ErrorKind, Problem};
+pub use sources::{Resolver, Source, Unresolved};
+pub use syntax::Import;
+pub use wording::closest;
+
+/// What could be made of some files, faulty or not.
+#[derive(Debug)]
+pub struct Analysis {
+    /// With errors, only its names and spans mean anything.
+    pub program: ir::Program,
+    pub errors: Vec<Diagnostic>,
+    /// Each use of a name, with the place of its declaration.
+    pub references: Vec<(ir::Span, ir::Span)>,
+}
+
+impl Analysis {
+    pub fn into_program(self) -> Result<ir::Program, Vec<Diagnostic>> {
+        if self.errors.is_empty() { Ok(self.program) } else { Err(self.errors) }
+    }
+}
+
+/// Parses and checks the roots and all that they import.
+///
+/// Text that comes near the limits needs a stack of [`limits::STACK_BYTES`].
+pub fn analyse(roots: Vec<Source>, resolve: &mut Resolver) -> Analysis {
+    check::check(sources::Sources::gather(roots, resolve))
+}

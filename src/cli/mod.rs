@@ -1,10 +1,13 @@
 //! The command line: the only part of Sheaf that prints.
 
+mod check;
+mod diagnostics;
 mod run;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use sheaf_dsl::limits::STACK_BYTES;
 
 #[derive(Parser)]
 #[command(name = "sheaf", version, about)]
@@ -14,9 +17,16 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Check(check::Args),
+}
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    match Cli::parse().command {}
+    let command = Cli::parse().command;
+    // Passes over a program recurse as deep as its expressions go.
+    let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
+    stacker::grow(STACK_BYTES, || match command {
+        Command::Check(args) => check::run(&args),
+    })
 }

@@ -5,11 +5,13 @@
 
 mod expr;
 mod statement;
+mod walk;
 
 use std::ops::Index;
 
 pub use expr::*;
 pub use statement::*;
+pub use walk::Part;
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident),* $(,)?) => {$(
@@ -51,6 +53,8 @@ pub struct Span {
 pub struct Program {
     /// A file comes after those that it imports.
     pub files: Vec<File>,
+    /// The files that were asked for, in that order.
+    pub roots: Vec<FileId>,
     pub machines: Vec<Machine>,
     pub inputs: Vec<Input>,
     pub items: Vec<Item>,

@@ -1,0 +1,99 @@
+//! Checks the address in a read of a register, and writes out its short forms.
+
+use super::call::{repeated, value};
+use super::error;
+use super::names::{Global, Namespace};
+use super::scope::{Meaning, Place, Scope};
+use crate::diagnostic::Checked;
+use crate::ir::*;
+use crate::syntax::Range;
+use crate::syntax::tree::{Argument as Given, Mention, Name};
+use crate::wording::{count, quoted};
+
+impl Scope<'_, '_> {
+    pub(super) fn read(
+        &mut self,
+        register: RegisterId,
+        old: bool,
+        mention: &Mention,
+        range: Range,
+    ) -> Checked<Expr> {
+        let address = self.address(mention)?;
+        let kind = if self.place == Place::Step {
+            self.step_read(register, address, range)?
+        } else {
+            ExprKind::Read { register, old, address }
+        };
+        Ok(self.node(kind, self.machine()[register].ty, range))
+    }
+
+    /// An entry for each field. With as many plain arguments as fields, they count by position.
+    pub(super) fn address(&mut self, mention: &Mention) -> Checked<Vec<Expr>> {
+        let (args, field_count) = (mention.args(), self.machine().fields.len());
+        if args.len() == field_count && !args.iter().any(|arg| matches!(arg, Given::Field(..))) {
+            return args.iter().map(|arg| self.typed(value(arg)?, Type::Int)).collect();
+        }
+        let mut changed = vec![None; field_count];
+        for arg in args {
+            let (field, entry) = if let Given::Field(name, entry) = arg {
+                (self.field(name)?, self.typed(entry, Type::Int)?)
+            } else {
+                let entry = self.expr(value(arg)?)?;
+                let ExprKind::Neighbour(field, _) = entry.kind else {
+                    return Err(self.wrong_length(mention));
+                };
+                (field, entry)
+            };
+            if let Some(first) = changed[field.0].replace(entry) {
+                let message = format!("the field `{}` is given twice", self.machine()[field].name);
+                return Err(error(arg.range(), message).note(first.span, "first here"));
+            }
+        }
+        let entries = changed.into_iter().enumerate().map(|(index, entry)| {
+            self.spend(mention.range)?;
+            Ok(entry
+                .unwrap_or_else(|| self.node(ExprKind::Field(FieldId(index)), Type::Int, mention.name.range)))
+        });
+        entries.collect()
+    }
+
+    fn wrong_length(&self, mention: &Mention) -> Box<crate::Problem> {
+        let fields: Vec<&str> = self.machine().fields.iter().map(|field| &*field.name).collect();
+        let (name, last) = (&mention.name.text, fields.last().unwrap_or(&"p"));
+        let message = format!(
+            "an address has {}, but this gives {}",
+            count(fields.len(), "field"),
+            mention.args().len()
+        );
+        error(mention.range, message).help(format!(
+            "give every field, as in `{name}({})`, or only those that change: `{name}({last}^(m))`, `{name}({last}: 0)`",
+            fields.join(", ")
+        ))
+    }
+
+    /// The field of this name, even where a local name hides it.
+    pub(super) fn field(&mut self, name: &Name) -> Checked<FieldId> {
+        let fields = &self.machine().fields;
+        let Some(index) = fields.iter().position(|field| field.name == name.text) else {
+            return Err(error(name.range, format!("`{}` is not an address field", name.text))
+                .help(format!("the address has {}", quoted(fields.iter().map(|field| &*field.name)))));
+        };
+        let reference = (self.span(name.range), fields[index].span);
+        self.checker.references.push(reference);
+        Ok(FieldId(index))
+    }
+
+    /// Registers that all differ.
+    pub(super) fn registers(&mut self, names: &[Name]) -> Checked<Vec<RegisterId>> {
+        if let Some(twice) = repeated(names) {
+            return Err(error(twice.range, format!("the register `{}` is named twice", twice.text)));
+        }
+        let registers = names.iter().map(|name| match self.resolve(name)? {
+            Some(Meaning::Global(Global::Register(register))) => Ok(register),
+            Some(_) => Err(error(name.range, format!("`{}` is not a register", name.text))
+                .help("only registers hold values that change; `let` names an expression")),
+            None => Err(self.unknown(Namespace::Value, name)),
+        });
+        registers.collect()
+    }
+}

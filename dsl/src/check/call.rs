@@ -1,0 +1,292 @@
+//! Checks arguments: of functions, inputs, built-in names, and `sum` and its kin.
+
+use super::error;
+use super::names::{Global, Namespace};
+use super::scope::{Meaning, Need, Scope};
+use super::types::carrier_name;
+use crate::diagnostic::{Checked, Problem};
+use crate::ir::*;
+use crate::syntax::Range;
+use crate::syntax::tree::{self, Argument as Given, Mention, Name};
+use crate::wording::{closest, count};
+
+const FOLDS: [(&str, Fold); 6] = [
+    ("sum", Fold::Sum),
+    ("prod", Fold::Product),
+    ("max", Fold::Max),
+    ("min", Fold::Min),
+    ("forall", Fold::Forall),
+    ("exists", Fold::Exists),
+];
+
+impl Scope<'_, '_> {
+    pub(super) fn arity(&self, mention: &Mention, wanted: usize) -> Checked<()> {
+        let given = mention.args().len();
+        if given == wanted {
+            return Ok(());
+        }
+        let message =
+            format!("`{}` takes {}, but is given {given}", mention.name.text, count(wanted, "argument"));
+        Err(error(mention.range, message))
+    }
+
+    /// The parameters of the item that is called, once the number of arguments is right.
+    pub(super) fn params(&self, id: ItemId, mention: &Mention) -> Checked<Vec<Local>> {
+        let params = self.program()[id].params();
+        self.arity(mention, params.len()).map_err(|problem| {
+            let names: Vec<&str> = params.iter().map(|param| &*param.name).collect();
+            problem.help(format!("it is declared as `{}({})`", mention.name.text, names.join(", ")))
+        })?;
+        Ok(params.to_vec())
+    }
+
+    fn values(&mut self, mention: &Mention, types: &[Type]) -> Checked<Vec<Expr>> {
+        self.arity(mention, types.len())?;
+        mention.args().iter().zip(types).map(|(arg, &ty)| self.typed(value(arg)?, ty)).collect()
+    }
+
+    pub(super) fn input(&mut self, id: InputId, mention: &Mention) -> Checked<Expr> {
+        self.permit(Need::Input, &mention.name.text, mention.range)?;
+        let Input { params, result, span, .. } = self.program()[id].clone();
+        let carrier = self.program()[span.file].carrier;
+        if result == Type::Carrier && carrier > self.carrier {
+            return Err(too_strong(mention.range, &mention.name.text, carrier, self.carrier));
+        }
+        let args = self.values(mention, &params)?;
+        Ok(self.node(ExprKind::Input(id, args), result, mention.range))
+    }
+
+    pub(super) fn apply(&mut self, id: LocalId, mention: &Mention) -> Checked<Expr> {
+        let Local { ty, signature, .. } = self.locals[id.0].clone();
+        let args = self.values(mention, &signature.unwrap_or_default())?;
+        Ok(self.node(ExprKind::Apply(id, args), ty, mention.range))
+    }
+
+    pub(super) fn call(&mut self, id: ItemId, mention: &Mention) -> Checked<Expr> {
+        let params = self.params(id, mention)?;
+        let args = mention.args().iter().zip(&params).map(|(arg, param)| self.argument(arg, param));
+        let args = args.collect::<Checked<_>>()?;
+        let result = self.program()[id].function().expect("only functions have values").result;
+        Ok(self.node(ExprKind::Call(id, args), result, mention.range))
+    }
+
+    pub(super) fn argument(&mut self, arg: &Given, param: &Local) -> Checked<Argument> {
+        let Some(signature) = &param.signature else {
+            return Ok(Argument::Value(self.typed(value(arg)?, param.ty)?));
+        };
+        self.permit(Need::Binder, "=>", arg.range())?;
+        let wanted = format!("`{}` is a function of {}", param.name, count(signature.len(), "parameter"));
+        let not_a_function = || {
+            error(arg.range(), format!("{wanted}, but this is a value"))
+                .help("pass a function's name, or write one in place: `x => e`, `(x, y) => e`")
+        };
+        match arg {
+            Given::Lambda(params, body) if params.len() == signature.len() => {
+                let names = params.iter().map(|param| {
+                    let name = param.without_brackets().bare_name();
+                    name.cloned().ok_or_else(|| error(param.range, "before `=>` stand only names"))
+                });
+                self.lambda(&names.collect::<Checked<Vec<_>>>()?, signature, body, param.ty)
+            }
+            Given::Lambda(params, _) => {
+                Err(error(arg.range(), format!("{wanted}, but this has {}", params.len())))
+            }
+            Given::Value(value) => {
+                let (names, body) = written_out(value, signature.len()).ok_or_else(not_a_function)?;
+                let lambda = self
+                    .lambda(&names, signature, &body, param.ty)
+                    .map_err(|problem| problem.help(wanted))?;
+                if let Argument::Lambda { params, .. } = &lambda {
+                    params.iter().for_each(|id| self.locals[id.0].name.retain(|c| c != HIDDEN));
+                }
+                Ok(lambda)
+            }
+            Given::Field(..) | Given::Binder { .. } => Err(not_a_function()),
+        }
+    }
+
+    fn lambda(
+        &mut self,
+        names: &[Name],
+        types: &[Type],
+        body: &tree::Expr,
+        result: Type,
+    ) -> Checked<Argument> {
+        self.within(self.place, |scope| {
+            let params = names.iter().zip(types).map(|(name, &ty)| scope.variable(name, ty));
+            let params = params.collect::<Checked<_>>()?;
+            if let Some(twice) = repeated(names) {
+                return Err(error(twice.range, format!("two parameters are called `{}`", twice.text)));
+            }
+            Ok(Argument::Lambda { params, body: scope.typed(body, result)? })
+        })
+    }
+
+    /// `None` if no built-in name has this form.
+    pub(super) fn built_in(&mut self, mention: &Mention) -> Option<Checked<Expr>> {
+        let (name, range) = (&*mention.name.text, mention.range);
+        Some(match (name, mention.args.is_some()) {
+            ("true" | "false", false) => Ok(self.node(ExprKind::Bool(name == "true"), Type::Bool, range)),
+            ("steps", false) => {
+                self.permit(Need::History, name, range).map(|()| self.node(ExprKind::Steps, Type::Int, range))
+            }
+            ("flip", true) => self.arity(mention, 2).and_then(|()| self.combine(Operator::Flip, mention)),
+            ("max", true) => self.combine(Operator::Max, mention),
+            ("min", true) => self.combine(Operator::Min, mention),
+            ("permutation", true) => self.permutation(mention),
+            ("sum" | "prod" | "forall" | "exists" | "fold", true) => Err(bad_binder(mention)),
+            _ => return None,
+        })
+    }
+
+    fn combine(&mut self, operator: Operator, mention: &Mention) -> Checked<Expr> {
+        let [first, rest @ ..] = mention.args() else { return Err(bad_binder(mention)) };
+        if rest.is_empty() {
+            self.arity(mention, 2)?;
+        }
+        rest.iter().try_fold(self.expr(value(first)?)?, |left, arg| {
+            let right = self.expr(value(arg)?)?;
+            self.binary(operator, left, right, mention.range)
+        })
+    }
+
+    fn permutation(&mut self, mention: &Mention) -> Checked<Expr> {
+        self.permit(Need::History, "permutation", mention.range)?;
+        let misuse = |range| {
+            error(range, "`permutation` takes the names of registers").help("write `permutation(K, V)`")
+        };
+        let names = mention
+            .args()
+            .iter()
+            .map(|arg| value(arg)?.bare_name().cloned().ok_or_else(|| misuse(arg.range())));
+        let registers = self.registers(&names.collect::<Checked<Vec<_>>>()?)?;
+        if registers.is_empty() {
+            return Err(misuse(mention.range));
+        }
+        Ok(self.node(ExprKind::Permutation(registers), Type::Bool, mention.range))
+    }
+
+    /// `sum(x in a..b, y in c..d: e)` and its kin. No declared function can be called so.
+    pub(super) fn over(&mut self, mention: &Mention) -> Checked<Expr> {
+        let name = &*mention.name.text;
+        let (fold, binders) = match (FOLDS.iter().find(|(word, _)| *word == name), mention.args()) {
+            (Some(&(_, fold)), binders) => (fold, binders),
+            (None, [Given::Value(function), binders @ ..]) if name == "fold" => {
+                (self.associative(function)?, binders)
+            }
+            (None, _) if name == "fold" => return Err(bad_binder(mention)),
+            (None, _) => {
+                let meant =
+                    closest(name, FOLDS.map(|(word, _)| word)).or(name.starts_with("prod").then_some("prod"));
+                return Err(error(mention.name.range, format!("`{name}` cannot run over a range")).help(
+                    match meant {
+                        Some(meant) => format!("did you mean `{meant}`?"),
+                        None => "`sum`, `prod`, `max`, `min`, `forall`, `exists` and `fold` can".into(),
+                    },
+                ));
+            }
+        };
+        self.permit(Need::Binder, name, mention.range)?;
+        self.binders(fold, binders, mention)
+    }
+
+    fn associative(&mut self, function: &tree::Expr) -> Checked<Fold> {
+        let misuse =
+            || error(function.range, "`fold` needs the name of a function that is declared `associative`");
+        let name = function.bare_name().ok_or_else(misuse)?;
+        match self.resolve(name)? {
+            Some(Meaning::Global(Global::Item(id)))
+                if self.program()[id].function().is_some_and(|f| f.associative) =>
+            {
+                Ok(Fold::Function(id))
+            }
+            Some(_) => Err(misuse().help("as in `fn join(x: int, y: int): int associative { ... }`")),
+            None => Err(self.unknown(Namespace::Value, name)),
+        }
+    }
+
+    fn binders(&mut self, fold: Fold, binders: &[Given], mention: &Mention) -> Checked<Expr> {
+        let [Given::Binder { name, from, to, body }, rest @ ..] = binders else {
+            return Err(bad_binder(mention));
+        };
+        let (from, to) = (self.typed(from, Type::Int)?, self.typed(to, Type::Int)?);
+        let (variable, body) = self.within(self.place, |scope| {
+            let variable = scope.variable(name, Type::Int)?;
+            match body {
+                None => scope.binders(fold, rest, mention),
+                Some(body) if rest.is_empty() => scope.expr(body),
+                Some(_) => Err(bad_binder(mention)),
+            }
+            .map(|body| (variable, body))
+        })?;
+        let body = match fold {
+            Fold::Sum => self.additive(body.ty, "sum", mention.range).and_then(|()| self.number(body))?,
+            Fold::Product => self.number(body)?,
+            Fold::Max | Fold::Min => self.convert(body, Type::Int)?,
+            Fold::Forall | Fold::Exists => self.convert(body, Type::Bool)?,
+            Fold::Function(id) => {
+                self.convert(body, self.program()[id].function().map_or(Type::Int, |f| f.result))?
+            }
+        };
+        let ty = body.ty;
+        Ok(self.node(ExprKind::Over(Box::new(Over { fold, variable, from, to, body })), ty, mention.range))
+    }
+}
+
+/// Marks the names that the checker makes up, so that they hide none of the user's.
+const HIDDEN: char = '#';
+
+/// The parameters and body of `(x1, x2) => f(x1, x2)`, for a bare `f` or `old A`.
+fn written_out(value: &tree::Expr, arity: usize) -> Option<(Vec<Name>, tree::Expr)> {
+    use tree::ExprKind::{Mention as Plain, Old};
+    let range = value.range;
+    let (wrap, name): (fn(_) -> _, _) = match &*value.kind {
+        Plain(Mention { name, args: None, .. }) => (Plain, name),
+        Old(Mention { name, args: None, .. }) => (Old, name),
+        _ => return None,
+    };
+    let expr = |kind| tree::Expr::new(range.start, kind, range.end);
+    let names: Vec<Name> =
+        (1..=arity).map(|index| Name { text: format!("{HIDDEN}x{index}"), range }).collect();
+    let args =
+        names.iter().map(|name| Given::Value(expr(Plain(Mention { name: name.clone(), args: None, range }))));
+    let body = expr(wrap(Mention { name: name.clone(), args: Some(args.collect()), range }));
+    Some((names, body))
+}
+
+/// The argument, if it is a plain value.
+pub(super) fn value(arg: &Given) -> Checked<&tree::Expr> {
+    let problem = |found| error(arg.range(), format!("expected a value, found {found}"));
+    match arg {
+        Given::Value(value) => Ok(value),
+        Given::Field(..) => {
+            Err(problem("`name: value`").help("only the address of a register has named parts"))
+        }
+        Given::Lambda(..) => Err(problem("a function")),
+        Given::Binder { .. } => Err(problem("a range")),
+    }
+}
+
+/// The first name that is there twice.
+pub(super) fn repeated(names: &[Name]) -> Option<&Name> {
+    let mut seen = std::collections::HashSet::new();
+    names.iter().find(|name| !seen.insert(&name.text))
+}
+
+fn bad_binder(mention: &Mention) -> Box<Problem> {
+    let name = &mention.name.text;
+    let function = if name == "fold" { "f, " } else { "" };
+    error(mention.range, format!("`{name}` needs a range and then a body"))
+        .help(format!("write `{name}({function}x in a..b: e)`"))
+}
+
+pub(super) fn too_strong(
+    range: Range,
+    name: &str,
+    needed: Option<Carrier>,
+    found: Option<Carrier>,
+) -> Box<Problem> {
+    let [needed, found] = [needed, found].map(|carrier| carrier.map_or("carrier", carrier_name));
+    error(range, format!("`{name}` is declared over a {needed}, but this file has only a {found}"))
+        .help(format!("declare this file's values as `{needed}`"))
+}

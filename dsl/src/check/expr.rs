@@ -1,0 +1,196 @@
+//! Checks operators and names. Types flow upwards; an integer is embedded where it meets the carrier.
+
+use super::error;
+use super::names::{Global, Namespace};
+use super::scope::{Mark, Meaning, Need, Scope};
+use crate::diagnostic::{Checked, Problem};
+use crate::ir::*;
+use crate::limits;
+use crate::syntax::Range;
+use crate::syntax::tree::{self, ExprKind as Syntax, Mention};
+
+impl Scope<'_, '_> {
+    pub(super) fn typed(&mut self, expr: &tree::Expr, wanted: Type) -> Checked<Expr> {
+        let expr = self.expr(expr)?;
+        self.convert(expr, wanted)
+    }
+
+    pub(super) fn expr(&mut self, expr: &tree::Expr) -> Checked<Expr> {
+        self.spend(expr.range)?;
+        let levels = expr.kind.levels();
+        if self.depth + levels > limits::EXPRESSION_DEPTH {
+            return Err(too_deep(expr.range));
+        }
+        self.depth += levels;
+        let result = self.expr_kind(&expr.kind, expr.range);
+        self.depth -= levels;
+        result
+    }
+
+    pub(super) fn spend(&mut self, range: Range) -> Checked<()> {
+        self.nodes += 1;
+        if self.nodes > limits::STATEMENT_NODES {
+            let what = "this statement is too large once it is written out";
+            return Err(Problem::limit(range, what, limits::STATEMENT_NODES, "operations"));
+        }
+        self.checker.spend(range)
+    }
+
+    fn expr_kind(&mut self, kind: &Syntax, range: Range) -> Checked<Expr> {
+        match kind {
+            Syntax::Number => {
+                let value = self.text(range).parse().expect("a number token is made of digits");
+                Ok(self.node(ExprKind::Int(value), Type::Int, range))
+            }
+            Syntax::Mention(mention) => self.mention(mention),
+            Syntax::Old(mention) => self.old(mention, range),
+            Syntax::Brackets(inner) => self.expr(inner),
+            Syntax::Negate(operand) => {
+                let operand = self.expr(operand)?;
+                let (ty, operand) = (operand.ty, self.number(operand)?);
+                self.additive(ty, "-", range)?;
+                Ok(self.node(ExprKind::Negate(Box::new(operand)), ty, range))
+            }
+            Syntax::Not(operand) => self.not(operand, range),
+            Syntax::Binary(Operator::Power, base, exponent) => self.power(base, exponent, range),
+            Syntax::Binary(operator, left, right) => {
+                let (left, right) = (self.expr(left)?, self.expr(right)?);
+                self.binary(*operator, left, right, range)
+            }
+            Syntax::Implies(premise, conclusion) => {
+                let (left, right) = (self.not(premise, premise.range)?, self.expr(conclusion)?);
+                self.binary(Operator::Or, left, right, range)
+            }
+            Syntax::Compare(first, links) => self.chain(first, links, range),
+            Syntax::Bits(value, from, to) => {
+                let (value, low) = (self.expr(value)?, self.expr(from)?);
+                let shifted = self.binary(Operator::High, value, low, range)?;
+                let (high, low) = (self.typed(to, Type::Int)?, self.expr(from)?);
+                let count = self.binary(Operator::Subtract, high, low, from.range.to(to.range))?;
+                self.binary(Operator::Low, shifted, count, range)
+            }
+            Syntax::If(condition, then, otherwise) => {
+                let condition = self.typed(condition, Type::Bool)?;
+                let (then, otherwise) = (self.expr(then)?, self.expr(otherwise)?);
+                let (then, otherwise) = self.unify(then, otherwise)?;
+                let ty = then.ty;
+                Ok(self.node(
+                    ExprKind::If(Box::new(condition), Box::new(then), Box::new(otherwise)),
+                    ty,
+                    range,
+                ))
+            }
+            Syntax::TooDeep => Err(too_deep(range)),
+        }
+    }
+
+    fn not(&mut self, operand: &tree::Expr, range: Range) -> Checked<Expr> {
+        let operand = self.typed(operand, Type::Bool)?;
+        Ok(self.node(ExprKind::Not(Box::new(operand)), Type::Bool, range))
+    }
+
+    /// `a < b < c` is `a < b and b < c`.
+    fn chain(&mut self, first: &tree::Expr, links: &[(Relation, tree::Expr)], range: Range) -> Checked<Expr> {
+        let mut whole = None;
+        let mut previous = first;
+        for (relation, next) in links {
+            let (left, right) = (self.expr(previous)?, self.expr(next)?);
+            let link = self.compare(*relation, left, right, previous.range.to(next.range))?;
+            whole = Some(match whole {
+                None => link,
+                Some(earlier) => self.binary(Operator::And, earlier, link, range.to(next.range))?,
+            });
+            previous = next;
+        }
+        Ok(whole.expect("a chain has a link"))
+    }
+
+    /// `^` flips a bit of a field and raises anything else to a power. What reads both ways is refused.
+    fn power(&mut self, base: &tree::Expr, exponent: &tree::Expr, range: Range) -> Checked<Expr> {
+        let (left, right) = (self.expr(base)?, self.expr(exponent)?);
+        let Some(name) = base.bare_name().filter(|_| left.ty == Type::Int) else {
+            return self.binary(Operator::Power, left, right, range);
+        };
+        let bracketed = matches!(*exponent.kind, Syntax::Brackets(_));
+        let (x, e) = (&name.text, self.text(exponent.range));
+        let m = self.text(exponent.without_brackets().range);
+        let ambiguous = || error(range, format!("`{x}^{e}` could be a power or a flipped bit"));
+        match self.resolve(name)? {
+            Some(Meaning::Global(Global::Field(field))) if bracketed => {
+                let bit = self.convert(right, Type::Int)?;
+                Ok(self.node(ExprKind::Neighbour(field, Box::new(bit)), Type::Int, range))
+            }
+            Some(Meaning::Global(Global::Field(_))) => {
+                Err(ambiguous()
+                    .help(format!("write `{x}^({e})` to flip a bit, or `({x})^{e}` for the power")))
+            }
+            _ if e.starts_with('(') => Err(ambiguous()
+                .help(format!("write `flip({x}, {m})` to flip a bit, or `({x})^{e}` for the power"))),
+            _ => self.binary(Operator::Power, left, right, range),
+        }
+    }
+
+    fn old(&mut self, mention: &Mention, range: Range) -> Checked<Expr> {
+        let name = &mention.name;
+        match self.resolve(name)? {
+            Some(Meaning::Global(Global::Register(register))) => {
+                self.permit(Need::History, "old", range)?;
+                self.read(register, true, mention, range)
+            }
+            Some(_) => Err(error(range, format!("`old` needs a register, and `{}` is none", name.text))
+                .help("only registers change; the rest is the same as on entry")),
+            None => Err(self.unknown(Namespace::Value, name)),
+        }
+    }
+
+    fn mention(&mut self, mention: &Mention) -> Checked<Expr> {
+        let Mention { name, range, .. } = mention;
+        if mention.args().iter().any(|arg| matches!(arg, tree::Argument::Binder { .. })) {
+            return self.over(mention);
+        }
+        let Some(meaning) = self.resolve(name)? else {
+            return self.built_in(mention).unwrap_or_else(|| Err(self.unknown(Namespace::Value, name)));
+        };
+        let applied = mention.args.is_some();
+        match meaning {
+            Meaning::Global(Global::Register(register)) => {
+                self.permit(Need::Register, &name.text, *range)?;
+                self.read(register, false, mention, *range)
+            }
+            Meaning::Global(Global::Input(input)) => self.input(input, mention),
+            Meaning::Global(Global::Item(function)) => self.call(function, mention),
+            Meaning::Local(local) if self.locals[local.0].signature.is_some() => self.apply(local, mention),
+            _ if applied => self.built_in(mention).unwrap_or_else(|| {
+                Err(error(name.range, format!("`{}` is a single value, and takes no arguments", name.text))
+                    .help(format!("a product needs its `*`: `{} * (...)`", name.text)))
+            }),
+            Meaning::Global(Global::Size(size)) => Ok(self.node(ExprKind::Size(size), Type::Int, *range)),
+            Meaning::Global(Global::Field(field)) => {
+                self.permit(Need::Field, &name.text, *range)?;
+                Ok(self.node(ExprKind::Field(field), Type::Int, *range))
+            }
+            Meaning::Local(local) => Ok(self.node(ExprKind::Local(local), self.locals[local.0].ty, *range)),
+            Meaning::Let(value, mark) => self.inline(value, mark, *range),
+        }
+    }
+
+    /// Checks a `let` afresh at its use, so that it has bound variables of its own and obeys this place.
+    fn inline(&mut self, value: &tree::Expr, mark: Mark, range: Range) -> Checked<Expr> {
+        let result = self.within(self.place, |scope| {
+            scope.mark = mark;
+            scope.expr(value)
+        });
+        match result {
+            Ok(value) => Ok(Expr { span: self.span(range), ..value }),
+            Err(mut problem) => {
+                problem.notes.clear();
+                Err(problem.note(range, "it is used here"))
+            }
+        }
+    }
+}
+
+fn too_deep(range: Range) -> Box<Problem> {
+    Problem::limit(range, "this expression is nested too deeply", limits::EXPRESSION_DEPTH, "levels")
+        .help("each operator of a chain is a level; name the parts with functions")
+}

@@ -1,0 +1,151 @@
+//! Checks a machine's conditions and widths, and an item's clauses and body.
+
+use super::scope::{Meaning, Place, Scope};
+use super::statement::Block;
+use super::{Checker, error};
+use crate::diagnostic::Checked;
+use crate::ir::*;
+use crate::syntax::Range;
+use crate::syntax::tree::{self, Body, Clause, Declaration};
+
+impl<'a> Checker<'a> {
+    pub(super) fn define_machine(&mut self, file: FileId) {
+        let Some(machine) = self.program[file].machine.filter(|_| self.declares_machine(file)) else {
+            return;
+        };
+        let declarations = &self.units[file.0].declarations;
+        let mut scope = Scope::new(self, file, Place::Machine);
+        for declaration in declarations {
+            if let Declaration::Sizes(_, Some(condition)) = declaration {
+                let condition = scope.typed(condition, Type::Bool);
+                let condition = scope.recover(condition);
+                scope.checker.program.machines[machine.0].conditions.extend(condition);
+            } else if let Declaration::Address(fields) = declaration {
+                for (index, (_, width)) in fields.iter().enumerate() {
+                    let width = scope.typed(width, Type::Int);
+                    let width = scope.recover(width);
+                    let field = scope.checker.program.machines[machine.0].fields.get_mut(index);
+                    if let (Some(field), Some(width)) = (field, width) {
+                        field.width = width;
+                    }
+                }
+            }
+        }
+    }
+
+    pub(super) fn define_item(&mut self, id: ItemId, source: &'a tree::Item) {
+        let mut item = self.program[id].clone();
+        let place = match item.kind {
+            ItemKind::Function(_) => Place::Function,
+            ItemKind::Lemma => Place::Lemma,
+            ItemKind::Procedure => Place::Claim,
+        };
+        let mut scope = Scope::new(self, item.file, place);
+        scope.locals = item.locals.clone();
+        let result = scope.item(&mut item, source);
+        scope.recover(result);
+        item.locals = scope.locals;
+        self.program.items[id.0] = item;
+    }
+}
+
+impl<'a> Scope<'_, 'a> {
+    fn item(&mut self, item: &mut Item, source: &'a tree::Item) -> Checked<()> {
+        for (index, param) in source.params.iter().enumerate() {
+            let name = &param.name;
+            if let Some(first) = source.params[..index].iter().find(|other| other.name.text == name.text) {
+                return Err(error(name.range, format!("two parameters are called `{}`", name.text))
+                    .note(first.name.range, "the first"));
+            }
+            self.bind(name, Meaning::Local(LocalId(index)))?;
+        }
+        if matches!(item.kind, ItemKind::Procedure) && self.machine().fields.is_empty() {
+            self.checker.report(self.file, self.no_address(source.name.range));
+            self.checker.muted = true;
+        }
+        for (clause, range) in &source.clauses {
+            self.nodes = 0;
+            let result = self.clause(item, clause, *range, source);
+            self.recover(result);
+        }
+        self.nodes = 0;
+        match &source.body {
+            Body::Function { value, .. } => {
+                if let ItemKind::Function(function) = &mut item.kind {
+                    function.value = self.typed(value, function.result)?;
+                }
+            }
+            Body::Lemma(proof) => item.body = self.block(proof, Block::Proof),
+            Body::Procedure(body) => item.body = self.block(body, Block::Program),
+        }
+        Ok(())
+    }
+
+    fn no_address(&self, range: Range) -> Box<crate::Problem> {
+        let file = &self.program()[self.file];
+        let imports_some = file.imports.iter().any(|&id| self.program()[id].machine.is_some());
+        error(range, "a procedure needs a machine to run on, but the file has no `address`").help(
+            if file.machine.is_none() && imports_some {
+                "the imports have several machines, so the file shares none; declare its own"
+            } else if imports_some {
+                "a file with a `size` or `register` line has a machine of its own, and shares none with its imports"
+            } else {
+                "declare one: `size q; address p: q; register A: ring;`"
+            },
+        )
+    }
+
+    fn clause(
+        &mut self,
+        item: &mut Item,
+        clause: &'a Clause,
+        range: Range,
+        source: &tree::Item,
+    ) -> Checked<()> {
+        let is_function = item.function().is_some();
+        match clause {
+            Clause::Requires(claim) => item.requires.push(self.claim(claim)?),
+            Clause::Ensures(_) if is_function => {
+                return Err(
+                    error(range, "a function has no `ensures`").help("state what holds of it in a `lemma`")
+                );
+            }
+            Clause::Ensures(claim) => item.ensures.push(self.claim(claim)?),
+            Clause::Decreases(_) if !item.decreases.is_empty() => {
+                return Err(error(range, "there is a second `decreases`")
+                    .help("list the measures in one: `decreases a, b`"));
+            }
+            Clause::Decreases(measures) => {
+                let place = if self.place == Place::Claim { Place::Shared("a measure") } else { self.place };
+                item.decreases = self.within(place, |scope| {
+                    measures.iter().map(|measure| scope.typed(measure, Type::Int)).collect::<Checked<_>>()
+                })?;
+            }
+            Clause::By(hints) if is_function => item.body.extend(self.block(hints, Block::Proof)),
+            Clause::By(_) => {
+                return Err(error(range, "only a function takes hints in its header")
+                    .help("write `use ...;` in the body"));
+            }
+            Clause::Associative | Clause::Commutative => {
+                let law = self.text(range);
+                let result = item.function().map(|function| function.result);
+                let fits = |param: &Local| Some(param.ty) == result && param.signature.is_none();
+                let binary = item.param_count == 2 && item.params().iter().all(fits);
+                let partial = source.clauses.iter().any(|(clause, _)| matches!(clause, Clause::Requires(_)));
+                if !binary || partial || !matches!(result, Some(Type::Int | Type::Carrier)) {
+                    return Err(error(range, format!("`{}` cannot be {law}", item.name)).help(
+                        "it must be a function with no `requires`, whose two parameters and result \
+                         are all `int` or all of the carrier",
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn claim(&mut self, claim: &tree::Claim) -> Checked<Claim> {
+        let value = self.typed(&claim.value, Type::Bool)?;
+        let guard = claim.guard.as_ref().map(|guard| self.typed(guard, Type::Bool)).transpose()?;
+        Ok(Claim { value, guard, span: self.span(claim.range) })
+    }
+}

@@ -1,0 +1,111 @@
+//! Syntax trees to the checked program.
+//!
+//! File by file, the checker enters the declarations and then checks each body in a [`scope::Scope`].
+//! What depends on the whole program follows: who uses whom, and the copies for calls along a field.
+
+mod address;
+mod along;
+mod call;
+mod declare;
+mod expr;
+mod item;
+mod linear;
+mod names;
+mod proof;
+mod scope;
+mod statement;
+mod step;
+mod types;
+mod uses;
+
+use std::collections::HashMap;
+
+use crate::diagnostic::{Checked, Diagnostic, ErrorKind, Problem};
+use crate::ir::{Carrier, FileId, Program, Span};
+use crate::sources::{Sources, Unit};
+use crate::syntax::Range;
+use crate::{Analysis, limits};
+
+struct Checker<'a> {
+    units: &'a [Unit],
+    program: Program,
+    names: names::Names,
+    /// For each machine, the carrier that its file names.
+    machine_carriers: Vec<Option<Carrier>>,
+    /// The calls that still wait for their copies, by the span of the statement.
+    alongs: HashMap<Span, along::Along>,
+    references: Vec<(Span, Span)>,
+    errors: Vec<Diagnostic>,
+    /// Set when further errors could be mere echoes of those so far.
+    muted: bool,
+    /// The expression nodes made so far.
+    nodes: usize,
+}
+
+pub(crate) fn check(sources: Sources) -> Analysis {
+    let Sources { units, roots, errors, .. } = sources;
+    let mut checker = Checker {
+        units: &units,
+        program: Program { roots, ..Program::default() },
+        names: names::Names::default(),
+        machine_carriers: Vec::new(),
+        alongs: HashMap::new(),
+        references: Vec::new(),
+        muted: !errors.is_empty(),
+        errors,
+        nodes: 0,
+    };
+    for file in (0..units.len()).map(FileId) {
+        let errors = checker.errors.len();
+        let items = checker.declare(file);
+        checker.muted |= checker.errors.len() > errors;
+        checker.define_machine(file);
+        for (id, item) in items {
+            checker.define_item(id, item);
+        }
+    }
+    if checker.errors.is_empty() {
+        checker.link();
+    }
+    Analysis { program: checker.program, errors: checker.errors, references: checker.references }
+}
+
+impl Checker<'_> {
+    fn report(&mut self, file: FileId, problem: Box<Problem>) {
+        if self.muted
+            || self
+                .errors
+                .iter()
+                .any(|known| known.problem.range == problem.range && known.file() == self.program[file].name)
+        {
+            return;
+        }
+        let fatal = problem.kind == ErrorKind::Limit;
+        let source = &self.units[file.0].source;
+        self.errors.push(Diagnostic::new(problem, &source.name, source.text.clone()));
+        self.muted = fatal || self.errors.len() >= limits::ERRORS;
+    }
+
+    /// Reports a failure, so that checking can go on.
+    fn recover<T>(&mut self, file: FileId, result: Checked<T>) -> Option<T> {
+        result.map_err(|problem| self.report(file, problem)).ok()
+    }
+
+    /// Counts one more expression node.
+    fn spend(&mut self, range: impl Into<Range>) -> Checked<()> {
+        self.nodes += 1;
+        if self.nodes > limits::PROGRAM_NODES {
+            let what = "the program is too large once each `let` and `along` is written out";
+            return Err(Problem::limit(range, what, limits::PROGRAM_NODES, "operations"));
+        }
+        Ok(())
+    }
+}
+
+fn error(range: impl Into<Range>, message: impl Into<String>) -> Box<Problem> {
+    Problem::new(ErrorKind::Type, range, message)
+}
+
+fn span(file: FileId, range: Range) -> Span {
+    Span { file, start: range.start, end: range.end }
+}

@@ -1,0 +1,181 @@
+//! Checks blocks, and the statements that make up a program.
+
+use super::call::value;
+use super::error;
+use super::names::Namespace;
+use super::scope::{Meaning, Place, Scope};
+use crate::diagnostic::{Checked, Problem};
+use crate::ir::*;
+use crate::limits;
+use crate::syntax::Range;
+use crate::syntax::tree::{self, Mention, Name, StatementKind as Syntax};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Block {
+    Program,
+    Proof,
+}
+
+type Branch = (tree::Expr, Vec<tree::Statement>);
+
+impl<'a> Scope<'_, 'a> {
+    /// Reports each faulty statement and goes on.
+    pub(super) fn block(&mut self, statements: &'a [tree::Statement], block: Block) -> Vec<Statement> {
+        let mut checked = Vec::new();
+        self.nesting += 1;
+        self.within(self.place, |scope| {
+            for statement in statements {
+                scope.nodes = 0;
+                let result = scope.statement(statement, block, &mut checked);
+                scope.recover(result);
+            }
+        });
+        self.nesting -= 1;
+        checked
+    }
+
+    fn statement(
+        &mut self,
+        statement: &'a tree::Statement,
+        block: Block,
+        out: &mut Vec<Statement>,
+    ) -> Checked<()> {
+        let range = statement.range;
+        self.nest(range)?;
+        let kind = match &*statement.kind {
+            Syntax::Step { .. } | Syntax::For(_) | Syntax::Call(..) if block == Block::Proof => {
+                return Err(self.not_a_proof(statement));
+            }
+            Syntax::Step { targets, values } => StatementKind::Step(self.step(targets, values)?),
+            Syntax::For(repeat) => StatementKind::For(self.repeat(repeat, range)?),
+            Syntax::If(branches, otherwise) => self.branches(branches, otherwise, block, range)?,
+            Syntax::Let(name, value) => return self.name(name, value, block),
+            Syntax::Call(mention, along) => self.call_procedure(mention, along.as_ref(), range)?,
+            Syntax::Assert(claim, proof) => self.assertion(claim, proof)?,
+            Syntax::Use(lemmas) => {
+                for lemma in lemmas {
+                    out.push(Statement { kind: self.use_lemma(lemma)?, span: self.span(lemma.range) });
+                }
+                return Ok(());
+            }
+            Syntax::Unfold(call) => self.unfold(call)?,
+            Syntax::Calc(first, links) => self.calculation(first, links)?,
+        };
+        out.push(Statement { kind, span: self.span(range) });
+        Ok(())
+    }
+
+    fn nest(&self, range: Range) -> Checked<()> {
+        if self.nesting > limits::NESTING {
+            return Err(Problem::limit(range, "blocks are nested too deeply", limits::NESTING, "levels"));
+        }
+        Ok(())
+    }
+
+    fn not_a_proof(&self, statement: &tree::Statement) -> Box<Problem> {
+        let (range, what, help) = match &*statement.kind {
+            Syntax::For(repeat) => (
+                statement.range.to(repeat.to.range),
+                "a loop",
+                "for induction, let a lemma `use` itself".into(),
+            ),
+            Syntax::Call(mention, _) => {
+                (statement.range, "a call", format!("for a lemma, write `use {};`", self.text(mention.range)))
+            }
+            _ => (
+                statement.range,
+                "a step",
+                "it holds `assert`, `use`, `unfold`, `calc`, `let` and `if`".to_string(),
+            ),
+        };
+        error(range, format!("a proof cannot hold {what}")).help(help)
+    }
+
+    fn shared(&mut self, expr: &tree::Expr, ty: Type, what: &'static str) -> Checked<Expr> {
+        self.within(Place::Shared(what), |scope| scope.typed(expr, ty))
+    }
+
+    fn repeat(&mut self, repeat: &'a tree::Loop, range: Range) -> Checked<Loop> {
+        let from = self.shared(&repeat.from, Type::Int, "a loop bound")?;
+        let to = self.shared(&repeat.to, Type::Int, "a loop bound")?;
+        let lemma = repeat.lemma.as_ref().map(lemma_number).transpose()?;
+        let header = self.span(range.to(repeat.lemma.as_ref().map_or(repeat.to.range, |name| name.range)));
+        self.within(self.place, |scope| {
+            let counter = scope.variable(&repeat.counter, Type::Int)?;
+            let invariants = repeat.invariants.iter().filter_map(|claim| {
+                scope.nodes = 0;
+                let claim = scope.claim(claim);
+                scope.recover(claim)
+            });
+            let invariants = invariants.collect();
+            let body = scope.block(&repeat.body, Block::Program);
+            Ok(Loop { counter, from, to, reverse: repeat.reverse, lemma, invariants, body, header })
+        })
+    }
+
+    fn branches(
+        &mut self,
+        branches: &'a [Branch],
+        last: &'a [tree::Statement],
+        block: Block,
+        range: Range,
+    ) -> Checked<StatementKind> {
+        let ((condition, then), rest) = branches.split_first().expect("an `if` has a branch");
+        self.nest(condition.range)?;
+        let condition = match block {
+            Block::Program => self.shared(condition, Type::Bool, "the condition of an `if` statement")?,
+            Block::Proof => self.typed(condition, Type::Bool)?,
+        };
+        let then = self.block(then, block);
+        let otherwise = match rest.first() {
+            None => self.block(last, block),
+            Some((next, _)) => {
+                let range = next.range.to(range);
+                self.nesting += 1;
+                let kind = self.branches(rest, last, block, range);
+                self.nesting -= 1;
+                vec![Statement { kind: kind?, span: self.span(range) }]
+            }
+        };
+        Ok(StatementKind::If { condition, then, otherwise })
+    }
+
+    /// `let`. The value is checked here for its errors alone, and again at each use.
+    fn name(&mut self, name: &Name, value: &'a tree::Expr, block: Block) -> Checked<()> {
+        let locals = self.locals.len();
+        let place = if block == Block::Program { Place::Let } else { self.place };
+        let result = self.within(place, |scope| scope.expr(value));
+        self.locals.truncate(locals);
+        self.bind(name, Meaning::Let(value, self.mark))?;
+        result.map(drop)
+    }
+
+    fn call_procedure(
+        &mut self,
+        mention: &Mention,
+        along: Option<&tree::Along>,
+        range: Range,
+    ) -> Checked<StatementKind> {
+        let procedure = self.resolve_item(Namespace::Procedure, &mention.name)?;
+        let params = self.params(procedure, mention)?;
+        let args = mention.args().iter().zip(&params).map(|(arg, param)| match along {
+            None => self.shared(value(arg)?, param.ty, "an argument of a call"),
+            Some(_) => self.within(Place::Along, |scope| scope.typed(value(arg)?, param.ty)),
+        });
+        let args = args.collect::<Checked<Vec<_>>>()?;
+        if let Some(along) = along {
+            self.along(procedure, along, &args, range)?;
+        } else if self.program()[procedure].machine != self.program()[self.file].machine {
+            return Err(self.needs_along(procedure, mention));
+        }
+        Ok(StatementKind::Call { procedure, args })
+    }
+}
+
+fn lemma_number(name: &Name) -> Checked<u8> {
+    match name.text.as_bytes() {
+        [b'L', digit @ b'1'..=b'9'] => Ok(digit - b'0'),
+        _ => Err(error(name.range, format!("a loop goes `by` one of `L1` to `L9`, not `{}`", name.text))
+            .help("`by` is optional; for a lemma of your own, write `use` in the loop's body")),
+    }
+}

@@ -1,0 +1,151 @@
+//! Which operations each type has, and how integers become values of the carrier.
+
+use num_traits::One;
+
+use super::error;
+use super::scope::Scope;
+use crate::diagnostic::{Checked, Problem};
+use crate::ir::*;
+use crate::syntax::Range;
+
+pub(super) fn carrier_name(carrier: Carrier) -> &'static str {
+    match carrier {
+        Carrier::Monoid => "monoid",
+        Carrier::Ring => "ring",
+        Carrier::Field => "field",
+    }
+}
+
+pub(super) fn named_carrier(name: &str) -> Option<Carrier> {
+    [Carrier::Monoid, Carrier::Ring, Carrier::Field]
+        .into_iter()
+        .find(|&carrier| carrier_name(carrier) == name)
+}
+
+impl Scope<'_, '_> {
+    pub(super) fn describe(&self, ty: Type) -> String {
+        match ty {
+            Type::Int | Type::Nat => "an integer".into(),
+            Type::Bool => "a condition".into(),
+            Type::Carrier => format!("a {} value", self.carrier.map_or("carrier", carrier_name)),
+        }
+    }
+
+    /// The expression as a value of the wanted type.
+    pub(super) fn convert(&self, expr: Expr, wanted: Type) -> Checked<Expr> {
+        match (expr.ty, wanted) {
+            (Type::Int, Type::Carrier) => self.embed(expr),
+            (Type::Int, Type::Nat) => Ok(expr),
+            (found, _) if found == wanted => Ok(expr),
+            _ => Err(self.mismatch(&expr, wanted)),
+        }
+    }
+
+    fn mismatch(&self, expr: &Expr, wanted: Type) -> Box<Problem> {
+        let found = self.describe(expr.ty);
+        let problem = error(expr.span, format!("expected {}, found {found}", self.describe(wanted)));
+        problem.label(format!("this is {found}")).help(match (&expr.kind, expr.ty, wanted) {
+            (_, Type::Bool, _) => "a condition is no number; write `if c then 1 else 0`",
+            (ExprKind::Binary(Operator::Bit, ..), _, Type::Bool) => "a bit is 0 or 1; compare it, as in `p[m] = 1`",
+            (_, _, Type::Bool) => "compare it with something, as in `x ≠ 0`",
+            (ExprKind::Binary(Operator::Divide, ..), ..) => "`/` divides in the field; for integers, write `div`",
+            _ => "the carrier's values have no order and no bits, and do not turn into integers; declare it as `int`",
+        })
+    }
+
+    fn embed(&self, expr: Expr) -> Checked<Expr> {
+        let Expr { kind, span, .. } = expr;
+        let monoid = self.carrier == Some(Carrier::Monoid);
+        let embed = |operand: Box<Expr>| self.embed(*operand).map(Box::new);
+        let kind = match kind {
+            ExprKind::If(condition, then, otherwise) => {
+                ExprKind::If(condition, embed(then)?, embed(otherwise)?)
+            }
+            ExprKind::Binary(Operator::Multiply, left, right) if monoid => {
+                ExprKind::Binary(Operator::Multiply, embed(left)?, embed(right)?)
+            }
+            ExprKind::Binary(Operator::Power, base, exponent) if monoid => {
+                ExprKind::Binary(Operator::Power, embed(base)?, exponent)
+            }
+            ExprKind::Over(over) if monoid && over.fold == Fold::Product => {
+                ExprKind::Over(Box::new(Over { body: self.embed(over.body)?, ..*over }))
+            }
+            kind if !monoid || matches!(&kind, ExprKind::Int(value) if value.is_one()) => {
+                ExprKind::Embed(Box::new(Expr { kind, ty: Type::Int, span }))
+            }
+            _ => {
+                return Err(error(span, "expected a monoid value, found an integer")
+                    .help("a monoid has only `*` and its identity, which is written `1`"));
+            }
+        };
+        Ok(Expr { kind, ty: Type::Carrier, span })
+    }
+
+    /// Gives two expressions one type.
+    pub(super) fn unify(&self, left: Expr, right: Expr) -> Checked<(Expr, Expr)> {
+        let ty = if (left.ty, right.ty) == (Type::Int, Type::Carrier) { Type::Carrier } else { left.ty };
+        Ok((self.convert(left, ty)?, self.convert(right, ty)?))
+    }
+
+    /// Refuses a condition where arithmetic is done.
+    pub(super) fn number(&self, expr: Expr) -> Checked<Expr> {
+        if expr.ty == Type::Bool { Err(self.mismatch(&expr, Type::Int)) } else { Ok(expr) }
+    }
+
+    /// Refuses `symbol`, which adds or subtracts, on the values of a monoid.
+    pub(super) fn additive(&self, ty: Type, symbol: &str, range: Range) -> Checked<()> {
+        if ty == Type::Carrier && self.carrier < Some(Carrier::Ring) {
+            return Err(error(range, format!("a monoid has no `{symbol}`"))
+                .help("a monoid has only `*`, `prod` and the identity `1`; declare a `ring` to add"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn binary(&self, operator: Operator, left: Expr, right: Expr, range: Range) -> Checked<Expr> {
+        use Operator::*;
+        let both =
+            |left, right, ty| Ok::<_, Box<Problem>>((self.convert(left, ty)?, self.convert(right, ty)?));
+        let (left, right) = match operator {
+            Add | Subtract => {
+                self.additive(left.ty.max(right.ty), if operator == Add { "+" } else { "-" }, range)?;
+                self.unify(self.number(left)?, self.number(right)?)?
+            }
+            Multiply => self.unify(self.number(left)?, self.number(right)?)?,
+            Divide if self.carrier == Some(Carrier::Field) => both(left, right, Type::Carrier)?,
+            Divide if left.ty == Type::Carrier || right.ty == Type::Carrier => {
+                let carrier = self.carrier.map_or("carrier", carrier_name);
+                return Err(
+                    error(range, format!("a {carrier} has no `/`")).help("declare a `field` to divide")
+                );
+            }
+            Divide => {
+                return Err(
+                    error(range, "`/` is for fields").help("for integers write `div`, which rounds down")
+                );
+            }
+            Power => (self.number(left)?, self.convert(right, Type::Int)?),
+            Div | Mod | Max | Min | Bit | Low | High | Flip => both(left, right, Type::Int)?,
+            And | Or => both(left, right, Type::Bool)?,
+        };
+        let ty = left.ty;
+        Ok(self.node(ExprKind::Binary(operator, Box::new(left), Box::new(right)), ty, range))
+    }
+
+    pub(super) fn compare(&self, relation: Relation, left: Expr, right: Expr, range: Range) -> Checked<Expr> {
+        let (left, right) = if matches!(relation, Relation::Equal | Relation::NotEqual) {
+            self.unify(left, right)?
+        } else if let Some(unordered) = [&left, &right].into_iter().find(|side| side.ty == Type::Carrier) {
+            let carrier = self.carrier.map_or("carrier", carrier_name);
+            return Err(error(unordered.span, format!("a {carrier} has no order"))
+                .label(format!("this is a {carrier} value"))
+                .help(if let ExprKind::Binary(Operator::Divide, ..) = unordered.kind {
+                    "`/` divides in the field; for integers, write `div`"
+                } else {
+                    "only integers compare with `<`; declare it as `int`"
+                }));
+        } else {
+            (self.number(left)?, self.number(right)?)
+        };
+        Ok(self.node(ExprKind::Compare(relation, Box::new(left), Box::new(right)), Type::Bool, range))
+    }
+}

@@ -1,0 +1,273 @@
+//! The syntax tree: a file as it was written, with no name resolved.
+
+use crate::ir::{Operator, Relation};
+use crate::limits;
+
+/// A range of bytes in the text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Range {
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Range {
+    pub fn new(start: usize, end: usize) -> Range {
+        Range { start, end }
+    }
+
+    pub fn of(self, text: &str) -> &str {
+        &text[self.start..self.end]
+    }
+
+    pub fn to(self, last: Range) -> Range {
+        Range { start: self.start, end: last.end }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub range: Range,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Import {
+    /// `import "spec.cube";`, relative to the importing file.
+    Path(String),
+    /// `import gcd.spec;`, from the built-in library.
+    Library(Vec<String>),
+}
+
+#[derive(Debug)]
+pub enum Declaration {
+    Import(Import, Range),
+    Sizes(Vec<Name>, Option<Expr>),
+    Address(Vec<(Name, Expr)>),
+    Registers(Vec<(Vec<Name>, Name)>),
+    Input { name: Name, params: Vec<Name>, result: Name },
+    Item(Box<Item>),
+}
+
+#[derive(Debug)]
+pub struct Item {
+    pub expected: Option<Name>,
+    pub name: Name,
+    pub params: Vec<Param>,
+    pub clauses: Vec<(Clause, Range)>,
+    pub body: Body,
+    pub range: Range,
+}
+
+#[derive(Debug)]
+pub enum Body {
+    Function { result: Name, value: Expr },
+    Lemma(Vec<Statement>),
+    Procedure(Vec<Statement>),
+}
+
+#[derive(Debug)]
+pub struct Param {
+    pub name: Name,
+    /// The parameter types of a function parameter.
+    pub signature: Option<Vec<Name>>,
+    pub ty: Name,
+}
+
+#[derive(Debug)]
+pub enum Clause {
+    Requires(Box<Claim>),
+    Ensures(Box<Claim>),
+    Decreases(Vec<Expr>),
+    By(Vec<Statement>),
+    Associative,
+    Commutative,
+}
+
+#[derive(Debug)]
+pub struct Claim {
+    pub value: Expr,
+    pub guard: Option<Expr>,
+    pub range: Range,
+}
+
+#[derive(Debug)]
+pub struct Statement {
+    pub kind: Box<StatementKind>,
+    pub range: Range,
+}
+
+impl Statement {
+    pub fn new(start: usize, kind: StatementKind, end: usize) -> Statement {
+        Statement { kind: Box::new(kind), range: Range { start, end } }
+    }
+}
+
+#[derive(Debug)]
+pub enum StatementKind {
+    /// The guard, if there is one, is the last of the values.
+    Step {
+        targets: Vec<Mention>,
+        values: Vec<Expr>,
+    },
+    For(Loop),
+    /// The branches of `if`, `else if`, ..., and then that of `else`.
+    If(Vec<(Expr, Vec<Statement>)>, Vec<Statement>),
+    Let(Name, Expr),
+    Call(Mention, Option<Along>),
+    Assert(Claim, Vec<Statement>),
+    Use(Vec<Mention>),
+    Unfold(Expr),
+    Calc(Expr, Vec<Link>),
+}
+
+#[derive(Debug)]
+pub struct Loop {
+    pub counter: Name,
+    pub reverse: bool,
+    pub from: Expr,
+    pub to: Expr,
+    pub lemma: Option<Name>,
+    pub invariants: Vec<Claim>,
+    pub body: Vec<Statement>,
+}
+
+#[derive(Debug)]
+pub struct Along {
+    pub fields: Vec<Name>,
+    pub registers: Option<Vec<Name>>,
+}
+
+/// A line of `calc` after the first.
+#[derive(Debug)]
+pub struct Link {
+    pub relation: Relation,
+    pub value: Expr,
+    pub proof: Vec<Statement>,
+    pub range: Range,
+}
+
+/// A name, with or without brackets after it.
+#[derive(Debug)]
+pub struct Mention {
+    pub name: Name,
+    pub args: Option<Vec<Argument>>,
+    pub range: Range,
+}
+
+impl Mention {
+    pub fn args(&self) -> &[Argument] {
+        self.args.as_deref().unwrap_or_default()
+    }
+}
+
+#[derive(Debug)]
+pub enum Argument {
+    Value(Expr),
+    /// `k: 0`
+    Field(Name, Expr),
+    /// `(x, y) => e`. The checker sees to it that the parameters are names.
+    Lambda(Vec<Expr>, Expr),
+    /// `x in a..b`, and for the last one `: e`.
+    Binder {
+        name: Name,
+        from: Expr,
+        to: Expr,
+        body: Option<Expr>,
+    },
+}
+
+impl Argument {
+    pub fn range(&self) -> Range {
+        match self {
+            Argument::Value(value) => value.range,
+            Argument::Field(name, value) => name.range.to(value.range),
+            Argument::Lambda(params, body) => params[0].range.to(body.range),
+            Argument::Binder { name, to, .. } => name.range.to(to.range),
+        }
+    }
+
+    fn depth(&self) -> usize {
+        match self {
+            Argument::Value(value) | Argument::Field(_, value) => value.depth,
+            Argument::Lambda(params, body) => {
+                params.iter().map(|param| param.depth).fold(body.depth, usize::max)
+            }
+            Argument::Binder { from, to, body, .. } => {
+                from.depth.max(to.depth).max(body.as_ref().map_or(0, |body| body.depth))
+            }
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Expr {
+    pub kind: Box<ExprKind>,
+    pub range: Range,
+    depth: usize,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    /// The digits are in the text.
+    Number,
+    Mention(Mention),
+    Old(Mention),
+    Brackets(Expr),
+    Negate(Expr),
+    Not(Expr),
+    Binary(Operator, Expr, Expr),
+    Implies(Expr, Expr),
+    Compare(Expr, Vec<(Relation, Expr)>),
+    /// `v[a..b]`
+    Bits(Expr, Expr, Expr),
+    If(Expr, Expr, Expr),
+    /// Stands for a tree that would be too deep to walk, or even to drop.
+    TooDeep,
+}
+
+impl Expr {
+    pub fn new(start: usize, kind: ExprKind, end: usize) -> Expr {
+        let depth = kind.levels() + kind.depth_below();
+        let kind = if depth > limits::EXPRESSION_DEPTH { ExprKind::TooDeep } else { kind };
+        Expr { kind: Box::new(kind), range: Range { start, end }, depth }
+    }
+
+    pub fn binary(left: Expr, operator: Operator, right: Expr) -> Expr {
+        let range = left.range.to(right.range);
+        Expr::new(range.start, ExprKind::Binary(operator, left, right), range.end)
+    }
+
+    /// The name, if the expression is nothing more.
+    pub fn bare_name(&self) -> Option<&Name> {
+        if let ExprKind::Mention(Mention { name, args: None, .. }) = &*self.kind { Some(name) } else { None }
+    }
+
+    pub fn without_brackets(&self) -> &Expr {
+        if let ExprKind::Brackets(inner) = &*self.kind { inner.without_brackets() } else { self }
+    }
+}
+
+impl ExprKind {
+    /// The levels that this node counts for: chains and lists are written out as nested nodes.
+    pub fn levels(&self) -> usize {
+        use ExprKind::*;
+        match self {
+            Mention(mention) | Old(mention) => mention.args().len().max(1),
+            Compare(_, links) => links.len(),
+            Number | Brackets(_) | Negate(_) | Not(_) | Binary(..) | Implies(..) | Bits(..) | If(..)
+            | TooDeep => 1,
+        }
+    }
+
+    fn depth_below(&self) -> usize {
+        use ExprKind::*;
+        match self {
+            Number | TooDeep => 0,
+            Mention(mention) | Old(mention) => mention.args().iter().map(Argument::depth).max().unwrap_or(0),
+            Brackets(a) | Negate(a) | Not(a) => a.depth,
+            Binary(_, a, b) | Implies(a, b) => a.depth.max(b.depth),
+            Compare(first, links) => links.iter().map(|(_, next)| next.depth).fold(first.depth, usize::max),
+            Bits(a, b, c) | If(a, b, c) => a.depth.max(b.depth).max(c.depth),
+        }
+    }
+}
