@@ -33,7 +33,7 @@ impl Scope<'_, '_> {
             let what = "this statement is too large once it is written out";
             return Err(Problem::limit(range, what, limits::STATEMENT_NODES, "operations"));
         }
-        self.checker.spend(range)
+        self.checker.spend(1, range)
     }
 
     fn expr_kind(&mut self, kind: &Syntax, range: Range) -> Checked<Expr> {

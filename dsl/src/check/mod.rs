@@ -91,9 +91,8 @@ impl Checker<'_> {
         result.map_err(|problem| self.report(file, problem)).ok()
     }
 
-    /// Counts one more expression node.
-    fn spend(&mut self, range: impl Into<Range>) -> Checked<()> {
-        self.nodes += 1;
+    fn spend(&mut self, nodes: usize, range: impl Into<Range>) -> Checked<()> {
+        self.nodes += nodes;
         if self.nodes > limits::PROGRAM_NODES {
             let what = "the program is too large once each `let` and `along` is written out";
             return Err(Problem::limit(range, what, limits::PROGRAM_NODES, "operations"));

@@ -77,16 +77,9 @@ impl Scope<'_, '_> {
                     .help("a link joins two addresses that differ in one bit; bring a distant value with a loop of steps"));
             }
         };
-        let mut varying = None;
-        bit.any(&mut |part| {
-            let varies = matches!(
-                part.kind,
-                ExprKind::Field(_) | ExprKind::Neighbour(..) | ExprKind::Own(_) | ExprKind::Across(_)
-            );
-            varying = varies.then_some(part.span);
-            varies
-        });
-        match varying {
+        let varies =
+            |part: &Expr| part.is_field() || matches!(part.kind, ExprKind::Own(_) | ExprKind::Across(_));
+        match bit.find(&varies) {
             None => Ok((Sheaf { field, bit }, entry.span)),
             Some(span) => Err(error(span, "all processors must use the same sheaf in a step")
                 .label("this differs from one processor to the next")

@@ -17,7 +17,7 @@ pub(super) struct Traits {
     pub has_carrier: bool,
     has_input: bool,
     /// The function whose work has no bound, and why.
-    unbounded: Option<(ItemId, &'static str)>,
+    pub unbounded: Option<(ItemId, &'static str)>,
     /// The length of the longest chain of uses.
     height: usize,
 }
@@ -42,7 +42,7 @@ impl Checker<'_> {
             self.recover(self.program[id].file, result);
         }
         if self.errors.is_empty() {
-            self.make_copies(&cycles);
+            self.make_copies(&cycles, &traits);
         }
         if self.errors.is_empty() {
             // Now that it is known which items have a machine, they use what it does.

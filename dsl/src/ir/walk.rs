@@ -1,6 +1,6 @@
 //! Visits everything in an item.
 
-use super::{Claim, Expr, ExprKind, Fold, Item, ItemId, Machine, Span, Statement, StatementKind};
+use super::{Argument, Claim, Expr, ExprKind, Fold, Item, ItemId, Machine, Span, Statement, StatementKind};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Part<'a> {
@@ -49,7 +49,43 @@ impl Claim {
     }
 }
 
+impl Argument {
+    pub(crate) fn expr_mut(&mut self) -> &mut Expr {
+        match self {
+            Argument::Value(expr) | Argument::Lambda { body: expr, .. } => expr,
+        }
+    }
+}
+
 impl Expr {
+    /// Where the first expression inside this one that passes the test is.
+    pub(crate) fn find(&self, test: &impl Fn(&Expr) -> bool) -> Option<Span> {
+        if test(self) {
+            Some(self.span)
+        } else {
+            self.children().into_iter().find_map(|child| child.find(test))
+        }
+    }
+
+    /// Whether this is an address field, flipped or not.
+    pub(crate) fn is_field(&self) -> bool {
+        matches!(self.kind, ExprKind::Field(_) | ExprKind::Neighbour(..))
+    }
+
+    pub(crate) fn children_mut(&mut self) -> Vec<&mut Expr> {
+        use ExprKind::*;
+        match &mut self.kind {
+            Int(_) | Bool(_) | Size(_) | Field(_) | Local(_) | Steps | Own(_) | Across(_)
+            | Permutation(_) => vec![],
+            Read { address: args, .. } | Input(_, args) | Apply(_, args) => args.iter_mut().collect(),
+            Call(_, args) => args.iter_mut().map(Argument::expr_mut).collect(),
+            Neighbour(_, a) | Embed(a) | Negate(a) | Not(a) => vec![a],
+            Binary(_, a, b) | Compare(_, a, b) => vec![a, b],
+            If(a, b, c) => vec![a, b, c],
+            Over(over) => vec![&mut over.from, &mut over.to, &mut over.body],
+        }
+    }
+
     pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(Part<'a>)) {
         visit(Part::Expr(self));
         self.children().into_iter().for_each(|child| child.walk(visit));
