@@ -2,6 +2,7 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod emit;
 mod library;
 mod load;
 mod machine;

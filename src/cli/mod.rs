@@ -2,6 +2,7 @@
 
 mod check;
 mod diagnostics;
+mod emit;
 mod run;
 
 use std::process::ExitCode;
@@ -19,6 +20,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Check(check::Args),
+    Emit(emit::Args),
 }
 
 /// Runs the command that the process was started with.
@@ -28,5 +30,6 @@ pub fn main() -> ExitCode {
     let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
     stacker::grow(STACK_BYTES, || match command {
         Command::Check(args) => check::run(&args),
+        Command::Emit(args) => emit::run(&args),
     })
 }

@@ -1,0 +1,130 @@
+//! `sheaf emit mpi`: compiles a procedure to C.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::{fs, io};
+
+use sheaf_dsl::ir::{ItemId, ItemKind, Program};
+
+use super::diagnostics::{self, Format};
+use super::run::options::choose_item;
+use crate::emit::{EmitError, Proof, Target};
+use crate::load;
+use crate::machine::Algebra;
+
+/// Compile a procedure for a cluster
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    language: Language,
+}
+
+#[derive(clap::Subcommand)]
+enum Language {
+    Mpi(Mpi),
+}
+
+/// Write one C file that builds with mpicc
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  sheaf emit mpi scan.cube --over add -o scan.c
+  mpicc -O3 scan.c -o scan
+  mpirun -n 2 ./scan --size q=2 --input A=1,2,3,4
+
+  sheaf emit mpi scan.cube --over mat2:1000000007 --library -o scan.c")]
+struct Mpi {
+    /// The program, a .cube file
+    file: PathBuf,
+    /// The procedure to compile [default: the file's only procedure, or `main`]
+    #[arg(long = "proc", value_name = "NAME")]
+    procedure: Option<String>,
+    /// The carrier: z, gf:P or f64; for a monoid also add, max or mat2:P [default: z for a ring]
+    #[arg(long, value_name = "CARRIER")]
+    over: Option<Algebra>,
+    /// The C file to write [default: standard output]
+    #[arg(short, long, value_name = "OUT.c")]
+    output: Option<PathBuf>,
+    /// Write a function for your own C program, and its header OUT.h
+    #[arg(long, requires = "output")]
+    library: bool,
+    /// Call the library's function sheaf_NAME [default: the procedure's name]
+    #[arg(long, requires = "library")]
+    name: Option<String>,
+    /// Do not run the verifier; the file then says that it is not proved
+    #[arg(long)]
+    no_verify: bool,
+}
+
+#[derive(Debug, thiserror::Error, miette::Diagnostic)]
+enum Refusal {
+    #[error(transparent)]
+    #[diagnostic(transparent)]
+    Target(#[from] EmitError),
+    #[error("{0}")]
+    Choice(String),
+    #[error("`{0}` is not a procedure")]
+    NotAProcedure(String),
+    #[error("writing {} would overwrite {what}", path.display())]
+    #[diagnostic(help("give -o a name that ends in .c"))]
+    Overwrite { path: PathBuf, what: &'static str },
+    #[error("cannot write {}: {cause}", path.display())]
+    Unwritable { path: PathBuf, cause: io::Error },
+}
+
+pub fn run(Args { language: Language::Mpi(args) }: &Args) -> ExitCode {
+    match load::file(&args.file).map(|program| emit(args, &program)) {
+        Ok(Ok(())) => ExitCode::SUCCESS,
+        Ok(Err(refusal)) => diagnostics::refuse("usage", &refusal, Format::Human),
+        Err(error) => diagnostics::refuse_load(&error, Format::Human),
+    }
+}
+
+fn emit(args: &Mpi, program: &Program) -> Result<(), Refusal> {
+    let id = choose_item(program, program.roots[0], args.procedure.as_deref())
+        .map_err(|failure| Refusal::Choice(failure.message))?;
+    let item = &program[id];
+    if !matches!(item.kind, ItemKind::Procedure) {
+        return Err(Refusal::NotAProcedure(item.name.clone()));
+    }
+    let algebra = args.over.clone().unwrap_or_else(|| Algebra::default_for(item.carrier));
+    let target = Target::new(program, id, &algebra)?;
+    let header_path = args.output.as_ref().filter(|_| args.library).map(|path| path.with_extension("h"));
+    if let Some(path) = header_path.clone().filter(|path| Some(path) == args.output.as_ref()) {
+        return Err(Refusal::Overwrite { path, what: "the C file with its header" });
+    }
+    args.output.iter().chain(&header_path).try_for_each(|path| spare_sources(path, program))?;
+
+    let proof = if args.no_verify { Proof::NotTried } else { prove(program, id) };
+    match (&args.output, &header_path) {
+        (None, _) => diagnostics::print(target.program(&proof).trim_end()),
+        (Some(path), None) => write(path, &target.program(&proof))?,
+        (Some(path), Some(header_path)) => {
+            let (source, header) = target.library(args.name.as_ref().unwrap_or(&item.name), &proof);
+            write(path, &source)?;
+            write(header_path, &header)?;
+        }
+    }
+    if let Some(doubt) = proof.doubt() {
+        diagnostics::warn(format_args!("warning: `{}` is not proved: {doubt}", item.name));
+    }
+    if algebra == Algebra::Floats {
+        diagnostics::warn("warning: proofs do not cover the rounding of f64");
+    }
+    Ok(())
+}
+
+fn prove(_program: &Program, _id: ItemId) -> Proof {
+    Proof::NotTried
+}
+
+fn spare_sources(path: &Path, program: &Program) -> Result<(), Refusal> {
+    let Ok(target) = path.canonicalize() else { return Ok(()) };
+    if program.files.iter().any(|file| fs::canonicalize(&file.name).is_ok_and(|source| source == target)) {
+        return Err(Refusal::Overwrite { path: path.into(), what: "the program" });
+    }
+    Ok(())
+}
+
+fn write(path: &Path, text: &str) -> Result<(), Refusal> {
+    fs::write(path, text).map_err(|cause| Refusal::Unwritable { path: path.into(), cause })
+}

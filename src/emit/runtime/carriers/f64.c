@@ -1,0 +1,50 @@
+typedef double value, entry;
+
+#define ENTRY_TYPE "f8"
+
+#define VALUE_ONE 1.0
+
+static INLINE value value_of(int64_t n) { return (double)n; }
+
+static INLINE entry entry_of(int64_t n) { return (double)n; }
+
+static INLINE bool value_equal(value a, value b) { return a == b; }
+
+static INLINE value value_add(UNUSED site at, value a, value b) { return a + b; }
+
+static INLINE value value_subtract(UNUSED site at, value a, value b) { return a - b; }
+
+static INLINE value value_negate(UNUSED site at, value a) { return -a; }
+
+static INLINE value value_multiply(UNUSED site at, value a, value b) { return a * b; }
+
+static INLINE value value_divide(site at, value a, value b) {
+    if (b == 0) fail(at, "division by zero");
+    return a / b;
+}
+
+static entry parse_entry(const char *text) {
+    char *end;
+    const double above = strtod(text, &end);
+    const double below = end > text && *end == '/' ? strtod(end + 1, &end) : 1;
+    if (end == text || *end || below == 0) stop("`%.40s` is not a number", text);
+    return above / below;
+}
+
+/* Prints the fewest digits that read back as the same number, laid out as by `sheaf run`. */
+static void print_value(value v) {
+    if (v != v || v - v != 0) {
+        printf("%s", v != v ? "NaN" : v < 0 ? "-inf" : "inf");
+        return;
+    }
+    char text[32];
+    int decimals = -1;
+    do snprintf(text, sizeof text, "%.*e", ++decimals, v);
+    while (decimals < 16 && strtod(text, NULL) != v);
+    const int length = (int)strcspn(text, "e"), scale = (int)strtol(text + length + 1, NULL, 10);
+    if (scale < -4 || scale >= 16) {
+        printf("%.*se%d", length, text, scale);
+    } else {
+        printf("%.*f", (int)larger(1, decimals - scale), v);
+    }
+}

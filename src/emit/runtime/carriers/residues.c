@@ -1,0 +1,50 @@
+/* Residues lie in 0..PRIME. */
+static INLINE int64_t entry_of(int64_t n) {
+    const int64_t rest = n % PRIME;
+    return rest < 0 ? rest + PRIME : rest;
+}
+
+/* Has no branch and no comparison, so it vectorises on any target. */
+static INLINE int64_t mod_subtract(int64_t a, int64_t b) { return a - b + ((a - b) >> 63 & PRIME); }
+
+static INLINE int64_t mod_add(int64_t a, int64_t b) { return mod_subtract(a, PRIME - b); }
+
+static INLINE int64_t mod_multiply(int64_t a, int64_t b) {
+    if (PRIME <= UINT32_MAX) return (int64_t)((uint64_t)a * (uint64_t)b % PRIME);
+    return __extension__(int64_t)((unsigned __int128)(uint64_t)a * (uint64_t)b % PRIME);
+}
+
+/* Euclid's algorithm, for a residue that is not 0. */
+static int64_t mod_inverse(int64_t a) {
+    int64_t b = PRIME, x = 1, y = 0;
+    while (a > 1) {
+        const int64_t quotient = b / a, rest = b % a, next = y - quotient * x;
+        b = a, a = rest, y = x, x = next;
+    }
+    return entry_of(x);
+}
+
+/* Reads an integer of any length, and moves `text` past it. Gives -1 if there is none. */
+static int64_t parse_residue(const char **text) {
+    const bool negative = **text == '-';
+    if (negative || **text == '+') ++*text;
+    const char *const start = *text;
+    int64_t n = 0;
+    for (; **text >= '0' && **text <= '9'; ++*text)
+        n = mod_add(mod_multiply(n, entry_of(10)), entry_of(**text - '0'));
+    if (*text == start) return -1;
+    return negative ? mod_subtract(0, n) : n;
+}
+
+static int64_t parse_entry(const char *text) {
+    const char *rest = text;
+    const int64_t above = parse_residue(&rest);
+    int64_t below = 1;
+    if (*rest == '/') {
+        rest++;
+        below = parse_residue(&rest);
+    }
+    if (above < 0 || below < 0 || *rest) stop("`%.40s` is not an integer or a fraction", text);
+    if (below == 0) stop("`%.40s` divides by zero modulo %" PRId64, text, PRIME);
+    return mod_multiply(above, mod_inverse(below));
+}
