@@ -18,6 +18,7 @@ pub mod session;
 pub mod shape;
 mod start;
 pub mod value;
+pub mod wording;
 
 pub use column::Column;
 pub use control::Issued;

@@ -6,10 +6,9 @@ use miette::{LabeledSpan, NamedSource, SourceCode};
 use serde_json::{Map, Value as Json, json};
 use sheaf_dsl::ir::{ItemId, Program, Relation};
 
+pub use crate::machine::wording::label;
+use crate::machine::wording::{equations, shown};
 use crate::machine::{Failure, FailureKind, Value};
-
-/// Longer values are cut short for people.
-const LONGEST_SHOWN: usize = 200;
 
 /// A failure at its source line.
 #[derive(Debug, thiserror::Error)]
@@ -56,20 +55,6 @@ pub fn diagnostic(program: &Program, sizes: &[(String, u64)], failure: &Failure)
     RunDiagnostic { message: failure.message.clone(), source_code, labels, notes }
 }
 
-/// Such as "at p = 1: expected 3, found 4".
-pub fn label(failure: &Failure) -> String {
-    let place = (!failure.fields.is_empty()).then(|| format!("at {}", equations(&failure.fields)));
-    let values = match (&failure.expected, &failure.found) {
-        (Some(Value::Bool(true)), Some(Value::Bool(false))) => Some("this is false".into()),
-        (Some(expected), Some(found)) => {
-            Some(format!("expected {}{}, found {}", wording(failure.relation), shown(expected), shown(found)))
-        }
-        (None, _) | (_, None) => None,
-    };
-    let parts: Vec<_> = place.into_iter().chain(values).collect();
-    if parts.is_empty() { "here".into() } else { parts.join(": ") }
-}
-
 /// The `error` member of the JSON output.
 pub fn json(program: &Program, sizes: &[(String, u64)], failure: &Failure) -> Json {
     let numbers = |pairs: &[(String, u64)]| {
@@ -94,30 +79,6 @@ pub fn json(program: &Program, sizes: &[(String, u64)], failure: &Failure) -> Js
 /// 1 if the program is at fault, and 2 if the request is.
 pub fn exit_code(failure: &Failure) -> u8 {
     if failure.kind.refutes() { 1 } else { 2 }
-}
-
-fn equations(pairs: &[(String, impl Display)]) -> String {
-    pairs.iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
-}
-
-fn shown(value: &Value) -> String {
-    let text = value.to_string();
-    match text.char_indices().nth(LONGEST_SHOWN) {
-        Some((end, _)) => format!("{}…", &text[..end]),
-        None if text.is_empty() => "the empty word".into(),
-        None => text,
-    }
-}
-
-fn wording(relation: Relation) -> &'static str {
-    match relation {
-        Relation::Equal => "",
-        Relation::NotEqual => "anything but ",
-        Relation::Less => "less than ",
-        Relation::LessOrEqual => "at most ",
-        Relation::Greater => "more than ",
-        Relation::GreaterOrEqual => "at least ",
-    }
 }
 
 fn symbol(relation: Relation) -> &'static str {
