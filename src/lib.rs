@@ -2,8 +2,10 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod cost;
 mod emit;
 mod library;
 mod load;
 mod machine;
 mod text;
+mod trace;

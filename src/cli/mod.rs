@@ -1,9 +1,11 @@
 //! The command line: the only part of Sheaf that prints.
 
 mod check;
+mod cost;
 mod diagnostics;
 mod emit;
 mod run;
+mod trace;
 
 use std::process::ExitCode;
 
@@ -21,6 +23,8 @@ struct Cli {
 enum Command {
     Check(check::Args),
     Emit(emit::Args),
+    Cost(cost::Args),
+    Trace(trace::Args),
 }
 
 /// Runs the command that the process was started with.
@@ -31,5 +35,7 @@ pub fn main() -> ExitCode {
     stacker::grow(STACK_BYTES, || match command {
         Command::Check(args) => check::run(&args),
         Command::Emit(args) => emit::run(&args),
+        Command::Cost(args) => cost::run(&args),
+        Command::Trace(args) => trace::run(&args),
     })
 }

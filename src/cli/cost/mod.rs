@@ -1,0 +1,92 @@
+//! `sheaf cost`: a procedure's steps for all sizes, and on each network at given sizes.
+
+mod human;
+mod report;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use sheaf_dsl::ir::{FileId, ItemKind, LocalId, Program, Type};
+
+use self::report::Report;
+use super::diagnostics::{self, Format};
+use super::run::{self, options};
+use crate::cost::{self, Cost};
+use crate::load;
+use crate::machine::{Failure, Fallible, Request};
+
+/// Count a program's steps: as a formula, and on each network at given sizes
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  sheaf cost examples/scan.cube                 the formula, and the order of each loop
+  sheaf cost examples/scan.cube --size q=60     also the slowdown on the shuffle and the CCC
+  sheaf cost proofs/gcd/gcd.cube --size q=7 --size r=2 --format json")]
+pub struct Args {
+    /// The program, a .cube file
+    file: PathBuf,
+    /// The procedure to count [default: the file's only procedure, or `main`]
+    #[arg(long = "proc", value_name = "NAME")]
+    procedure: Option<String>,
+    /// A size of the machine, such as q=20; give all or none
+    #[arg(long, value_name = "NAME=N")]
+    size: Vec<String>,
+    /// An argument of the procedure, needed only if a bound, an `if` or a sheaf depends on it
+    #[arg(long, value_name = "NAME=VALUE")]
+    arg: Vec<String>,
+    /// How to print the result
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+pub fn run(args: &Args) -> ExitCode {
+    let program = match load::file(&args.file) {
+        Ok(program) => program,
+        Err(error) => return diagnostics::refuse_load(&error, args.format),
+    };
+    match report(args, &program, program.roots[0]) {
+        Ok(report) if args.format == Format::Json => diagnostics::print(serde_json::json!(report)),
+        Ok(report) => diagnostics::print(human::text(&report)),
+        Err(failure) => return fail(&program, &[], &failure, args.format),
+    }
+    ExitCode::SUCCESS
+}
+
+pub fn fail(program: &Program, sizes: &[(String, u64)], failure: &Failure, format: Format) -> ExitCode {
+    let colour = diagnostics::colours(&std::io::stderr());
+    diagnostics::warn(
+        diagnostics::render(&run::report::diagnostic(program, sizes, failure), colour).trim_end(),
+    );
+    if format == Format::Json {
+        diagnostics::print(serde_json::json!({ "error": run::report::json(program, sizes, failure) }));
+    }
+    run::report::exit_code(failure).into()
+}
+
+fn report(args: &Args, program: &Program, file: FileId) -> Fallible<Report> {
+    let id = options::choose_item(program, file, args.procedure.as_deref())?;
+    let procedure = &program[id];
+    if !matches!(procedure.kind, ItemKind::Procedure) {
+        return Err(Failure::usage(format!("`{}` is no procedure, so it takes no steps", procedure.name)));
+    }
+    let cost = Cost::new(program, id);
+    let mut report = Report::new(program, id, &cost);
+
+    let machine = procedure.machine.map(|machine| &program[machine]);
+    let steering: Vec<_> =
+        (0..procedure.param_count).map(|i| cost::steers(program, id, LocalId(i))).collect();
+    let needs_values = machine.is_some_and(|machine| !machine.sizes.is_empty()) || steering.contains(&true);
+    if needs_values && args.size.is_empty() && args.arg.is_empty() {
+        return Ok(report);
+    }
+
+    let mut request = Request::new(program, id, options::sizes(&args.size, machine, None)?);
+    let mut given = args.arg.clone();
+    for (param, _) in procedure.params().iter().zip(&steering).filter(|(_, steers)| !**steers) {
+        if !given.iter().any(|arg| arg.split('=').next().is_some_and(|name| name.trim() == param.name)) {
+            given.push(format!("{}={}", param.name, if param.ty == Type::Bool { "false" } else { "1" }));
+        }
+    }
+    request.args = options::arguments(&given, procedure, &request.algebra)?;
+    report.add(&request, &steering, &cost.measure(&request, &steering)?);
+    Ok(report)
+}

@@ -1,0 +1,88 @@
+//! `sheaf trace`: writes a run as an HTML page to step through.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use serde_json::json;
+use sheaf_dsl::ir::Program;
+
+use super::diagnostics::{self, Format};
+use super::run::options::RunOptions;
+use super::run::report;
+use crate::machine::{Failure, Fallible};
+use crate::{load, trace};
+
+/// Draw a run on the cube, the shuffle and the CCC, as one HTML page to step through
+#[derive(clap::Args)]
+#[command(
+    after_help = "The options are those of `sheaf run`, so a counterexample's replay works with `trace` in place of `run`.
+
+Examples:
+  sheaf trace examples/scan.cube --size q=3 --input A=a,b,c,d,e,f,g,h
+  sheaf trace examples/shift.cube --size q=4 --arg d=3 --random 1 --topology ccc -o shift.html"
+)]
+pub struct Args {
+    #[command(flatten)]
+    run: RunOptions,
+    /// Where to write the page [default: FILE's name with .trace.html for .cube, in this folder]
+    #[arg(short, long, value_name = "PAGE.html")]
+    output: Option<PathBuf>,
+    /// Accepted as by `sheaf run`; the page shows every register
+    #[arg(long, value_name = "A,B|none")]
+    print: Option<String>,
+    /// How to print the result
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+pub fn run(args: &Args) -> ExitCode {
+    let program = match load::file(&args.run.file) {
+        Ok(program) => program,
+        Err(error) => return diagnostics::refuse_load(&error, args.format),
+    };
+    write(args, &program).unwrap_or_else(|failure| super::cost::fail(&program, &[], &failure, args.format))
+}
+
+fn write(args: &Args, program: &Program) -> Fallible<ExitCode> {
+    let request = args.run.request(program, program.roots[0])?;
+    let page = trace::trace(&request)?;
+    let path = args.output.clone().unwrap_or_else(|| default_path(&args.run.file));
+    save(&path, &page.html)?;
+
+    let mut result = json!({
+        "page": path.display().to_string(),
+        "processors": page.processors,
+        "steps": page.steps,
+        "network_steps": page.network_steps,
+    });
+    if let Some(failure) = &page.failure {
+        let sizes = report::named_sizes(program, request.item, &request.sizes);
+        let colour = diagnostics::colours(&std::io::stderr());
+        diagnostics::warn(
+            diagnostics::render(&report::diagnostic(program, &sizes, failure), colour).trim_end(),
+        );
+        result["error"] = report::json(program, &sizes, failure);
+    }
+    match args.format {
+        Format::Human => diagnostics::print(format_args!("wrote {}", path.display())),
+        Format::Json => diagnostics::print(result),
+    }
+    Ok(page.failure.map_or(ExitCode::SUCCESS, |failure| report::exit_code(&failure).into()))
+}
+
+fn default_path(source: &Path) -> PathBuf {
+    Path::new(source.file_name().unwrap_or_default()).with_extension("trace.html")
+}
+
+/// Replaces only an empty file or a page, so that a slip in `-o` cannot cost a program or its input.
+fn save(path: &Path, html: &str) -> Fallible<()> {
+    let is_page = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("html") || end == "htm");
+    if !is_page && path.metadata().is_ok_and(|found| found.is_file() && found.len() > 0) {
+        return Err(Failure::usage(format!(
+            "{} exists and is no .html file, so it is left as it is",
+            path.display()
+        )));
+    }
+    std::fs::write(path, html)
+        .map_err(|error| Failure::usage(format!("cannot write {}: {error}", path.display())))
+}

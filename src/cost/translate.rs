@@ -1,0 +1,212 @@
+//! Turns shared integer expressions and conditions into formulas and facts.
+
+use std::collections::HashMap;
+
+use sheaf_dsl::ir::{
+    Argument, Expr, ExprKind, Fold, Item, ItemId, LocalId, Machine, Operator, Program, Relation, Type,
+};
+
+use super::formula::{Atom, Facts, Formula, Variable};
+
+/// The variables of one machine and its items, and the values of the functions met so far.
+pub struct Translator<'a> {
+    pub program: &'a Program,
+    pub sizes: Vec<Variable>,
+    /// The number of each item's first local.
+    first_local: Vec<usize>,
+    functions: HashMap<ItemId, Formula>,
+}
+
+impl<'a> Translator<'a> {
+    pub fn new(program: &'a Program, machine: &Machine) -> Translator<'a> {
+        let sizes = machine.sizes.iter().enumerate();
+        let sizes: Vec<_> =
+            sizes.map(|(number, size)| Variable { number, name: size.name.clone(), natural: true }).collect();
+        let mut next = sizes.len();
+        let mut claim = |item: &Item| {
+            next += item.locals.len();
+            next - item.locals.len()
+        };
+        let first_local = program.items.iter().map(&mut claim).collect();
+        Translator { program, sizes, first_local, functions: HashMap::new() }
+    }
+
+    pub fn local(&self, item: ItemId, id: LocalId) -> Variable {
+        let local = &self.program[item][id];
+        let natural = matches!(local.ty, Type::Nat | Type::Bool);
+        Variable { number: self.first_local[item.0] + id.0, name: local.name.clone(), natural }
+    }
+
+    pub fn params(&self, item: ItemId) -> Vec<Variable> {
+        (0..self.program[item].param_count).map(|i| self.local(item, LocalId(i))).collect()
+    }
+
+    /// Makes calls of this function open. Callees must come first, so that nothing recurses.
+    pub fn define(&mut self, id: ItemId, facts: &Facts) {
+        let item = &self.program[id];
+        if let Some(function) = item.function().filter(|_| !item.recursive) {
+            let value = self.value(id, &function.value, facts);
+            if !value.is_lost() {
+                self.functions.insert(id, value);
+            }
+        }
+    }
+
+    /// An expression of the item; a condition is 1 or 0. Whatever is not a shared integer is lost.
+    pub fn value(&self, item: ItemId, expr: &Expr, facts: &Facts) -> Formula {
+        use ExprKind::*;
+        let value = |inner| self.value(item, inner, facts);
+        match &expr.kind {
+            _ if expr.ty == Type::Carrier => Formula::lost(),
+            Int(n) => n.clone().into(),
+            Bool(b) => i64::from(*b).into(),
+            Size(size) => self.sizes.get(size.0).map_or_else(Formula::lost, Formula::from),
+            Local(local) => (&self.local(item, *local)).into(),
+            Negate(a) => -&value(a),
+            Not(_) | Compare(..) => self.indicator(item, expr, true, facts),
+            Binary(operator, a, b) => {
+                let two_to = |m| facts.power(&2.into(), m);
+                let bit = |v, m| facts.modulo(&facts.div(v, &two_to(m)), &2.into());
+                if matches!(operator, Operator::And | Operator::Or) {
+                    return self.indicator(item, expr, true, facts);
+                }
+                let (a, b) = (&value(a), &value(b));
+                match operator {
+                    Operator::Add => a + b,
+                    Operator::Subtract => a - b,
+                    Operator::Multiply => a * b,
+                    Operator::Power => facts.power(a, b),
+                    Operator::Div => facts.div(a, b),
+                    Operator::Mod => facts.modulo(a, b),
+                    Operator::Max => facts.max(a, b),
+                    Operator::Min => facts.min(a, b),
+                    Operator::Bit => bit(a, b),
+                    Operator::Low => facts.modulo(a, &two_to(b)),
+                    Operator::High => facts.div(a, &two_to(b)),
+                    Operator::Flip => a + &(&two_to(b) - &(&bit(a, b) * &two_to(&(b + 1)))),
+                    Operator::Divide | Operator::And | Operator::Or => Formula::lost(),
+                }
+            }
+            If(condition, then, otherwise) => {
+                let branch =
+                    |inner, truth| self.value(item, inner, &self.given(item, condition, truth, facts));
+                self.choose(item, condition, &branch(then, true), &branch(otherwise, false), facts)
+            }
+            Input(..) | Call(..) if expr.ty == Type::Bool && !self.is_open(expr) => Formula::lost(),
+            Input(input, args) => {
+                Atom::Call(self.program[*input].name.clone(), args.iter().map(value).collect()).into()
+            }
+            Call(callee, args) => {
+                let argument = |arg: &Argument| match arg {
+                    Argument::Value(inner) => self.value(item, inner, facts),
+                    Argument::Lambda { .. } => Formula::lost(),
+                };
+                let values = args.iter().map(argument);
+                match self.functions.get(callee) {
+                    Some(body) => facts
+                        .substitute(body, &self.params(*callee).into_iter().zip(values).collect::<Vec<_>>()),
+                    None => Atom::Call(self.program[*callee].name.clone(), values.collect()).into(),
+                }
+            }
+            Over(over) if over.fold == Fold::Sum => facts.sum(
+                &self.local(item, over.variable),
+                &value(&over.from),
+                &value(&over.to),
+                &value(&over.body),
+            ),
+            Field(_)
+            | Steps
+            | Own(_)
+            | Across(_)
+            | Read { .. }
+            | Permutation(_)
+            | Apply(..)
+            | Neighbour(..)
+            | Embed(_)
+            | Over(_) => Formula::lost(),
+        }
+    }
+
+    fn is_open(&self, call: &Expr) -> bool {
+        matches!(call.kind, ExprKind::Call(callee, _) if self.functions.contains_key(&callee))
+    }
+
+    /// `then` where the condition holds and `otherwise` elsewhere.
+    pub fn choose(
+        &self,
+        item: ItemId,
+        condition: &Expr,
+        then: &Formula,
+        otherwise: &Formula,
+        facts: &Facts,
+    ) -> Formula {
+        let common = then.common(otherwise);
+        let only =
+            |branch: &Formula, truth| &(branch - &common) * &self.indicator(item, condition, truth, facts);
+        &common + &(&only(then, true) + &only(otherwise, false))
+    }
+
+    /// 1 where the condition has this truth, and 0 elsewhere.
+    fn indicator(&self, item: ItemId, condition: &Expr, truth: bool, facts: &Facts) -> Formula {
+        let one = Formula::from(1);
+        match &condition.kind {
+            ExprKind::Not(a) => self.indicator(item, a, !truth, facts),
+            ExprKind::Binary(operator @ (Operator::And | Operator::Or), a, b) => {
+                let (a, b) = (self.indicator(item, a, truth, facts), self.indicator(item, b, truth, facts));
+                if truth == (*operator == Operator::And) { &a * &b } else { &(&a + &b) - &(&a * &b) }
+            }
+            ExprKind::Compare(relation, a, b) => {
+                let lead = &self.value(item, a, facts) - &self.value(item, b, facts);
+                let all =
+                    |margins: &Vec<Formula>| margins.iter().fold(one.clone(), |p, m| &p * &facts.holds(m));
+                cases(*relation, truth, &lead).iter().fold(Formula::default(), |sum, case| &sum + &all(case))
+            }
+            // A parameter stays as it is, since its argument may not be known yet.
+            ExprKind::Local(_) => {
+                let value = self.value(item, condition, facts);
+                facts.holds(&if truth { &value - 1 } else { -&value })
+            }
+            _ if truth => self.value(item, condition, facts),
+            _ => &one - &self.value(item, condition, facts),
+        }
+    }
+
+    /// The facts, and what follows plainly from the condition having this truth.
+    pub fn given(&self, item: ItemId, condition: &Expr, truth: bool, facts: &Facts) -> Facts {
+        match &condition.kind {
+            ExprKind::Not(a) => self.given(item, a, !truth, facts),
+            ExprKind::Binary(operator, a, b)
+                if *operator == if truth { Operator::And } else { Operator::Or } =>
+            {
+                self.given(item, b, truth, &self.given(item, a, truth, facts))
+            }
+            ExprKind::Compare(relation, a, b) => {
+                let lead = &self.value(item, a, facts) - &self.value(item, b, facts);
+                let mut cases = cases(*relation, truth, &lead);
+                if cases.len() > 1 {
+                    cases.retain(|case| !facts.holds(&case[0]).is_zero());
+                }
+                let mut facts = facts.clone();
+                if cases.len() == 1 {
+                    cases.remove(0).into_iter().for_each(|margin| facts.assume(margin));
+                }
+                facts
+            }
+            _ => facts.clone(),
+        }
+    }
+}
+
+/// The disjoint ways for a comparison, whose left side leads by `lead`, to have this truth. In
+/// each, some formulas are all at least 0.
+fn cases(relation: Relation, truth: bool, lead: &Formula) -> Vec<Vec<Formula>> {
+    let (above, below) = (lead - 1, &-lead - 1);
+    match (relation, truth) {
+        (Relation::Equal, true) | (Relation::NotEqual, false) => vec![vec![lead.clone(), -lead]],
+        (Relation::Equal, false) | (Relation::NotEqual, true) => vec![vec![above], vec![below]],
+        (Relation::Less, true) | (Relation::GreaterOrEqual, false) => vec![vec![below]],
+        (Relation::Less, false) | (Relation::GreaterOrEqual, true) => vec![vec![lead.clone()]],
+        (Relation::Greater, true) | (Relation::LessOrEqual, false) => vec![vec![above]],
+        (Relation::Greater, false) | (Relation::LessOrEqual, true) => vec![vec![-lead]],
+    }
+}

@@ -1,0 +1,116 @@
+//! The recorded run as the page's script reads it; `page/types.d.ts` describes each field.
+
+use serde::Serialize;
+
+use crate::machine::Topology;
+
+#[derive(Serialize, Default)]
+#[serde(rename_all = "camelCase")]
+pub struct Trace {
+    pub procedure: String,
+    pub settings: String,
+    pub topology: Topology,
+    pub bits: u32,
+    pub fields: Vec<Field>,
+    pub registers: Vec<String>,
+    pub files: Vec<File>,
+    pub entry: Place,
+    pub values: Vec<String>,
+    pub read_sets: Vec<Vec<Read>>,
+    pub start: Vec<Vec<usize>>,
+    pub steps: Vec<Step>,
+    pub networks: Vec<Network>,
+    pub failure: Option<Failure>,
+}
+
+#[derive(Serialize)]
+pub struct Field {
+    pub name: String,
+    pub offset: u32,
+    pub width: u32,
+}
+
+#[derive(Serialize)]
+pub struct File {
+    pub name: String,
+    pub text: String,
+}
+
+#[derive(Serialize, Clone, Copy, Default)]
+pub struct Place {
+    pub file: usize,
+    pub line: usize,
+    pub start: usize,
+    pub end: usize,
+}
+
+#[derive(Serialize, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Read {
+    pub register: usize,
+    pub across: bool,
+}
+
+#[derive(Serialize)]
+pub struct Step {
+    pub place: Place,
+    pub procedure: String,
+    pub counters: String,
+    pub sheaf: Option<u32>,
+    pub readers: Vec<u64>,
+    pub active: Vec<u64>,
+    pub writes: Vec<Write>,
+}
+
+#[derive(Serialize)]
+pub struct Write {
+    pub register: usize,
+    pub values: Vec<usize>,
+    pub reads: Vec<usize>,
+}
+
+#[derive(Serialize)]
+pub struct Network {
+    pub topology: Topology,
+    pub laterals: u32,
+    pub links: Vec<[usize; 2]>,
+    pub routes: Vec<Route>,
+    pub actions: Vec<Action>,
+}
+
+#[derive(Serialize)]
+pub struct Route {
+    pub name: String,
+    pub sources: Vec<usize>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Action {
+    Move { register: usize, route: usize, cause: usize },
+    Work { tasks: Vec<Task> },
+}
+
+#[derive(Serialize)]
+pub struct Task {
+    pub step: usize,
+    pub from: usize,
+    pub to: usize,
+    pub link: Option<u32>,
+}
+
+#[derive(Serialize, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Cell {
+    pub register: usize,
+    pub address: u64,
+}
+
+#[derive(Serialize)]
+pub struct Failure {
+    pub message: String,
+    pub place: Place,
+    pub address: Option<u64>,
+    pub counters: String,
+    pub found: Option<String>,
+    pub expected: Option<String>,
+    pub cells: Vec<Cell>,
+}

@@ -1,0 +1,72 @@
+//! One network's links and schedule, written out for the page.
+
+use sheaf_dsl::ir::RegisterId;
+
+use super::{MAX_NETWORK_STEPS, data, too_large};
+use crate::machine::Fallible;
+use crate::machine::network::{Action, Footprint, Network, Route, Schedule};
+
+pub fn lay_out(network: Network, registers: Vec<RegisterId>, steps: &[Footprint]) -> Fallible<data::Network> {
+    let (mut routes, mut actions) = (vec![], vec![]);
+    let mut emit = |action: Action<usize>| {
+        if actions.len() > MAX_NETWORK_STEPS {
+            return;
+        }
+        actions.push(match action {
+            Action::Move { register, route, cause } => {
+                let known = routes.iter().position(|&known| known == route);
+                routes.extend(known.is_none().then_some(route));
+                data::Action::Move {
+                    register: register.0,
+                    route: known.unwrap_or(routes.len() - 1),
+                    cause: *cause,
+                }
+            }
+            Action::Work(tasks) => {
+                let tasks = tasks.iter().map(|task| {
+                    let processors = task.processors(&network);
+                    data::Task {
+                        step: *task.step,
+                        from: processors.start,
+                        to: processors.end,
+                        link: task.link,
+                    }
+                });
+                data::Action::Work { tasks: tasks.collect() }
+            }
+        });
+    };
+    let mut schedule = Schedule::new(network, registers);
+    for (step, footprint) in steps.iter().enumerate() {
+        schedule.push(step, footprint.clone(), &mut emit);
+    }
+    schedule.finish(&mut emit);
+    if actions.len() > MAX_NETWORK_STEPS {
+        return Err(too_large(format!("{MAX_NETWORK_STEPS} steps of the {}", network.topology)));
+    }
+
+    let processors = 0..1 << network.bits;
+    let links_up = |p| network.neighbours(p).into_iter().filter(move |&n| p < n).map(move |n| [p, n]);
+    let route = |route| data::Route {
+        name: describe(route),
+        sources: processors.clone().map(|p| network.source(route, p)).collect(),
+    };
+    Ok(data::Network {
+        topology: network.topology,
+        laterals: network.laterals,
+        links: processors.clone().flat_map(links_up).collect(),
+        routes: routes.into_iter().map(route).collect(),
+        actions,
+    })
+}
+
+/// Follows the name of a register.
+fn describe(route: Route) -> String {
+    match route {
+        Route::Shuffle { forward: true } => "is unshuffled".into(),
+        Route::Shuffle { forward: false } => "is shuffled".into(),
+        Route::Ring { forward: true } => "turns forward round the rings".into(),
+        Route::Ring { forward: false } => "turns back round the rings".into(),
+        Route::Riffle { bit, round } => format!("is riffled, round {round} of {}", (1 << bit) - 1),
+    }
+}

@@ -1,0 +1,91 @@
+// Where each processor is drawn, in units of one box and its margin, and how much each link bends.
+
+/** @import { Network } from "./types" */
+
+/** @typedef {{ x: number, y: number }} Point */
+/** @typedef {{ at: (processor: number) => Point, bend: (a: number, b: number) => number }} Layout */
+
+/**
+ * Deals a number's bits alternately to the two axes.
+ * @param {number} number
+ * @returns {Point}
+ */
+function gridPoint(number) {
+  const point = { x: 0, y: 0 };
+  for (let bit = 0; number >> bit > 0; bit++) {
+    point[bit % 2 ? "y" : "x"] += ((number >> bit) & 1) << (bit >> 1);
+  }
+  return point;
+}
+
+/**
+ * Cubes of eight in perspective, on a grid.
+ * @returns {Layout}
+ */
+function cube() {
+  return {
+    at(processor) {
+      const { x, y } = gridPoint(processor >> 3);
+      const depth = (processor >> 2) & 1;
+      return {
+        x: 4.1 * x + 2 * (processor & 1) + 0.9 * depth,
+        y: 4.2 * y + 2 * ((processor >> 1) & 1) + depth,
+      };
+    },
+    bend: (a, b) => ((a ^ b) < 8 ? 0 : 0.2),
+  };
+}
+
+/**
+ * A circle in address order, so that the exchange links lie along its rim; a grid when too many.
+ * @param {number} bits
+ * @returns {Layout}
+ */
+function shuffle(bits) {
+  const count = 1 << bits;
+  if (bits > 5) {
+    const columns = 1 << Math.ceil(bits / 2);
+    return {
+      at: (processor) => ({ x: 1.3 * (processor % columns), y: 1.3 * Math.floor(processor / columns) }),
+      bend: (a, b) => ((a ^ b) === 1 ? 0 : 0.15),
+    };
+  }
+  const radius = Math.max(1.3, 0.21 * count);
+  return {
+    at(processor) {
+      const angle = (2 * Math.PI * (processor + 0.5)) / count;
+      return { x: -radius * Math.cos(angle), y: -radius * Math.sin(angle) };
+    },
+    bend: (a, b) => ((a ^ b) === 1 ? 0 : (0.6 * (count / 2 - Math.abs(a - b))) / count),
+  };
+}
+
+/**
+ * A small circle for each ring, on a grid.
+ * @param {number} bits
+ * @param {number} laterals
+ * @returns {Layout}
+ */
+function cycles(bits, laterals) {
+  const length = 1 << (bits - laterals);
+  const radius = Math.max(1, 0.23 * length);
+  const spacing = length > 4 ? 2 * radius + 1.4 : 3;
+  return {
+    at(processor) {
+      const { x, y } = gridPoint(processor % (1 << laterals));
+      const angle = 2 * Math.PI * ((processor >> laterals) / length + 1 / 8);
+      return { x: spacing * x - radius * Math.cos(angle), y: spacing * y - radius * Math.sin(angle) };
+    },
+    bend: (a, b) => (a >> laterals !== b >> laterals || length === 2 ? 0 : 0.3),
+  };
+}
+
+/**
+ * @param {Network} network
+ * @param {number} bits
+ * @returns {Layout}
+ */
+export function layOut(network, bits) {
+  if (network.topology === "shuffle") return shuffle(bits);
+  return network.topology === "ccc" ? cycles(bits, network.laterals) : cube();
+}

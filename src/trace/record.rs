@@ -1,0 +1,291 @@
+//! Runs a procedure on the cube, and notes each value that a step makes and what it is made from.
+
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+use sheaf_dsl::ir::{Expr, ExprKind, FileId, Fold, Operator, Program, Relation, Span};
+
+use super::spy::Spy;
+use super::{MAX_CELLS, MAX_STEPS, MAX_VALUE_BYTES, data, networks, too_large};
+use crate::machine::control::{self, Event};
+use crate::machine::eval::{Frame, Place};
+use crate::machine::network::{Footprint, Network, registers_used};
+use crate::machine::plain::Plain;
+use crate::machine::{
+    Column, Evaluator, Failure, Fallible, Int, Issued, Processors, Session, Topology, Value, claims,
+};
+
+pub struct Recorder<'a, 'p> {
+    evaluator: &'a Evaluator<'p>,
+    engine: Plain<'a, 'p>,
+    spy: Spy,
+    values: Numbering<String>,
+    value_bytes: usize,
+    read_sets: Numbering<Vec<data::Read>>,
+    files: Numbering<FileId>,
+    places: FxHashMap<Span, data::Place>,
+    start: Vec<Vec<usize>>,
+    steps: Vec<data::Step>,
+    footprints: Vec<Footprint>,
+    /// What the failing claim or step read.
+    blamed: Vec<data::Cell>,
+}
+
+impl<'a, 'p> Recorder<'a, 'p> {
+    pub fn new(session: &'a Session<'p>) -> Fallible<Recorder<'a, 'p>> {
+        let mut recorder = Recorder {
+            evaluator: &session.evaluator,
+            engine: Plain::new(&session.evaluator, session.start.clone())?,
+            spy: Spy::default(),
+            values: Numbering::default(),
+            value_bytes: 0,
+            read_sets: Numbering::default(),
+            files: Numbering::default(),
+            places: FxHashMap::default(),
+            start: vec![],
+            steps: vec![],
+            footprints: vec![],
+            blamed: vec![],
+        };
+        for column in &session.start {
+            let numbers = column.iter().map(|value| recorder.number(&value)).collect::<Fallible<_>>()?;
+            recorder.start.push(numbers);
+        }
+        Ok(recorder)
+    }
+
+    /// Also gives the failure, if the program is at fault.
+    pub fn run(mut self) -> Fallible<(data::Trace, Option<Box<Failure>>)> {
+        let (evaluator, check) = (self.evaluator, self.evaluator.request.check);
+        // The registers and the count of steps on entry to each procedure that has not ended.
+        let mut entries = vec![];
+        let walked = control::walk(evaluator, &mut |event| {
+            match event {
+                Event::Step(issued) => self.step(&issued)?,
+                Event::Enter(_) => entries.push((self.engine.registers()?, self.steps.len())),
+                Event::Leave => drop(entries.pop()),
+                Event::Claim(kind, claim, site) if check => {
+                    let (old, steps_before) = entries.last().expect("a claim lies in a procedure");
+                    let (now, steps) = (&self.engine.registers()?, (self.steps.len() - steps_before) as u64);
+                    let moment = Place { now, old, steps, ..Place::SHARED };
+                    claims::check(evaluator, kind, claim, site, moment).inspect_err(|failure| {
+                        let watched = self.spy.watch(now);
+                        let place = Place { address: failure.address.unwrap_or(0), now: &watched, ..moment };
+                        let _ = self.read_false_part(&claim.value, &mut site.frame.clone(), &place);
+                        self.blamed = self.spy.take();
+                    })?;
+                }
+                Event::Claim(..) | Event::Loop(..) | Event::LoopEnd => {}
+            }
+            Ok(())
+        });
+        match walked.err() {
+            Some(failure) if !failure.kind.refutes() => Err(failure),
+            failure => Ok((self.finish(failure.as_deref())?, failure)),
+        }
+    }
+
+    fn step(&mut self, issued: &Issued<'p>) -> Fallible<()> {
+        let (evaluator, processors) = (self.evaluator, self.evaluator.shape.processors());
+        if self.steps.len() == MAX_STEPS {
+            return Err(too_large(format!("{MAX_STEPS} steps")));
+        }
+        if (self.steps.len() + 1) * processors as usize * self.start.len() > MAX_CELLS {
+            return Err(too_large(format!("{MAX_CELLS} values, counted as steps × processors × registers")));
+        }
+        let watched = self.spy.watch(&self.engine.registers()?);
+        let frame = &mut issued.site.frame.clone();
+        let neighbour = |address: u64| issued.sheaf.map_or(address, |bit| address ^ (1 << bit));
+        if let Err(failure) = self.engine.step(issued.clone()) {
+            let address = failure.address.unwrap_or(0);
+            let _ =
+                issued.at(evaluator, frame, &watched, [address, address, neighbour(address)], &mut vec![]);
+            self.blamed = self.spy.take();
+            return Err(failure);
+        }
+
+        // The step is known to succeed; it is evaluated again, part by part, to see what each reads.
+        let assignments = &issued.step.assignments;
+        let write = |register| data::Write { register, values: vec![], reads: vec![] };
+        let mut step = data::Step {
+            place: self.place(issued.span),
+            procedure: evaluator.program[frame.item].name.clone(),
+            counters: equations(frame.named_values(evaluator.program)),
+            sheaf: issued.sheaf,
+            readers: vec![],
+            active: vec![],
+            writes: assignments.iter().map(|assignment| write(assignment.register.0)).collect(),
+        };
+        for address in 0..processors {
+            let across = Ok(neighbour(address));
+            let place = Place { address, own: address, across, now: &watched, ..Place::SHARED };
+            let guard = issued.step.guard.as_ref();
+            let active = guard.map_or(Ok(true), |guard| evaluator.holds(guard, frame, &place))?;
+            let mut reads_across = self.spy.take().iter().any(|cell| cell.address != address);
+            for (assignment, write) in assignments.iter().zip(&mut step.writes).filter(|_| active) {
+                write.values.push(self.number(&evaluator.value(&assignment.value, frame, &place)?)?);
+                let read = |cell: data::Cell| data::Read {
+                    register: cell.register,
+                    across: cell.address != address,
+                };
+                let reads: Vec<_> = self.spy.take().into_iter().map(read).collect();
+                reads_across |= reads.iter().any(|read| read.across);
+                write.reads.push(self.read_sets.number(reads));
+            }
+            step.active.extend(active.then_some(address));
+            step.readers.extend(reads_across.then_some(address));
+        }
+        self.steps.push(step);
+        self.footprints.push(Footprint::new(issued.step, issued.sheaf));
+        Ok(())
+    }
+
+    /// Leaves with the spy what the part to blame reads, and nothing of the parts that hold.
+    fn read_false_part(&self, claim: &'p Expr, frame: &mut Frame<'p>, place: &Place) -> Fallible<()> {
+        let evaluator = self.evaluator;
+        self.spy.take();
+        let part = match &claim.kind {
+            ExprKind::Binary(Operator::And, a, b) => {
+                if evaluator.holds(a, frame, place)? {
+                    b
+                } else {
+                    a
+                }
+            }
+            ExprKind::Over(over) if over.fold == Fold::Forall => {
+                let mut index = evaluator.integer(&over.from, frame, place)?;
+                let to = evaluator.integer(&over.to, frame, place)?;
+                loop {
+                    if index >= to {
+                        return Ok(());
+                    }
+                    frame.set(over.variable, index.clone().into());
+                    if !evaluator.holds(&over.body, frame, place).unwrap_or(false) {
+                        break &over.body;
+                    }
+                    index = &index + &Int::ONE;
+                }
+            }
+            _ => return evaluator.holds(claim, frame, place).map(drop),
+        };
+        self.read_false_part(part, frame, place)
+    }
+
+    fn number(&mut self, value: &Value) -> Fallible<usize> {
+        let (text, known) = (value.to_string(), self.values.list.len());
+        let length = text.len();
+        let number = self.values.number(text);
+        self.value_bytes += if number == known { length } else { 0 };
+        if self.value_bytes > MAX_VALUE_BYTES {
+            return Err(too_large(format!("{} MiB of values", MAX_VALUE_BYTES >> 20)));
+        }
+        Ok(number)
+    }
+
+    fn place(&mut self, span: Span) -> data::Place {
+        let program = self.evaluator.program;
+        let units = |end| program[span.file].text[..end].encode_utf16().count();
+        let file = self.files.number(span.file);
+        let place =
+            || data::Place { file, line: program.line(span), start: units(span.start), end: units(span.end) };
+        *self.places.entry(span).or_insert_with(place)
+    }
+
+    fn finish(mut self, failure: Option<&Failure>) -> Fallible<data::Trace> {
+        let Evaluator { request, program, machine, shape, .. } = self.evaluator;
+        let item = &program[request.item];
+        let entry = self.place(item.span);
+        let failure = failure.map(|failure| data::Failure {
+            message: failure.message.clone(),
+            place: self.place(failure.span.or(failure.within).unwrap_or(item.span)),
+            address: failure.address,
+            counters: equations(failure.counters.clone()),
+            found: failure.found.as_ref().map(Value::to_string),
+            expected: failure.expected.as_ref().map(|value| format!("{}{value}", symbol(failure.relation))),
+            cells: std::mem::take(&mut self.blamed),
+        });
+        let registers = registers_used(program, request.item);
+        let network = |topology| {
+            networks::lay_out(Network::new(topology, shape.bits), registers.clone(), &self.footprints)
+        };
+        let fields = machine.fields.iter().zip(&shape.fields);
+        Ok(data::Trace {
+            procedure: item.name.clone(),
+            settings: settings(self.evaluator),
+            topology: request.topology,
+            bits: shape.bits,
+            fields: fields
+                .map(|(field, bits)| data::Field {
+                    name: field.name.clone(),
+                    offset: bits.offset,
+                    width: bits.width,
+                })
+                .collect(),
+            registers: machine.registers.iter().map(|register| register.name.clone()).collect(),
+            files: self.files.list.iter().map(|&file| source(program, file)).collect(),
+            networks: Topology::ALL.into_iter().map(network).collect::<Fallible<_>>()?,
+            entry,
+            values: self.values.list,
+            read_sets: self.read_sets.list,
+            start: self.start,
+            steps: self.steps,
+            failure,
+        })
+    }
+}
+
+fn source(program: &Program, file: FileId) -> data::File {
+    data::File { name: program[file].name.clone(), text: program[file].text.clone() }
+}
+
+fn settings(evaluator: &Evaluator) -> String {
+    let request = evaluator.request;
+    let item = &request.program[request.item];
+    let sizes = evaluator.machine.sizes.iter().zip(&request.sizes);
+    let sizes = sizes.map(|(size, &value)| (size.name.clone(), Int::from(value).into()));
+    let args =
+        item.params().iter().zip(&request.args).map(|(param, value)| (param.name.clone(), value.clone()));
+    let processors = evaluator.shape.processors();
+    let parts = [
+        equations(sizes.chain(args).collect()),
+        format!("{processors} processor{}", if processors == 1 { "" } else { "s" }),
+        item.carrier.map(|_| format!("over {}", request.algebra)).unwrap_or_default(),
+    ];
+    parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" · ")
+}
+
+fn equations(named: Vec<(String, Value)>) -> String {
+    named.iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
+}
+
+fn symbol(relation: Relation) -> &'static str {
+    match relation {
+        Relation::Equal => "",
+        Relation::NotEqual => "≠ ",
+        Relation::Less => "< ",
+        Relation::LessOrEqual => "≤ ",
+        Relation::Greater => "> ",
+        Relation::GreaterOrEqual => "≥ ",
+    }
+}
+
+/// Numbers things in the order in which they are first seen.
+struct Numbering<T> {
+    list: Vec<T>,
+    numbers: FxHashMap<T, usize>,
+}
+
+impl<T> Default for Numbering<T> {
+    fn default() -> Numbering<T> {
+        Numbering { list: vec![], numbers: FxHashMap::default() }
+    }
+}
+
+impl<T: Clone + Eq + Hash> Numbering<T> {
+    fn number(&mut self, thing: T) -> usize {
+        *self.numbers.entry(thing).or_insert_with_key(|thing| {
+            self.list.push(thing.clone());
+            self.list.len() - 1
+        })
+    }
+}
