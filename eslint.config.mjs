@@ -1,0 +1,10 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+export default [
+  { ignores: ["target/", "**/node_modules/", "**/.venv/"] },
+  js.configs.recommended,
+  { rules: { eqeqeq: "error", "prefer-const": "error", "no-var": "error" } },
+  { files: ["src/trace/page/*.js"], languageOptions: { globals: globals.browser } },
+  { ignores: ["src/"], languageOptions: { globals: globals.node } },
+];
