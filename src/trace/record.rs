@@ -196,7 +196,7 @@ impl<'a, 'p> Recorder<'a, 'p> {
         let item = &program[request.item];
         let entry = self.place(item.span);
         let failure = failure.map(|failure| data::Failure {
-            message: failure.message.clone(),
+            message: failure.message.replace('`', ""),
             place: self.place(failure.span.or(failure.within).unwrap_or(item.span)),
             address: failure.address,
             counters: equations(failure.counters.clone()),

@@ -4,6 +4,7 @@ import { byId, reveal, svg } from "./dom.js";
 import { layOut } from "./layout.js";
 import { addressText, processorCount } from "./model.js";
 
+/** @import { Point } from "./layout.js" */
 /** @import { Replay } from "./model.js" */
 /** @import { Network, Trace } from "./types" */
 
@@ -35,10 +36,7 @@ export class Drawing {
     this.layout = layOut(network, trace.bits);
     this.width = 14 + CHARACTER * Math.max(5, row, addressText(trace, count - 1).length);
     this.height = 6 + ROW * (names.length + 1);
-    this.points = Array.from({ length: count }, (_, processor) => {
-      const { x, y } = this.layout.at(processor);
-      return { x: x * (this.width + 24), y: y * (this.height + 16) };
-    });
+    this.points = Array.from({ length: count }, (_, processor) => this.scaled(this.layout.at(processor)));
     this.boxes = this.points.map((_, processor) => this.box(processor, names, select));
     this.path = svg("g", { class: "path" });
     this.transfers = svg("g", { class: "transfers" });
@@ -52,6 +50,12 @@ export class Drawing {
     const [width, height] = [Math.max(bounds.width + 40, 380), Math.max(bounds.height + 40, 240)];
     const corner = [bounds.x + (bounds.width - width) / 2, bounds.y + (bounds.height - height) / 2];
     byId("picture").setAttribute("viewBox", [...corner, width, height].join(" "));
+  }
+
+  /** @param {Point} point In the layout's units. */
+  scaled({ x, y }) {
+    const across = this.width + 24;
+    return { x: x * across, y: y * Math.max(this.height + 16, 0.78 * across) };
   }
 
   /**
@@ -85,8 +89,12 @@ export class Drawing {
    */
   curve(from, to) {
     const [low, high] = [Math.min(from, to), Math.max(from, to)];
-    const [a, b, bend] = [this.points[low], this.points[high], this.layout.bend(low, high)];
-    const control = { x: (a.x + b.x) / 2 - bend * (b.y - a.y), y: (a.y + b.y) / 2 + bend * (b.x - a.x) };
+    const [a, b] = [this.layout.at(low), this.layout.at(high)];
+    const pull = (2 * this.layout.bend(low, high)) / Math.hypot(b.x - a.x, b.y - a.y);
+    const control = this.scaled({
+      x: (a.x + b.x) / 2 - pull * (b.y - a.y),
+      y: (a.y + b.y) / 2 + pull * (b.x - a.x),
+    });
     /** @param {number} processor */
     const edge = (processor) => {
       const { x, y } = this.points[processor];

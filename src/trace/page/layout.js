@@ -1,4 +1,5 @@
-// Where each processor is drawn, in units of one box and its margin, and how much each link bends.
+// Where each processor is drawn, in units of one box and its margin, and how far the middle of
+// each link, taken from its lower end to its higher, lies to the right of the straight line.
 
 /** @import { Network } from "./types" */
 
@@ -32,7 +33,7 @@ function cube() {
         y: 4.2 * y + 2 * ((processor >> 1) & 1) + depth,
       };
     },
-    bend: (a, b) => ((a ^ b) < 8 ? 0 : 0.2),
+    bend: (a, b) => ((a ^ b) < 8 ? 0 : 0.55),
   };
 }
 
@@ -47,7 +48,7 @@ function shuffle(bits) {
     const columns = 1 << Math.ceil(bits / 2);
     return {
       at: (processor) => ({ x: 1.3 * (processor % columns), y: 1.3 * Math.floor(processor / columns) }),
-      bend: (a, b) => ((a ^ b) === 1 ? 0 : 0.15),
+      bend: (a, b) => ((a ^ b) === 1 ? 0 : 0.6),
     };
   }
   const radius = Math.max(1.3, 0.21 * count);
@@ -56,7 +57,7 @@ function shuffle(bits) {
       const angle = (2 * Math.PI * (processor + 0.5)) / count;
       return { x: -radius * Math.cos(angle), y: -radius * Math.sin(angle) };
     },
-    bend: (a, b) => ((a ^ b) === 1 ? 0 : (0.6 * (count / 2 - Math.abs(a - b))) / count),
+    bend: (a, b) => ((a ^ b) === 1 ? 0 : (0.5 * radius * (count / 2 - b + a)) / count),
   };
 }
 
@@ -76,7 +77,7 @@ function cycles(bits, laterals) {
       const angle = 2 * Math.PI * ((processor >> laterals) / length + 1 / 8);
       return { x: spacing * x - radius * Math.cos(angle), y: spacing * y - radius * Math.sin(angle) };
     },
-    bend: (a, b) => (a >> laterals !== b >> laterals || length === 2 ? 0 : 0.3),
+    bend: (a, b) => (a >> laterals !== b >> laterals || length === 2 ? 0 : -0.75),
   };
 }
 

@@ -17,7 +17,7 @@ function showSource(trace, places, kind) {
   const { file } = places[0];
   const rows = document.createDocumentFragment();
   let start = 0;
-  trace.files[file].text.split("\n").forEach((text, i) => {
+  trace.files[file].text.trimEnd().split("\n").forEach((text, i) => {
     const row = html("div", { "data-line": i + 1 });
     const end = start + text.length;
     const marks = places.filter((place) => place.file === file && place.start < end && place.end > start);
@@ -59,9 +59,9 @@ export function showFrame({ trace, network, frame }) {
   if (action && "tasks" in action) {
     const steps = action.tasks.map((task) => trace.steps[task.step]);
     const numbers = action.tasks.map((task) => task.step + 1).join(", ");
-    const which = network.topology === "cube" ? "" : `the program’s step ${numbers} · `;
-    caption = steps.length > 1 ? `the program’s steps ${numbers} at once, each on its own lateral` : which;
-    if (steps.length === 1) caption += describe(trace, steps[0]);
+    const prefix = network.topology === "cube" ? "" : `the program’s step ${numbers} · `;
+    const pipelined = `the program’s steps ${numbers} at once, each at its own position of the rings`;
+    caption = steps.length > 1 ? pipelined : prefix + describe(trace, steps[0]);
     showSource(trace, steps.map((step) => step.place), "current");
   } else if (action) {
     const { place } = trace.steps[action.cause];
@@ -71,7 +71,7 @@ export function showFrame({ trace, network, frame }) {
     [count, caption] = ["Failure", trace.failure.message];
     showSource(trace, [trace.failure.place], "failed");
   } else {
-    [count, caption] = ["Start", `${trace.steps.length} steps of the program take ${network.actions.length} here`];
+    [count, caption] = ["Start", "the registers on entry"];
     showSource(trace, [trace.entry], "waiting");
   }
   byId("caption").replaceChildren(html("b", {}, count), " ", caption);

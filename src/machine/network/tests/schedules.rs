@@ -2,7 +2,7 @@
 
 use sheaf_dsl::ir::RegisterId;
 
-use super::*;
+use crate::machine::network::*;
 
 /// Sets its first register from all of its registers, here and across the sheaf.
 #[derive(Clone, Debug)]

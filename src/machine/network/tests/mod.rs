@@ -1,0 +1,4 @@
+//! The schedules alone, then whole programs on every network.
+
+mod programs;
+mod schedules;
