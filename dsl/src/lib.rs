@@ -4,6 +4,7 @@
 
 mod check;
 mod diagnostic;
+mod format;
 pub mod ir;
 pub mod limits;
 mod sources;
@@ -11,6 +12,7 @@ pub mod syntax;
 mod wording;
 
 pub use diagnostic::{Diagnostic, ErrorKind, Problem};
+pub use format::{Symbols, format};
 pub use sources::{Resolver, Source, Unresolved};
 pub use syntax::Import;
 pub use wording::closest;

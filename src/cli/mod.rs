@@ -1,9 +1,11 @@
 //! The command line: the only part of Sheaf that prints.
 
 mod check;
+mod completions;
 mod cost;
 mod diagnostics;
 mod emit;
+mod fmt;
 mod run;
 mod trace;
 
@@ -22,6 +24,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Check(check::Args),
+    Fmt(fmt::Args),
+    Completions(completions::Args),
     Emit(emit::Args),
     Cost(cost::Args),
     Trace(trace::Args),
@@ -34,6 +38,8 @@ pub fn main() -> ExitCode {
     let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
     stacker::grow(STACK_BYTES, || match command {
         Command::Check(args) => check::run(&args),
+        Command::Fmt(args) => fmt::run(&args),
+        Command::Completions(args) => completions::run(&args),
         Command::Emit(args) => emit::run(&args),
         Command::Cost(args) => cost::run(&args),
         Command::Trace(args) => trace::run(&args),

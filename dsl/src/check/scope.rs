@@ -241,6 +241,8 @@ impl<'c, 'a> Scope<'c, 'a> {
             format!(
                 "it belongs to the machine of {file}, which is not shared: the imports have several machines"
             )
+        } else if self.locals.iter().any(|local| local.name == text) {
+            "a counter or a bound variable is known only inside its own loop or brackets".into()
         } else if let Some(meant) = closest(text, candidates) {
             format!("did you mean `{meant}`?")
         } else {

@@ -30,6 +30,11 @@ impl Scope<'_, '_> {
     fn target(&mut self, target: &Mention) -> Checked<()> {
         match changed(self.address(target)?).next() {
             None => Ok(()),
+            Some((field, entry)) if self.text(entry.span) == self.machine()[field].name => {
+                let name = self.text(entry.span);
+                Err(error(entry.span, format!("a local name hides the field `{name}` here"))
+                    .help("a step writes its own processor; rename the counter, parameter or `let`"))
+            }
             Some((field, entry)) => Err(error(entry.span, "a step writes only its own processor")
                 .label(format!("this must be `{}`", self.machine()[field].name))
                 .help("let the receiver fetch the value instead: `A(p) ← A(p^(m)), (p[m] = 1);`")),

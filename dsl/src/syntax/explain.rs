@@ -29,6 +29,7 @@ pub(super) fn explain(text: &str, before: &[Lexeme], rest: &[Lexeme], expected: 
         Some(found) => {
             error(found.range, format!("expected {wanted}, found `{}`", shorten(found.range.of(text))))
         }
+        None if last.token.separates_statements() => error(last.range, "a `}` is missing".into()),
         None => error(last.range, format!("expected {wanted} after `{}`", shorten(last.range.of(text)))),
     };
     if let Some(help) = found.and_then(|found| advice(text, before, *found, &expected)) {
@@ -53,6 +54,7 @@ fn is_complete(before: &[Lexeme], expected: &[&str]) -> bool {
 fn not_a_declaration(text: &str, range: Range) -> Box<Problem> {
     let found = shorten(range.of(text));
     let help = match closest(found, DECLARATIONS) {
+        _ if found == "/" => "a comment begins with `//`".into(),
         _ if found == "}" => "this `}` closes nothing".into(),
         _ if DECLARATIONS.contains(&found) => format!("`{found}` needs a name after it"),
         Some(word) => format!("did you mean `{word}`?"),
@@ -122,7 +124,7 @@ fn advice(text: &str, before: &[Lexeme], found: Lexeme, expected: &[&str]) -> Op
         (_, Then) if wants("{") => "the statement is `if c { ... } else { ... }`; `then` is for expressions",
         (_, Arrow) if wants(";") => "is a `;` missing before this step?",
         (_, If | Where) if wants(";") && wants(",") => "a guard follows a comma: `A(p) ← e, (condition);`",
-        _ if wants("else") && wants("+") => "an `if` expression needs an `else`",
+        _ if wants("else") && !wants("for") => "an `if` expression needs an `else`",
         (_, Name) => {
             let keywords =
                 expected.iter().copied().filter(|terminal| terminal.len() > 2 && *terminal != "name");

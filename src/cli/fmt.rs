@@ -1,0 +1,140 @@
+//! `sheaf fmt`: lays out source files in place.
+
+use std::fs;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use sheaf_dsl::{Source, Symbols, limits};
+
+use super::diagnostics::{self, BAD_INPUT, Format};
+use crate::load::{self, LoadError};
+use crate::text::{self, ReadError};
+
+/// Set the indentation and spacing of source files; line breaks and comments stay
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  sheaf fmt scan.cube
+  sheaf fmt --check proofs/ examples/
+  sheaf fmt --ascii - < scan.cube")]
+pub struct Args {
+    /// Files, or folders to search for .cube files; `-` formats standard input to standard output
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Write nothing; list the files that would change, and exit 1 if there are any
+    #[arg(long)]
+    check: bool,
+    /// Spell every symbol in ASCII: <- != <= >= implies
+    #[arg(long, conflicts_with = "unicode")]
+    ascii: bool,
+    /// Spell every symbol as on paper: ← ≠ ≤ ≥ ⇒
+    #[arg(long)]
+    unicode: bool,
+}
+
+#[derive(Debug, thiserror::Error, miette::Diagnostic)]
+#[error("cannot write {}: {cause}", path.display())]
+struct WriteError {
+    path: PathBuf,
+    cause: io::Error,
+}
+
+pub fn run(args: &Args) -> ExitCode {
+    let files = match load::expand(&args.paths) {
+        Ok(files) => files,
+        Err(error) => return diagnostics::refuse_load(&error, Format::Human),
+    };
+    // A faulty file does not keep the others from being formatted.
+    let results: Vec<_> = files.iter().map(|path| format_file(path, args)).collect();
+    if results.iter().any(Result::is_err) {
+        ExitCode::from(BAD_INPUT)
+    } else if args.check && results.contains(&Ok(true)) {
+        ExitCode::FAILURE
+    } else {
+        ExitCode::SUCCESS
+    }
+}
+
+/// Whether the layout changes. An error has been shown by the time it is returned.
+fn format_file(path: &Path, args: &Args) -> Result<bool, ExitCode> {
+    let refuse = |error: LoadError| diagnostics::refuse_load(&error, Format::Human);
+    let is_piped = path == Path::new("-");
+    let bytes = read(path, is_piped).map_err(|error| refuse(error.into()))?;
+    let text = text::decode(&bytes).ok_or_else(|| refuse(ReadError::NotText { path: path.into() }.into()))?;
+    let source = Source::new(path.display().to_string(), "", &text);
+    let symbols = match (args.ascii, args.unicode) {
+        (true, _) => Symbols::Ascii,
+        (_, true) => Symbols::Unicode,
+        _ => Symbols::AsWritten,
+    };
+    let formatted =
+        sheaf_dsl::format(&source, symbols).map_err(|errors| refuse(LoadError::Invalid(errors)))?;
+    let changed = formatted != *source.text;
+    if is_piped && !args.check {
+        diagnostics::print(formatted.trim_end_matches('\n'));
+    } else if changed && args.check {
+        diagnostics::print(format_args!("{} is not formatted", path.display()));
+    } else if changed {
+        let formatted = formatted.replace('\n', line_ending(&text));
+        let saved = encode_like(&bytes, &text, &formatted).unwrap_or_else(|| {
+            diagnostics::warn(format_args!("{} is now saved as UTF-8", path.display()));
+            formatted.into_bytes()
+        });
+        replace(path, &saved).map_err(|cause| {
+            diagnostics::refuse("output", &WriteError { path: path.into(), cause }, Format::Human)
+        })?;
+        diagnostics::print(format_args!("formatted {}", path.display()));
+    }
+    Ok(changed)
+}
+
+fn read(path: &Path, is_piped: bool) -> Result<Vec<u8>, ReadError> {
+    let limit = limits::FILE_BYTES as u64;
+    let unreadable = |cause| ReadError::Unreadable { path: path.into(), cause };
+    let input: Box<dyn Read> =
+        if is_piped { Box::new(io::stdin()) } else { Box::new(fs::File::open(path).map_err(unreadable)?) };
+    let mut bytes = Vec::new();
+    input.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > limit { Err(ReadError::TooLarge { path: path.into(), limit }) } else { Ok(bytes) }
+}
+
+/// How the first line of a text ends.
+pub fn line_ending(text: &str) -> &'static str {
+    match text.find(['\r', '\n']).map(|start| &text[start..]) {
+        Some(rest) if rest.starts_with("\r\n") => "\r\n",
+        Some(rest) if rest.starts_with('\r') => "\r",
+        Some(_) | None => "\n",
+    }
+}
+
+/// `new` in the encoding that turns `old` into `bytes`, if there is one and it can hold `new`.
+fn encode_like(bytes: &[u8], old: &str, new: &str) -> Option<Vec<u8>> {
+    let encoders: [fn(&str) -> Option<Vec<u8>>; 4] = [
+        |text| Some(text.into()),
+        |text| Some(text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+        |text| Some(text.encode_utf16().flat_map(u16::to_be_bytes).collect()),
+        |text| {
+            let (bytes, _, lossy) = encoding_rs::WINDOWS_1252.encode(text);
+            (!lossy).then(|| bytes.into())
+        },
+    ];
+    let mut ways = encoders.iter().flat_map(|encode| ["", "\u{feff}"].map(|mark| (encode, mark)));
+    let (encode, mark) =
+        ways.find(|(encode, mark)| encode(&format!("{mark}{old}")).as_deref() == Some(bytes))?;
+    encode(&format!("{mark}{new}"))
+}
+
+/// Writes beside the file and renames, so that a full disk or a crash leaves the old text whole.
+fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let target = path.canonicalize()?;
+    let metadata = target.metadata()?;
+    if !metadata.is_file() || metadata.permissions().readonly() {
+        return Err(io::Error::other("it is not a writable file"));
+    }
+    let mut file = tempfile::NamedTempFile::new_in(target.parent().unwrap_or(Path::new(".")))?;
+    file.write_all(bytes)?;
+    file.as_file().set_permissions(metadata.permissions())?;
+    file.as_file().sync_all()?;
+    file.persist(&target)?;
+    Ok(())
+}

@@ -1,0 +1,120 @@
+//! Runs the examples in README.md and docs/.
+//!
+//! In a `console` block each `$ sheaf` line is run from the repository's root, and what follows it is
+//! its standard output, where `...` matches anything. A `cube` block with a `size` or `address` line
+//! is a whole file, and must pass `sheaf check`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+struct Block {
+    /// The page and the line.
+    place: String,
+    text: String,
+}
+
+fn blocks(language: &str) -> Vec<Block> {
+    let docs = fs::read_dir(Path::new(ROOT).join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let mut pages: Vec<PathBuf> =
+        docs.filter(|path| path.extension().is_some_and(|ending| ending == "md")).collect();
+    pages.push(Path::new(ROOT).join("README.md"));
+    pages.sort();
+    let mut blocks = Vec::new();
+    for page in pages {
+        let text = fs::read_to_string(&page).unwrap();
+        let mut lines = text.lines().enumerate();
+        while let Some((index, line)) = lines.next() {
+            let Some((indent, found)) = line.split_once("```").filter(|(indent, _)| indent.trim().is_empty())
+            else {
+                continue;
+            };
+            let inside = lines.by_ref().map(|(_, line)| line).take_while(|line| line.trim() != "```");
+            let text =
+                inside.map(|line| format!("{}\n", line.strip_prefix(indent).unwrap_or(line))).collect();
+            if found == language {
+                blocks.push(Block { place: format!("{}:{}", page.display(), index + 1), text });
+            }
+        }
+    }
+    blocks
+}
+
+fn sheaf(args: &[String], cache: &Path) -> Output {
+    Command::new(env!("CARGO_BIN_EXE_sheaf"))
+        .args(args)
+        .current_dir(ROOT)
+        .env("XDG_CACHE_HOME", cache)
+        .output()
+        .unwrap()
+}
+
+/// Ignores blanks at the ends of lines. A `...` on a line of its own may stand for no line at all.
+fn matches(pattern: &str, output: &str) -> bool {
+    let tidy = |text: &str| {
+        text.trim_end().lines().map(|line| format!("\n{}", line.trim_end())).collect::<String>() + "\n"
+    };
+    let (pattern, output) = (tidy(pattern).replace("\n...\n", "...\n"), tidy(output));
+    let pieces: Vec<&str> = pattern.split("...").collect();
+    let [first, middle @ .., last] = &pieces[..] else { return pattern == output };
+    let rest = middle.iter().fold(output.strip_prefix(first), |rest, piece| Some(rest?.split_once(piece)?.1));
+    rest.is_some_and(|rest| rest.ends_with(last))
+}
+
+#[test]
+fn commands_print_what_the_docs_show() {
+    let cache = tempfile::tempdir().unwrap();
+    let (mut commands, mut faults) = (0, Vec::new());
+    for Block { place, text } in blocks("console") {
+        let text = format!("\n{}", text.replace("\\\n", " "));
+        for example in text.split("\n$ ").skip(1) {
+            let (command, expected) = example.split_once('\n').unwrap_or((example, ""));
+            let words = shlex::split(command).unwrap_or_else(|| panic!("{place}: a quote is not closed"));
+            assert_eq!(words[0], "sheaf", "{place}: other commands belong in an `sh` block");
+            let output = sheaf(&words[1..], cache.path());
+            let [stdout, stderr] =
+                [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+            let explained =
+                output.status.success() || !stdout.is_empty() && matches!(output.status.code(), Some(1 | 2));
+            if !explained || !matches(expected, &stdout) {
+                faults.push(format!("{place}: $ {command}\n{}\n{stdout}{stderr}", output.status));
+            }
+            commands += 1;
+        }
+    }
+    assert!(commands > 0 && faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn whole_files_pass_the_checker() {
+    let folder = tempfile::tempdir().unwrap();
+    // So that a block can import an example, as a file beside them would.
+    for example in fs::read_dir(Path::new(ROOT).join("examples")).unwrap().map(Result::unwrap) {
+        if example.path().is_file() {
+            fs::copy(example.path(), folder.path().join(example.file_name())).unwrap();
+        }
+    }
+    let is_whole = |block: &Block| {
+        block.text.lines().any(|line| line.starts_with("size ") || line.starts_with("address "))
+    };
+    let files: Vec<Block> = blocks("cube").into_iter().filter(is_whole).collect();
+    assert!(!files.is_empty());
+    for Block { place, text } in files {
+        let path = folder.path().join("block.cube");
+        fs::write(&path, text).unwrap();
+        let output = sheaf(&["check".into(), path.display().to_string()], folder.path());
+        assert!(output.status.success(), "{place}\n{}", String::from_utf8_lossy(&output.stderr));
+    }
+}
+
+#[test]
+fn dots_match_anything_and_the_rest_is_exact() {
+    assert!(matches("a ... c\n...\nz\n", "a b c\nd\ne\nz\n"));
+    assert!(matches("a\n...\nz\n", "a\nz\n"));
+    assert!(matches("...\n", "a\nz\n"));
+    assert!(!matches("a\n", "a\nb\n"));
+    assert!(!matches("a ... c\n", "a b d\n"));
+    assert!(!matches("...\nproved\n", "not proved\n"));
+}
