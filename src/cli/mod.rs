@@ -23,6 +23,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Args),
     Check(check::Args),
     Fmt(fmt::Args),
     Completions(completions::Args),
@@ -37,6 +38,7 @@ pub fn main() -> ExitCode {
     // Passes over a program recurse as deep as its expressions go.
     let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
     stacker::grow(STACK_BYTES, || match command {
+        Command::Run(args) => run::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Fmt(args) => fmt::run(&args),
         Command::Completions(args) => completions::run(&args),

@@ -1,9 +1,11 @@
 //! One register's values at all addresses, however they are stored.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
 use super::Value;
+use super::value::Coding;
 
 /// A way to store a register.
 pub trait Cells: Send + Sync {
@@ -11,19 +13,29 @@ pub trait Cells: Send + Sync {
 
     fn get(&self, address: u64) -> Value;
 
-    /// Fills `words` from an address on, with integers or the bits of floats, unless some value is neither.
-    fn read_words(&self, start: u64, words: &mut [i64]) -> bool {
-        words
-            .iter_mut()
-            .zip(start..)
-            .all(|(word, address)| self.get(address).to_word().map(|value| *word = value).is_some())
+    /// Fills `words` with the values from an address on, unless the register's coding lacks one.
+    fn read_words(&self, coding: Coding, start: u64, words: &mut [i64]) -> bool {
+        encode_each(self, coding, start, words)
+    }
+
+    /// The value at most addresses and the exceptions, where that is how the register is held.
+    fn sparse(&self) -> Option<(&Value, &BTreeMap<u64, Value>)> {
+        None
     }
 }
 
-/// Integers, or the bits of floats.
+/// [`Cells::read_words`], one value at a time.
+pub fn encode_each(cells: &(impl Cells + ?Sized), coding: Coding, start: u64, words: &mut [i64]) -> bool {
+    words
+        .iter_mut()
+        .zip(start..)
+        .all(|(word, address)| coding.encode(&cells.get(address)).map(|code| *word = code).is_some())
+}
+
+/// A register of one word for each processor.
 pub struct Words {
     pub words: Vec<i64>,
-    pub floats: bool,
+    pub coding: Coding,
 }
 
 impl Cells for Words {
@@ -32,10 +44,10 @@ impl Cells for Words {
     }
 
     fn get(&self, address: u64) -> Value {
-        Value::from_word(self.words[address as usize], self.floats)
+        self.coding.decode(self.words[address as usize])
     }
 
-    fn read_words(&self, start: u64, words: &mut [i64]) -> bool {
+    fn read_words(&self, _: Coding, start: u64, words: &mut [i64]) -> bool {
         words.copy_from_slice(&self.words[start as usize..][..words.len()]);
         true
     }
@@ -59,9 +71,8 @@ impl Column {
         self.0.get(address)
     }
 
-    /// See [`Cells::read_words`].
-    pub fn read_words(&self, start: u64, words: &mut [i64]) -> bool {
-        self.0.read_words(start, words)
+    pub fn cells(&self) -> &dyn Cells {
+        &*self.0
     }
 
     /// The values in address order.

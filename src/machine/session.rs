@@ -6,7 +6,7 @@ use super::control::{self, Event};
 use super::eval::Place;
 use super::network::PlainNetwork;
 use super::plain::Plain;
-use super::{Column, Evaluator, Failure, Fallible, Issued, Outcome, Request, Topology, claims, start};
+use super::{Column, Evaluator, Fallible, Issued, Outcome, Request, Topology, claims, start};
 
 /// Whatever takes the steps of a run: an engine on a network.
 pub trait Processors<'p> {

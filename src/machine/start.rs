@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use sheaf_dsl::ir::{Expr, ExprKind, Fold, Operator, RegisterId, Relation, Type};
 
-use super::column::Cells;
+use super::column::{Cells, encode_each};
 use super::control::entry_frame;
 use super::eval::{Frame, Place};
 use super::inputs::{mix, mix_text};
+use super::value::{Coding, pick};
 use super::{Algebra, Column, Evaluator, Failure, Fallible, Int, Value, claims, plain};
 
 /// A register whose values are worked out when they are read, so that it takes no memory.
@@ -34,6 +35,30 @@ impl Cells for Initial {
             Background::Random { key, algebra, ty } => algebra.random(*ty, mix(*key, address)),
             Background::Given(column) => column.get(address),
         })
+    }
+
+    fn read_words(&self, coding: Coding, start: u64, words: &mut [i64]) -> bool {
+        let has_cells = self.cells.range(start..start + words.len() as u64).next().is_some();
+        match &self.background {
+            Background::Given(column) if !has_cells => column.cells().read_words(coding, start, words),
+            Background::Random { key, algebra, ty } if !has_cells => match algebra.random_range(*ty) {
+                Some(range) => {
+                    words
+                        .iter_mut()
+                        .zip(start..)
+                        .for_each(|(word, address)| *word = pick(&range, mix(*key, address)));
+                    true
+                }
+                None => encode_each(self, coding, start, words),
+            },
+            Background::Constant(_) | Background::Random { .. } | Background::Given(_) => {
+                encode_each(self, coding, start, words)
+            }
+        }
+    }
+
+    fn sparse(&self) -> Option<(&Value, &BTreeMap<u64, Value>)> {
+        if let Background::Constant(value) = &self.background { Some((value, &self.cells)) } else { None }
     }
 }
 

@@ -4,3 +4,86 @@ pub mod options;
 mod output;
 pub mod progress;
 pub mod report;
+
+use std::io::{self, BufWriter, Write};
+use std::process::ExitCode;
+
+use sheaf_dsl::ir::{ItemKind, Program};
+
+use self::options::RunOptions;
+use self::output::Output;
+use self::progress::Progress;
+use super::diagnostics::{self, Format};
+use crate::load;
+use crate::machine::{self, Algebra, Failure, Fallible, Request};
+
+/// Run a procedure on a simulated cube, shuffle or CCC
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  sheaf run examples/scan.cube --size q=2 --input A=a,b,c,d
+  sheaf run examples/shift.cube --size q=3 --arg d=3 --random 1 --check
+  sheaf run examples/total.cube --size q=24 --over gf:65537 --input A=@a.npy --output A=b.npy --print none")]
+pub struct Args {
+    #[command(flatten)]
+    options: RunOptions,
+    /// The registers to print, such as A,B, or `none` [default: all]
+    #[arg(long, value_name = "NAMES")]
+    print: Option<String>,
+    /// Write a register to a .npy, .json or CSV file
+    #[arg(long, value_name = "NAME=FILE")]
+    output: Vec<String>,
+    /// How to print the result
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+pub fn run(args: &Args) -> ExitCode {
+    let program = match load::file(&args.options.file) {
+        Ok(program) => program,
+        Err(error) => return diagnostics::refuse_load(&error, args.format),
+    };
+    let (sizes, result) = match args.options.request(&program, program.roots[0]) {
+        Ok(request) => (report::named_sizes(&program, request.item, &request.sizes), execute(args, request)),
+        Err(failure) => (Vec::new(), Err(failure)),
+    };
+    result.map_or_else(|failure| fail(&program, &sizes, &failure, args.format), |()| ExitCode::SUCCESS)
+}
+
+/// Shows a failure, and gives its exit code.
+pub fn fail(program: &Program, sizes: &[(String, u64)], failure: &Failure, format: Format) -> ExitCode {
+    let diagnostic = report::diagnostic(program, sizes, failure);
+    diagnostics::warn(diagnostics::render(&diagnostic, diagnostics::colours(&io::stderr())).trim_end());
+    if format == Format::Json {
+        diagnostics::print(serde_json::json!({ "error": report::json(program, sizes, failure) }));
+    }
+    ExitCode::from(report::exit_code(failure))
+}
+
+fn execute(args: &Args, mut request: Request) -> Fallible<()> {
+    // A lemma has nothing to run but its claims.
+    request.check |= matches!(request.program[request.item].kind, ItemKind::Lemma);
+    if request.algebra == Algebra::Floats {
+        diagnostics::warn("warning: f64 rounds, so it is not a field, and proofs do not cover this run");
+    }
+    let progress = Progress::start(&request);
+    let request = Request { progress: Some(&|steps| progress.reach(steps)), ..request };
+    let output = Output::new(&request, args.print.as_deref(), &args.output)?;
+    let outcome = machine::run(&request);
+    progress.clear();
+    let outcome = outcome?;
+    {
+        let _files_are_written_whole = progress::hold_interrupts();
+        output.write_files(&outcome)?;
+    }
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let printed = match args.format {
+        Format::Human => output.print_human(&outcome, &mut out),
+        Format::Json => output.print_json(&outcome, &mut out),
+    };
+    match printed.and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::usage(format!("cannot print the result: {error}")))
+        }
+        Ok(()) | Err(_) => Ok(()),
+    }
+}

@@ -86,7 +86,10 @@ pub fn choose_item(program: &Program, file: FileId, name: Option<&str>) -> Falli
             .copied()
             .find(named)
             .ok_or_else(|| Failure::usage(format!("say with --proc what to run in {file}; {choices}"))),
-        (Some(name), _) => match (own().find(named), &originals().filter(named).collect::<Vec<_>>()[..]) {
+        (Some(name), _) => match (
+            procedures.iter().copied().chain(own()).find(named),
+            &originals().filter(named).collect::<Vec<_>>()[..],
+        ) {
             (Some(id), _) | (None, &[id]) => Ok(id),
             (None, []) => Err(Failure::usage(format!("there is no `{name}` in {file}; {choices}"))),
             (None, _) => Err(Failure::usage(format!(

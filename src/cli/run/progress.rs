@@ -58,11 +58,15 @@ impl Progress {
     pub fn reach(&self, steps: u64) {
         self.bar.set_position(steps);
     }
+
+    pub fn clear(&self) {
+        self.bar.finish_and_clear();
+    }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.bar.finish_and_clear();
+        self.clear();
     }
 }
 

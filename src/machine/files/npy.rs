@@ -8,7 +8,8 @@ use sheaf_dsl::ir::Type;
 
 use super::{Target, has_extension};
 use crate::machine::column::Words;
-use crate::machine::{Algebra, Column, Int, memory};
+use crate::machine::value::Coding;
+use crate::machine::{Algebra, Column, Int, Value, memory};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const CHUNK: usize = 1 << 14;
@@ -32,15 +33,21 @@ struct Header {
 }
 
 pub fn read(target: &Target, path: &Path) -> Result<Column, String> {
-    if target.holds_words() || target.holds_matrices() {
+    if target.holds_words() {
         return Err(format!("a .npy file cannot hold values of {}", target.algebra));
     }
     let mut file = File::open(path).map_err(|error| error.to_string())?;
     let header = Header::read(&mut file)?;
-    target.require_count(header.shape.iter().fold(1, |count, side| count.saturating_mul(*side)))?;
-    memory::require(u128::from(target.count) * 8, || "reading it".into())
-        .map_err(|failure| failure.message)?;
-    let mut words = vec![0; target.count as usize];
+    let elements = header.shape.iter().fold(1u64, |count, side| count.saturating_mul(*side));
+    if target.holds_matrices() && !header.shape.ends_with(&[2, 2]) {
+        return Err("an array of matrices has the shape (n, 2, 2)".into());
+    }
+    target.require_count(if target.holds_matrices() { elements / 4 } else { elements })?;
+    memory::require(u128::from(elements) * if target.holds_matrices() { 48 } else { 8 }, || {
+        "reading it".into()
+    })
+    .map_err(|failure| failure.message)?;
+    let mut words = vec![0; elements as usize];
     let mut bytes = vec![0; CHUNK * header.width];
     for start in (0..words.len()).step_by(CHUNK) {
         let bytes = &mut bytes[..CHUNK.min(words.len() - start) * header.width];
@@ -50,13 +57,20 @@ pub fn read(target: &Target, path: &Path) -> Result<Column, String> {
             words[address] = header.word(target, element).map_err(|why| format!("entry {address}: {why}"))?;
         }
     }
-    let words = Words { words, floats: target.holds_floats() };
-    Ok(match target.algebra {
-        // A negative number stands for a residue that does not fit a word.
-        Algebra::Residues(Int::Big(_)) if target.ty == Type::Carrier => {
-            words.words.iter().map(|&word| target.algebra.embed(&word.into())).collect::<Vec<_>>().into()
+    Ok(match (target.ty, target.algebra) {
+        (Type::Carrier, Algebra::Matrices(prime)) => {
+            let matrix = |entries: &[i64; 4]| {
+                Value::Matrix(entries.map(|entry| Int::from(entry).mod_floor(prime)).into())
+            };
+            words.as_chunks().0.iter().map(matrix).collect::<Vec<_>>().into()
         }
-        _ => Column::new(words),
+        // A negative number stands for a residue that does not fit a word.
+        (Type::Carrier, Algebra::Residues(Int::Big(_))) => {
+            words.iter().map(|&word| target.algebra.embed(&word.into())).collect::<Vec<_>>().into()
+        }
+        (ty, algebra) => {
+            Column::new(Words { words, coding: Coding::of(ty, algebra).unwrap_or(Coding::Integers) })
+        }
     })
 }
 
@@ -138,7 +152,7 @@ impl Header {
 
 /// Is asked before the file is opened, so that a refusal leaves an older file as it was.
 pub fn require_storable(target: &Target, column: &Column) -> Result<(), String> {
-    if each_chunk(column, |_| Ok(())).is_ok() {
+    if each_chunk(target, column, |_| Ok(())).is_ok() {
         return Ok(());
     }
     Err(format!("`{}` holds values that do not fit an int64; write it to a .csv or .json file", target.name))
@@ -147,18 +161,36 @@ pub fn require_storable(target: &Target, column: &Column) -> Result<(), String> 
 pub fn write(target: &Target, column: &Column, out: &mut impl Write) -> io::Result<()> {
     const HEADER_BYTES: usize = 118;
     let descr = if target.holds_floats() { "<f8" } else { "<i8" };
-    let header = format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({},), }}", column.count());
+    let sides = if target.holds_matrices() { " 2, 2" } else { "" };
+    let header =
+        format!("{{'descr': '{descr}', 'fortran_order': False, 'shape': ({},{sides}), }}", column.count());
     out.write_all(&[MAGIC, &[1, 0, HEADER_BYTES as u8, 0]].concat())?;
     writeln!(out, "{header:0$}", HEADER_BYTES - 1)?;
-    each_chunk(column, |words| {
+    each_chunk(target, column, |words| {
         out.write_all(words.iter().map(|word| word.to_le_bytes()).collect::<Vec<_>>().as_flattened())
     })
 }
 
-fn each_chunk(column: &Column, mut take: impl FnMut(&[i64]) -> io::Result<()>) -> io::Result<()> {
+fn each_chunk(
+    target: &Target,
+    column: &Column,
+    mut take: impl FnMut(&[i64]) -> io::Result<()>,
+) -> io::Result<()> {
+    let Some(coding) = Coding::of(target.ty, target.algebra) else {
+        return column.iter().try_for_each(|value| {
+            let Value::Matrix(entries) = value else { return Err(io::ErrorKind::InvalidData.into()) };
+            take(
+                &entries
+                    .iter()
+                    .map(Int::small)
+                    .collect::<Option<Vec<_>>>()
+                    .ok_or(io::ErrorKind::InvalidData)?,
+            )
+        });
+    };
     let mut words = vec![0; CHUNK.min(column.count() as usize)];
     for start in (0..column.count()).step_by(CHUNK) {
-        if !column.read_words(start, &mut words) {
+        if !column.cells().read_words(coding, start, &mut words) {
             return Err(io::ErrorKind::InvalidData.into());
         }
         take(&words)?;

@@ -2,6 +2,7 @@
 //!
 //! The checker has made sure that a monoid is only multiplied and that only a field divides.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use num_bigint::BigInt;
@@ -137,28 +138,42 @@ impl Algebra {
         }
     }
 
-    /// The value of a type that some random bits stand for. Integers are short, so that people can
-    /// follow a run.
-    pub fn random(&self, ty: Type, bits: u64) -> Value {
-        let below = |bound: u64| ((u128::from(bits) * u128::from(bound)) >> 64) as i64;
+    /// The integers that random values of a type are drawn from, if they are words. Except for
+    /// residues they are short, so that people can follow a run.
+    pub fn random_range(&self, ty: Type) -> Option<Range<i64>> {
         match (ty, self) {
-            (Type::Bool, _) => Value::Bool(below(2) == 1),
-            (Type::Nat, _) => below(100).into(),
-            (Type::Int, _) | (_, Algebra::Integers | Algebra::Rationals | Algebra::Add | Algebra::Max) => {
-                (below(199) - 99).into()
+            (Type::Nat, _) => Some(0..100),
+            (Type::Int, _)
+            | (Type::Carrier, Algebra::Integers | Algebra::Rationals | Algebra::Add | Algebra::Max) => {
+                Some(SHORT)
             }
-            (_, Algebra::Floats) => Value::float((below(199) - 99) as f64),
-            (_, Algebra::Words) => Value::word(char::from(b'a' + below(26) as u8)),
-            (_, Algebra::Residues(Int::Small(prime))) => below(*prime as u64).into(),
-            (_, Algebra::Residues(prime)) => {
-                random_residue(&mut fastrand::Rng::with_seed(bits), prime).into()
-            }
-            (_, Algebra::Matrices(prime)) => {
-                let mut rng = fastrand::Rng::with_seed(bits);
-                Value::Matrix(Arc::new(std::array::from_fn(|_| random_residue(&mut rng, prime))))
-            }
+            (Type::Carrier, Algebra::Residues(Int::Small(prime))) => Some(0..*prime),
+            _ => None,
         }
     }
+
+    /// The value of a type that some random bits stand for.
+    pub fn random(&self, ty: Type, bits: u64) -> Value {
+        let rng = &mut fastrand::Rng::with_seed(bits);
+        match (self.random_range(ty), ty, self) {
+            (Some(range), ..) => pick(&range, bits).into(),
+            (None, Type::Bool, _) => Value::Bool(rng.bool()),
+            (None, _, Algebra::Words) => Value::word(rng.lowercase()),
+            (None, _, Algebra::Residues(prime)) => random_residue(rng, prime).into(),
+            (None, _, Algebra::Matrices(prime)) => {
+                Value::Matrix(Arc::new(std::array::from_fn(|_| random_residue(rng, prime))))
+            }
+            (None, ..) => self.embed(&pick(&SHORT, bits).into()),
+        }
+    }
+}
+
+const SHORT: Range<i64> = -99..100;
+
+/// The number of a range that some random bits stand for.
+#[inline(always)]
+pub fn pick(range: &Range<i64>, bits: u64) -> i64 {
+    range.start + ((u128::from(bits) * u128::from((range.end - range.start) as u64)) >> 64) as i64
 }
 
 fn random_residue(rng: &mut fastrand::Rng, prime: &Int) -> Int {

@@ -7,10 +7,11 @@ mod prime;
 
 use std::sync::Arc;
 
-pub use algebra::Algebra;
+pub use algebra::{Algebra, pick};
 pub use int::Int;
 use num_rational::BigRational;
 pub use prime::is_prime;
+use sheaf_dsl::ir::Type;
 
 /// An integer, a truth value or an element of the carrier. Equal values have one representation.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -43,15 +44,6 @@ impl Value {
         Value::Word(Arc::new(text.into()))
     }
 
-    pub fn from_word(word: i64, is_float: bool) -> Value {
-        if is_float { Value::float(f64::from_bits(word as u64)) } else { word.into() }
-    }
-
-    /// An integer that fits a word, or the bits of a float.
-    pub fn to_word(&self) -> Option<i64> {
-        if let Value::Float(bits) = self { Some(*bits as i64) } else { self.as_int()?.small() }
-    }
-
     pub fn as_int(&self) -> Option<&Int> {
         if let Value::Int(int) = self { Some(int) } else { None }
     }
@@ -78,5 +70,44 @@ impl From<i64> for Value {
 impl From<Int> for Value {
     fn from(int: Int) -> Value {
         Value::Int(int)
+    }
+}
+
+/// How values of one type are held in 64 bits, where they can be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coding {
+    Integers,
+    Floats,
+    /// The least word stands for minus infinity.
+    Maxima,
+}
+
+impl Coding {
+    /// `None` for words and matrices.
+    pub fn of(ty: Type, algebra: &Algebra) -> Option<Coding> {
+        match (ty, algebra) {
+            (Type::Carrier, Algebra::Words | Algebra::Matrices(_)) => None,
+            (Type::Carrier, Algebra::Floats) => Some(Coding::Floats),
+            (Type::Carrier, Algebra::Max) => Some(Coding::Maxima),
+            _ => Some(Coding::Integers),
+        }
+    }
+
+    pub fn encode(self, value: &Value) -> Option<i64> {
+        match value {
+            Value::Int(int) => int.small().filter(|&word| self != Coding::Maxima || word != i64::MIN),
+            Value::Bool(truth) => Some(-i64::from(*truth)),
+            Value::Float(bits) => Some(*bits as i64),
+            Value::MinusInfinity => Some(i64::MIN),
+            Value::Ratio(_) | Value::Word(_) | Value::Matrix(_) => None,
+        }
+    }
+
+    pub fn decode(self, word: i64) -> Value {
+        match self {
+            Coding::Floats => Value::float(f64::from_bits(word as u64)),
+            Coding::Maxima if word == i64::MIN => Value::MinusInfinity,
+            Coding::Integers | Coding::Maxima => word.into(),
+        }
     }
 }
