@@ -8,7 +8,7 @@ use sheaf_dsl::ir::Program;
 
 use super::diagnostics::{self, Format};
 use super::run::options::RunOptions;
-use super::run::report;
+use super::run::{self, report};
 use crate::machine::{Failure, Fallible};
 use crate::{load, trace};
 
@@ -40,11 +40,19 @@ pub fn run(args: &Args) -> ExitCode {
         Ok(program) => program,
         Err(error) => return diagnostics::refuse_load(&error, args.format),
     };
-    write(args, &program).unwrap_or_else(|failure| super::cost::fail(&program, &[], &failure, args.format))
+    write(args, &program).unwrap_or_else(|failure| run::fail(&program, &[], &failure, args.format))
 }
 
 fn write(args: &Args, program: &Program) -> Fallible<ExitCode> {
     let request = args.run.request(program, program.roots[0])?;
+    let names_register = |path: &Path| {
+        let mut registers =
+            program[request.item].machine.iter().flat_map(|&machine| &program[machine].registers);
+        registers.any(|register| path.to_string_lossy().starts_with(&format!("{}=", register.name)))
+    };
+    if args.output.as_deref().is_some_and(names_register) {
+        return Err(Failure::usage("--output names the page here; `sheaf run` writes registers to files"));
+    }
     let page = trace::trace(&request)?;
     let path = args.output.clone().unwrap_or_else(|| default_path(&args.run.file));
     save(&path, &page.html)?;

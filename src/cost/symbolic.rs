@@ -99,7 +99,10 @@ impl<'a> Analysis<'a> {
 
     fn summarise(&mut self, id: ItemId, facts: &Facts) {
         let procedure = &self.translator.program[id];
-        let mut summary = self.block(id, &procedure.body, facts);
+        let mut summary = Summary::default();
+        for statement in procedure.body.chunks(1) {
+            summary.append(self.block(id, statement, &facts.with_fresh_budget()));
+        }
         if procedure.recursive {
             let steps = recurrence::solve(&summary.steps, &self.translator.params(id), facts);
             summary.steps = steps.unwrap_or_else(Formula::lost);

@@ -64,6 +64,7 @@ fn formulas_are_closed_and_simplified() {
 fn calls_and_recursion_have_formulas() {
     let cases = [
         ("proc f(n: nat) { for m in 0..n { S } }", "f(q); f(2 * r);", Some("q + 2*r")),
+        ("proc f(b: bool) { S if not b { S } }", "f(true); f(q > 1);", Some("3 - (if q >= 2 then 1 else 0)")),
         ("fn g(n: int): int { 2 * n + 1 }", "for m in 0..g(q) { S }", Some("2*q + 1")),
         ("proc f(n: nat) decreases n { if n > 0 { f(n - 1); S } }", "f(q);", Some("q")),
         (

@@ -34,7 +34,9 @@ impl<'a> Translator<'a> {
     pub fn local(&self, item: ItemId, id: LocalId) -> Variable {
         let local = &self.program[item][id];
         let natural = matches!(local.ty, Type::Nat | Type::Bool);
-        Variable { number: self.first_local[item.0] + id.0, name: local.name.clone(), natural }
+        let name = &local.name;
+        let name = if local.ty == Type::Bool { format!("(if {name} then 1 else 0)") } else { name.clone() };
+        Variable { number: self.first_local[item.0] + id.0, name, natural }
     }
 
     pub fn params(&self, item: ItemId) -> Vec<Variable> {
@@ -160,11 +162,6 @@ impl<'a> Translator<'a> {
                 let all =
                     |margins: &Vec<Formula>| margins.iter().fold(one.clone(), |p, m| &p * &facts.holds(m));
                 cases(*relation, truth, &lead).iter().fold(Formula::default(), |sum, case| &sum + &all(case))
-            }
-            // A parameter stays as it is, since its argument may not be known yet.
-            ExprKind::Local(_) => {
-                let value = self.value(item, condition, facts);
-                facts.holds(&if truth { &value - 1 } else { -&value })
             }
             _ if truth => self.value(item, condition, facts),
             _ => &one - &self.value(item, condition, facts),

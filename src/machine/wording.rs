@@ -36,7 +36,7 @@ pub fn shown(value: &Value) -> String {
     }
 }
 
-fn wording(relation: Relation) -> &'static str {
+pub fn wording(relation: Relation) -> &'static str {
     match relation {
         Relation::Equal => "",
         Relation::NotEqual => "anything but ",

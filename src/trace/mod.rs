@@ -5,12 +5,15 @@
 
 mod data;
 mod networks;
+mod numbering;
 mod page;
 mod record;
 mod spy;
 
+use sheaf_dsl::ir::ItemKind;
+
 use self::record::Recorder;
-use crate::machine::{Failure, FailureKind, Fallible, Request, Session};
+use crate::machine::{Budget, Evaluator, Failure, FailureKind, Fallible, Request, Session};
 
 /// A trace is refused beyond these, since no browser would show it well.
 const MAX_BITS: u32 = 10;
@@ -19,6 +22,9 @@ const MAX_NETWORK_STEPS: usize = 100_000;
 /// Processors times registers times steps.
 const MAX_CELLS: usize = 2_000_000;
 const MAX_VALUE_BYTES: usize = 16 << 20;
+/// For loops and claims, which may take long without taking a step.
+const MAX_ROUNDS: u64 = 1_000_000;
+const MAX_WORK: u64 = 1_000_000_000;
 
 pub struct Page {
     pub html: String,
@@ -33,13 +39,15 @@ pub struct Page {
 /// Fails where there is nothing to show: on bad input, or past a limit.
 pub fn trace(request: &Request) -> Fallible<Page> {
     let item = &request.program[request.item];
-    if !matches!(item.kind, sheaf_dsl::ir::ItemKind::Procedure) {
+    if !matches!(item.kind, ItemKind::Procedure) {
         return Err(Failure::usage(format!("`{}` is no procedure, so it has no steps to trace", item.name)));
     }
-    let bits = crate::machine::Evaluator::new(request)?.shape.bits;
+    let bits = Evaluator::new(request)?.shape.bits;
     if bits > MAX_BITS {
         return Err(too_large(format!("2^{MAX_BITS} processors, and this machine has 2^{bits}")));
     }
+    let request =
+        &Request { budget: Budget { rounds: MAX_ROUNDS, ..Budget::of_work(MAX_WORK) }, ..request.clone() };
     let session = Session::new(request)?;
     let (trace, failure) = Recorder::new(&session)?.run()?;
     let chosen = trace.networks.iter().find(|network| network.topology == request.topology);

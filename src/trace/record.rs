@@ -1,18 +1,18 @@
 //! Runs a procedure on the cube, and notes each value that a step makes and what it is made from.
 
-use std::hash::Hash;
-
 use rustc_hash::FxHashMap;
-use sheaf_dsl::ir::{Expr, ExprKind, FileId, Fold, Operator, Program, Relation, Span};
+use sheaf_dsl::ir::{Expr, ExprKind, FileId, Fold, Operator, Program, Span};
 
+use super::numbering::Numbering;
 use super::spy::Spy;
 use super::{MAX_CELLS, MAX_STEPS, MAX_VALUE_BYTES, data, networks, too_large};
 use crate::machine::control::{self, Event};
 use crate::machine::eval::{Frame, Place};
 use crate::machine::network::{Footprint, Network, registers_used};
 use crate::machine::plain::Plain;
+use crate::machine::wording::{equations, shown, wording};
 use crate::machine::{
-    Column, Evaluator, Failure, Fallible, Int, Issued, Processors, Session, Topology, Value, claims,
+    Evaluator, Failure, Fallible, Int, Issued, Processors, Session, Topology, Value, claims,
 };
 
 pub struct Recorder<'a, 'p> {
@@ -110,7 +110,7 @@ impl<'a, 'p> Recorder<'a, 'p> {
         let mut step = data::Step {
             place: self.place(issued.span),
             procedure: evaluator.program[frame.item].name.clone(),
-            counters: equations(frame.named_values(evaluator.program)),
+            counters: equations(&frame.named_values(evaluator.program)),
             sheaf: issued.sheaf,
             readers: vec![],
             active: vec![],
@@ -199,9 +199,12 @@ impl<'a, 'p> Recorder<'a, 'p> {
             message: failure.message.replace('`', ""),
             place: self.place(failure.span.or(failure.within).unwrap_or(item.span)),
             address: failure.address,
-            counters: equations(failure.counters.clone()),
-            found: failure.found.as_ref().map(Value::to_string),
-            expected: failure.expected.as_ref().map(|value| format!("{}{value}", symbol(failure.relation))),
+            counters: equations(&failure.counters),
+            found: failure.found.as_ref().map(shown),
+            expected: failure
+                .expected
+                .as_ref()
+                .map(|value| format!("{}{}", wording(failure.relation), shown(value))),
             cells: std::mem::take(&mut self.blamed),
         });
         let registers = registers_used(program, request.item);
@@ -247,45 +250,9 @@ fn settings(evaluator: &Evaluator) -> String {
         item.params().iter().zip(&request.args).map(|(param, value)| (param.name.clone(), value.clone()));
     let processors = evaluator.shape.processors();
     let parts = [
-        equations(sizes.chain(args).collect()),
+        equations(&sizes.chain(args).collect::<Vec<_>>()),
         format!("{processors} processor{}", if processors == 1 { "" } else { "s" }),
         item.carrier.map(|_| format!("over {}", request.algebra)).unwrap_or_default(),
     ];
     parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" · ")
-}
-
-fn equations(named: Vec<(String, Value)>) -> String {
-    named.iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
-}
-
-fn symbol(relation: Relation) -> &'static str {
-    match relation {
-        Relation::Equal => "",
-        Relation::NotEqual => "≠ ",
-        Relation::Less => "< ",
-        Relation::LessOrEqual => "≤ ",
-        Relation::Greater => "> ",
-        Relation::GreaterOrEqual => "≥ ",
-    }
-}
-
-/// Numbers things in the order in which they are first seen.
-struct Numbering<T> {
-    list: Vec<T>,
-    numbers: FxHashMap<T, usize>,
-}
-
-impl<T> Default for Numbering<T> {
-    fn default() -> Numbering<T> {
-        Numbering { list: vec![], numbers: FxHashMap::default() }
-    }
-}
-
-impl<T: Clone + Eq + Hash> Numbering<T> {
-    fn number(&mut self, thing: T) -> usize {
-        *self.numbers.entry(thing).or_insert_with_key(|thing| {
-            self.list.push(thing.clone());
-            self.list.len() - 1
-        })
-    }
 }

@@ -46,20 +46,9 @@ pub fn run(args: &Args) -> ExitCode {
     match report(args, &program, program.roots[0]) {
         Ok(report) if args.format == Format::Json => diagnostics::print(serde_json::json!(report)),
         Ok(report) => diagnostics::print(human::text(&report)),
-        Err(failure) => return fail(&program, &[], &failure, args.format),
+        Err(failure) => return run::fail(&program, &[], &failure, args.format),
     }
     ExitCode::SUCCESS
-}
-
-pub fn fail(program: &Program, sizes: &[(String, u64)], failure: &Failure, format: Format) -> ExitCode {
-    let colour = diagnostics::colours(&std::io::stderr());
-    diagnostics::warn(
-        diagnostics::render(&run::report::diagnostic(program, sizes, failure), colour).trim_end(),
-    );
-    if format == Format::Json {
-        diagnostics::print(serde_json::json!({ "error": run::report::json(program, sizes, failure) }));
-    }
-    run::report::exit_code(failure).into()
 }
 
 fn report(args: &Args, program: &Program, file: FileId) -> Fallible<Report> {

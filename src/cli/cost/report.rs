@@ -1,5 +1,7 @@
 //! What `sheaf cost` says, in the shape of its JSON.
 
+use std::collections::HashSet;
+
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use serde::{Serialize, Serializer};
@@ -26,7 +28,7 @@ pub struct Formulas {
     pub steps: Option<String>,
 }
 
-#[derive(Serialize, PartialEq)]
+#[derive(Serialize)]
 pub struct Callee {
     pub name: String,
     pub params: Vec<String>,
@@ -114,7 +116,8 @@ impl Report {
             sigma: sigma::table(),
         };
         // A procedure that is called along several fields has a copy for each.
-        report.callees.dedup();
+        let mut listed = HashSet::new();
+        report.callees.retain(|callee| listed.insert((callee.name.clone(), callee.steps.clone())));
         report.loops.dedup();
         report
     }

@@ -13,8 +13,8 @@ use super::{Atom, Formula, Variable};
 
 const MAX_DEPTH: usize = 6;
 const TRIES_PER_QUESTION: u32 = 150;
-/// Shared by all the copies of some facts, so that no procedure makes the algebra run long.
-const TOTAL_WORK: usize = 200_000;
+/// Shared by all the copies of some facts, so that no statement makes the algebra run long.
+const TOTAL_WORK: usize = 500_000;
 
 /// What is known at one place in a program.
 #[derive(Clone, Default)]
@@ -32,7 +32,7 @@ impl Facts {
         }
     }
 
-    /// The same facts, for the next procedure or function.
+    /// The same facts, for the next piece of the program.
     pub fn with_fresh_budget(&self) -> Facts {
         Facts { known: self.known.clone(), work: Rc::default() }
     }
@@ -53,7 +53,7 @@ impl Facts {
 
     /// Charges for work on a formula; false once too much has been done.
     pub(super) fn afford(&self, formula: &Formula) -> bool {
-        self.work.set(self.work.get() + 1 + formula.weight());
+        self.work.set(self.work.get() + (1 + formula.weight()) * (1 + self.known.len()));
         self.work.get() < TOTAL_WORK
     }
 }

@@ -58,7 +58,9 @@ fn requests(program: &Program, procedure: ItemId, max_bits: u32) -> BTreeMap<u32
 fn procedures(program: &Program) -> impl Iterator<Item = ItemId> {
     program.item_ids().filter(|&id| {
         let item = &program[id];
-        matches!(item.kind, ItemKind::Procedure) && item.copy_of.is_none() && program.roots.contains(&item.file)
+        matches!(item.kind, ItemKind::Procedure)
+            && item.copy_of.is_none()
+            && program.roots.contains(&item.file)
     })
 }
 
