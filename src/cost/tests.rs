@@ -51,13 +51,14 @@ fn formulas_are_closed_and_simplified() {
         ("for m in 0..2^(q + 1) div 2 { S }", "2^q"),
         ("for m in 0..q { if m < d { S } }", "min(q, d)"),
         ("for m in 0..q { if d[m] = 1 { S } else { S } }", "q"),
-        ("for m in 0..q { if m mod 2 = 0 { S } }", "(q + 1) div 2"),
+        ("for m in 0..q { if m mod 2 = 0 { S } }", "q - (q div 2)"),
         ("S if q > 2 { S S }", "(if q >= 3 then 2 else 0) + 1"),
         ("for c in 0..(q + r - 1) div r { S for m in 0..r { S } }", "(r + 1)*((q + r - 1) div r)"),
         ("for m in 0..q { if d[m] = 1 { S } }", "sum(m in 0..q: (d div 2^m) mod 2)"),
     ];
-    let found = cases.map(|(body, _)| (body, checked_formula(body, "").unwrap()));
-    assert_eq!(found, cases.map(|(body, formula)| (body, formula.to_string())));
+    for (body, formula) in cases {
+        assert_eq!(checked_formula(body, "").unwrap(), formula, "{body}");
+    }
 }
 
 #[test]
@@ -80,8 +81,9 @@ fn calls_and_recursion_have_formulas() {
         ("proc f(n: nat) decreases n { if n > 1 { f(n - 1); f(n - 2); S } }", "f(q);", None),
         ("proc f(n: nat) decreases n { if n > 1 { f(n div 2); S } }", "f(q);", None),
     ];
-    let found = cases.map(|(others, body, _)| checked_formula(body, others));
-    assert_eq!(found, cases.map(|(.., formula)| formula.map(String::from)));
+    for (others, body, formula) in cases {
+        assert_eq!(checked_formula(body, others).as_deref(), formula, "{others}");
+    }
 }
 
 fn random_number(rng: &mut fastrand::Rng, counters: usize, depth: u32) -> String {

@@ -63,8 +63,10 @@ fn formula(value: &Formula) -> Text {
     let mut parts = vec![];
     for (shared, cofactor) in groups.iter().rev() {
         if matches!(shared.keys().next(), Some(Atom::Holds(_))) {
-            let text = format!("(if {} then {cofactor} else 0)", conditions(shared));
-            parts.push((false, Text::new(Level::Primary, text)));
+            let negative = cofactor.terms.values().all(Signed::is_negative);
+            let amount = if negative { &-cofactor } else { cofactor };
+            let text = format!("(if {} then {amount} else 0)", conditions(shared));
+            parts.push((negative, Text::new(Level::Primary, text)));
         } else if shared.is_empty() || cofactor.terms.len() == 1 {
             let mut terms: Vec<_> = cofactor.terms.iter().collect();
             terms.sort_by_key(|(monomial, _)| Reverse(monomial.values().sum::<i32>()));
