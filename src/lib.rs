@@ -4,6 +4,7 @@
 pub mod cli;
 mod cost;
 mod emit;
+mod gcd;
 mod library;
 mod load;
 mod machine;

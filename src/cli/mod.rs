@@ -6,6 +6,7 @@ mod cost;
 mod diagnostics;
 mod emit;
 mod fmt;
+mod gcd;
 mod run;
 mod trace;
 
@@ -27,6 +28,7 @@ enum Command {
     Check(check::Args),
     Fmt(fmt::Args),
     Completions(completions::Args),
+    Gcd(gcd::Args),
     Emit(emit::Args),
     Cost(cost::Args),
     Trace(trace::Args),
@@ -42,6 +44,7 @@ pub fn main() -> ExitCode {
         Command::Check(args) => check::run(&args),
         Command::Fmt(args) => fmt::run(&args),
         Command::Completions(args) => completions::run(&args),
+        Command::Gcd(args) => gcd::run(&args),
         Command::Emit(args) => emit::run(&args),
         Command::Cost(args) => cost::run(&args),
         Command::Trace(args) => trace::run(&args),

@@ -1,0 +1,27 @@
+//! The subresultant remainder sequence of Collins, by Brown's recurrence (1978): each
+//! pseudo-remainder is divided by g·h^δ, which is as much as is known without taking a GCD.
+
+use super::recursive::Recursive;
+use crate::gcd::poly::Poly;
+use crate::gcd::ring::Ring;
+
+pub struct Subresultant;
+
+impl<R: Ring> Recursive<R> for Subresultant {
+    fn primitive_gcd(&self, mut a: Poly<R>, mut b: Poly<R>, main: usize) -> Poly<R> {
+        let (mut g, mut h) = (a.one(), a.one());
+        loop {
+            let remainder = a.pseudo_remainder(&b, main);
+            if remainder.degree(main) == 0 {
+                return if remainder.is_zero() { self.primitive_part(&b, main) } else { b.one() };
+            }
+            let gap = a.degree(main) - b.degree(main);
+            let remainder = remainder.div_factor(&g.mul(&h.pow(gap)));
+            g = b.leading_coefficient(main);
+            if gap > 0 {
+                h = g.pow(gap).div_factor(&h.pow(gap - 1));
+            }
+            (a, b) = (b, remainder);
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Products: by one dense product, in an array, or in a hash table, as the density suggests.
+
+use rustc_hash::FxHashMap;
+
+use super::Poly;
+use super::packing::{Grid, Key, Layout, ShortKey};
+use crate::gcd::ring::{Field, Ring};
+use crate::gcd::{Error, budget, dense};
+
+pub fn in_field<F: Field>(a: &Poly<F>, b: &Poly<F>) -> Poly<F> {
+    let field = &a.ring;
+    let cheaper = |grid: &Grid| a.len() * b.len() / grid.cells > field.fast_length() / 2;
+    match product_grid(a, b).filter(cheaper) {
+        Some(grid) => grid.gather(field, dense::mul(field, &grid.spread(a), &grid.spread(b))),
+        None => by_terms(a, b),
+    }
+}
+
+pub fn by_terms<R: Ring>(a: &Poly<R>, b: &Poly<R>) -> Poly<R> {
+    let degrees = product_degrees(a, b);
+    let term_bytes = a.term_bytes(a.bits() + b.bits());
+    let products = a.len() * b.len();
+    if let Some(grid) = Grid::new(&degrees).filter(|grid| grid.cells <= 8 * products) {
+        budget::reserve(grid.cells.min(products), term_bytes);
+        return in_array(a, b, &grid);
+    }
+    let layout = Layout::new(&degrees);
+    if layout.is_short() {
+        in_table::<R, ShortKey>(a, b, &layout, term_bytes)
+    } else {
+        in_table::<R, Vec<u64>>(a, b, &layout, term_bytes)
+    }
+}
+
+pub(super) fn product_grid<R: Ring>(a: &Poly<R>, b: &Poly<R>) -> Option<Grid> {
+    Grid::new(&product_degrees(a, b))
+}
+
+fn product_degrees<R: Ring>(a: &Poly<R>, b: &Poly<R>) -> Vec<u32> {
+    a.degrees().into_iter().zip(b.degrees()).map(|(a, b)| add_exponents(a, b)).collect()
+}
+
+#[inline]
+pub(super) fn add_exponents(a: u32, b: u32) -> u32 {
+    a.checked_add(b)
+        .unwrap_or_else(|| budget::stop(Error::TooLarge("an exponent would pass the limit of 2^32")))
+}
+
+fn in_array<R: Ring>(a: &Poly<R>, b: &Poly<R>, grid: &Grid) -> Poly<R> {
+    let ring = &a.ring;
+    let indices: Vec<_> = a.monomials().map(|monomial| grid.index(monomial)).collect();
+    let mut cells = vec![ring.zero(); grid.cells];
+    for (monomial, factor) in b.terms() {
+        budget::spend(a.len());
+        let shifted = &mut cells[grid.index(monomial)..];
+        for (&index, coefficient) in indices.iter().zip(&a.coefficients) {
+            ring.add_product(&mut shifted[index], coefficient, factor);
+        }
+    }
+    grid.gather(ring, cells)
+}
+
+fn in_table<R: Ring, K: Key>(a: &Poly<R>, b: &Poly<R>, layout: &Layout, term_bytes: usize) -> Poly<R> {
+    let ring = &a.ring;
+    let keys: Vec<K> = a.monomials().map(|monomial| layout.pack(monomial)).collect();
+    let mut sums = FxHashMap::with_capacity_and_hasher(2 * a.len(), Default::default());
+    let mut product = keys[0].clone();
+    for (monomial, factor) in b.terms() {
+        budget::spend(4 * a.len());
+        budget::reserve(sums.len(), term_bytes + size_of::<K>());
+        let shift = layout.pack(monomial);
+        for (key, coefficient) in keys.iter().zip(&a.coefficients) {
+            product.set_product(key, &shift);
+            if let Some(sum) = sums.get_mut(&product) {
+                ring.add_product(sum, coefficient, factor);
+            } else {
+                sums.insert(product.clone(), ring.mul(coefficient, factor));
+            }
+        }
+    }
+    let mut terms: Vec<_> = sums.into_iter().collect();
+    terms.sort_unstable_by(|(a, _), (b, _)| b.cmp(a));
+    let mut result = a.empty(terms.len());
+    let mut monomial = vec![0; a.variables];
+    for (key, coefficient) in terms {
+        layout.unpack(&key, &mut monomial);
+        result.push(&monomial, coefficient);
+    }
+    result
+}

@@ -1,0 +1,179 @@
+//! The integers.
+
+use num_bigint::{BigInt, BigUint};
+use num_integer::Integer;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+
+use super::Ring;
+use crate::gcd::poly::{Poly, by_primes};
+use crate::gcd::{Error, budget};
+
+/// One longer multiplication would take seconds, in which the time limit cannot act.
+const MAX_BITS: u64 = 1 << 24;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Integers;
+
+impl Ring for Integers {
+    type Elem = BigInt;
+
+    const IS_FINITE: bool = false;
+
+    fn zero(&self) -> BigInt {
+        BigInt::ZERO
+    }
+
+    fn one(&self) -> BigInt {
+        BigInt::one()
+    }
+
+    fn is_zero(&self, a: &BigInt) -> bool {
+        a.is_zero()
+    }
+
+    fn add(&self, a: &BigInt, b: &BigInt) -> BigInt {
+        a + b
+    }
+
+    fn sub(&self, a: &BigInt, b: &BigInt) -> BigInt {
+        a - b
+    }
+
+    fn neg(&self, a: &BigInt) -> BigInt {
+        -a
+    }
+
+    #[inline]
+    fn mul(&self, a: &BigInt, b: &BigInt) -> BigInt {
+        if let Some(product) = word_product(a, b) {
+            return product.into();
+        }
+        let bits = a.bits() + b.bits();
+        if bits > MAX_BITS {
+            budget::stop(Error::TooLarge("a coefficient would pass the limit of 2^24 bits"));
+        }
+        budget::spend(bits as usize / 8);
+        a * b
+    }
+
+    #[inline]
+    fn add_product(&self, sum: &mut BigInt, a: &BigInt, b: &BigInt) {
+        match word_product(a, b).and_then(|product| product.checked_add(sum.to_i64()?)) {
+            Some(small) => *sum = small.into(),
+            None => *sum += self.mul(a, b),
+        }
+    }
+
+    fn inverse(&self, a: &BigInt) -> Option<BigInt> {
+        self.is_unit(a).then(|| a.clone())
+    }
+
+    fn embed(&self, n: &BigInt) -> BigInt {
+        n.clone()
+    }
+
+    fn to_integer(&self, a: &BigInt) -> Option<BigInt> {
+        Some(a.clone())
+    }
+
+    fn bits(&self, a: &BigInt) -> u64 {
+        a.bits()
+    }
+
+    fn convert_all<S: Ring>(&self, elements: &[BigInt], ring: &S) -> Option<Vec<S::Elem>> {
+        Some(ring.embed_all(elements))
+    }
+
+    fn magnitude(&self, a: &BigInt) -> f64 {
+        a.magnitude().to_u64().map_or(a.bits() as f64, |word| (word.max(1) as f64).log2())
+    }
+
+    fn is_unit(&self, a: &BigInt) -> bool {
+        a.magnitude().is_one()
+    }
+
+    fn div_exact(&self, a: &BigInt, b: &BigInt) -> Option<BigInt> {
+        if b.is_zero() {
+            return None;
+        }
+        budget::spend(a.bits() as usize / 8);
+        let (quotient, remainder) = a.div_rem(b);
+        remainder.is_zero().then_some(quotient)
+    }
+
+    fn gcd(&self, a: &BigInt, b: &BigInt) -> BigInt {
+        match (a.magnitude().to_u64(), b.magnitude().to_u64()) {
+            (Some(a), Some(b)) => a.gcd(&b).into(),
+            _ => lehmer_gcd(a.magnitude().clone(), b.magnitude().clone()).into(),
+        }
+    }
+
+    fn unit_part(&self, leading: &BigInt) -> BigInt {
+        leading.signum()
+    }
+
+    fn multiply(a: &Poly<Self>, b: &Poly<Self>) -> Poly<Self> {
+        by_primes::multiply(a, b)
+    }
+
+    fn divide(a: &Poly<Self>, b: &Poly<Self>) -> Option<Poly<Self>> {
+        by_primes::divide(a, b)
+    }
+}
+
+impl Integers {
+    /// The least common multiple of positive integers.
+    pub fn lcm<'a>(numbers: impl IntoIterator<Item = &'a BigInt>) -> BigInt {
+        numbers.into_iter().fold(BigInt::one(), |lcm, n| {
+            if n.is_one() { lcm } else { Self.mul(&lcm, &(n / Self.gcd(&lcm, n))) }
+        })
+    }
+}
+
+#[inline]
+fn word_product(a: &BigInt, b: &BigInt) -> Option<i64> {
+    a.to_i64()?.checked_mul(b.to_i64()?)
+}
+
+/// Lehmer's algorithm (Knuth, 4.5.2 L). The binary one in num-bigint is some twenty times slower.
+fn lehmer_gcd(mut a: BigUint, mut b: BigUint) -> BigUint {
+    if a < b {
+        std::mem::swap(&mut a, &mut b);
+    }
+    while b.bits() > 64 {
+        budget::spend(a.bits() as usize / 16);
+        let shift = a.bits() - 62;
+        let top = |n: &BigUint| (n >> shift).to_i64().expect("62 bits are left");
+        (a, b) = match leading_cosequence(top(&a), top(&b)) {
+            [_, 0, _, _] => {
+                let remainder = a % &b;
+                (b, remainder)
+            }
+            [p, q, r, s] => (combination(&a, p, &b, q), combination(&a, r, &b, s)),
+        };
+    }
+    match b.to_u64() {
+        Some(0) | None => a,
+        Some(b) => (a % b).to_u64().expect("a remainder by a word").gcd(&b).into(),
+    }
+}
+
+/// The matrix of those of Euclid's steps that the leading bits `x` and `y` alone decide.
+fn leading_cosequence(mut x: i64, mut y: i64) -> [i64; 4] {
+    let [mut p, mut q, mut r, mut s] = [1, 0, 0, 1];
+    while y + r > 0 && y + s > 0 {
+        let quotient = (x + p) / (y + r);
+        if quotient != (x + q) / (y + s) {
+            break;
+        }
+        (p, q, r, s) = (r, s, p - quotient * r, q - quotient * s);
+        (x, y) = (y, x - quotient * y);
+    }
+    [p, q, r, s]
+}
+
+/// `p·a + q·b` for factors of opposite signs and a result that is not negative.
+fn combination(a: &BigUint, p: i64, b: &BigUint, q: i64) -> BigUint {
+    let (left, right) = (a * p.unsigned_abs(), b * q.unsigned_abs());
+    if q <= 0 { left - right } else { right - left }
+}
