@@ -255,7 +255,7 @@ LARGE: list[Callable[[], Case]] = [
     lambda: random_case(2, 60, [4000, 4000]),
     lambda: random_case(3, 15, [2000, 2000]),
     lambda: random_case(9, 30, [1000, 100]),
-    lambda: random_case(5, 1000, [30, 30]),
+    lambda: random_case(5, 150, [30, 30]),
     lambda: random_case(50, 10, [50, 50]),
     lambda: random_case(6, 12, [100, 100], 2),
     lambda: random_case(6, 12, [100, 100], 10_007),

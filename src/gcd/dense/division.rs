@@ -15,7 +15,7 @@ pub fn div_rem<F: Field>(field: &F, mut a: Dense<F>, b: &[F::Elem]) -> (Dense<F>
     }
     let quotient = if is_sparse(field, b) {
         by_rows(field, &mut a, b)
-    } else if is_long(field, &a, b) {
+    } else if F::HAS_FAST_PRODUCTS && is_long(field, &a, b) {
         by_blocks(field, &mut a, b)
     } else {
         let quotient = by_columns(field, &a, b);

@@ -19,10 +19,13 @@ pub fn gcd<F: Field>(field: &F, mut a: Dense<F>, mut b: Dense<F>) -> Dense<F> {
     if a.len() < b.len() {
         swap(&mut a, &mut b);
     }
+    if let Some(gcd) = field.special_gcd(&a, &b) {
+        return gcd;
+    }
     while b.len() > 1 {
         let gap = a.len() - b.len();
         let long = b.len() / HALF_GCD_FACTOR >= field.fast_length();
-        if long && (1..b.len() / 2).contains(&gap) && !is_sparse(field, &b) {
+        if F::HAS_FAST_PRODUCTS && long && (1..b.len() / 2).contains(&gap) && !is_sparse(field, &b) {
             [a, b] = half_gcd(field, a, b, false).remainders;
             continue;
         }

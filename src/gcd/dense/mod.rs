@@ -92,7 +92,7 @@ pub fn evaluate<R: Ring>(ring: &R, a: &[R::Elem], powers: &[R::Elem]) -> R::Elem
 }
 
 pub fn mul<F: Field>(field: &F, a: &[F::Elem], b: &[F::Elem]) -> Dense<F> {
-    if a.len().min(b.len()) < field.fast_length() {
+    if !F::HAS_FAST_PRODUCTS || a.len().min(b.len()) < field.fast_length() {
         return schoolbook(field, a, b);
     }
     field.sums_of_products(&[a, b], &[&[(0, 1)]]).swap_remove(0)

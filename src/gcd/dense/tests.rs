@@ -41,7 +41,7 @@ fn fast_products_and_quotients_agree_with_the_schoolbook() {
             check_division(&Word::new(prime), quotient, divisor);
         }
     }
-    check_division(&BigPrime::new((BigInt::from(1) << 127) - 1), 400, 300);
+    check_division(&BigPrime::new((BigInt::from(1) << 127) - 1), 900, 800);
 }
 
 #[test]
@@ -51,5 +51,5 @@ fn the_half_gcd_agrees_with_euclid() {
             check_gcd(&Word::new(prime), common, rest);
         }
     }
-    check_gcd(&BigPrime::new((BigInt::from(1) << 127) - 1), 50, 300);
+    check_gcd(&BigPrime::new((BigInt::from(1) << 127) - 1), 50, 800);
 }

@@ -3,12 +3,8 @@
 //! The degrees of a quotient are known beforehand. Holding each of its terms to them ends a failing
 //! division early, and rules out a carry between packed exponents.
 
-use std::collections::BTreeMap;
-
-use rustc_hash::FxHashMap;
-
-use super::Poly;
-use super::packing::{Grid, Key, Layout, ShortKey};
+use super::packing::Grid;
+use super::{Poly, slots};
 use crate::gcd::ring::{Field, Ring};
 use crate::gcd::{budget, dense};
 
@@ -61,12 +57,7 @@ impl<'a, R: Ring> Division<'a, R> {
         if let Some(grid) = Grid::new(&self.degrees).filter(|grid| grid.cells <= affordable) {
             return self.in_array(&grid);
         }
-        let layout = Layout::new(&self.degrees);
-        if layout.is_short() {
-            self.in_table::<ShortKey>(&layout)
-        } else {
-            self.in_table::<Vec<u64>>(&layout)
-        }
+        self.in_table()
     }
 
     /// Divides the leading monomial of a remainder by that of the divisor.
@@ -113,49 +104,29 @@ impl<'a, R: Ring> Division<'a, R> {
         Some(quotient)
     }
 
-    /// Nearly every product of an exact division falls on a term of the dividend, so these are
-    /// found by hashing, and only the others need an ordered map.
-    fn in_table<K: Key>(&self, layout: &Layout) -> Option<Poly<R>> {
+    fn in_table(&self) -> Option<Poly<R>> {
         let Self { dividend, divisor, .. } = self;
         let ring = &dividend.ring;
         let divide = ring.divider(divisor.leading());
-        let pack = |poly: &Poly<R>| poly.monomials().map(|m| layout.pack(m)).collect::<Vec<K>>();
-        let (keys, divisor_keys) = (pack(dividend), pack(divisor));
-        let slots: FxHashMap<K, u32> = keys.iter().cloned().zip(0..).collect();
-        let mut values = dividend.coefficients.clone();
-        let mut others = BTreeMap::<K, R::Elem>::new();
+        let mut tail = divisor.monomials();
+        tail.next();
+        let mut slots = slots::new(&self.degrees, tail);
+        slots.start_with(dividend.monomials());
+        let mut remainder = dividend.coefficients.clone();
         let mut quotient = dividend.empty(dividend.len() / divisor.len());
         let mut monomial = vec![0; dividend.variables];
-        let mut product = keys[0].clone();
-        let mut next = 0;
-        loop {
-            while values.get(next).is_some_and(|value| ring.is_zero(value)) {
-                next += 1;
-            }
-            let top = if let Some(other) = others.last_entry().filter(|e| Some(e.key()) > keys.get(next)) {
-                layout.unpack(other.key(), &mut monomial);
-                other.remove()
-            } else if next < keys.len() {
-                monomial.copy_from_slice(dividend.monomial(next));
-                std::mem::replace(&mut values[next], ring.zero())
-            } else {
-                return Some(quotient);
-            };
+        while let Some(slot) = slots.pop_highest(&mut monomial) {
+            let top = std::mem::replace(&mut remainder[slot], ring.zero());
             if ring.is_zero(&top) {
                 continue;
             }
             self.divide_monomial(&mut monomial)?;
             let factor = self.extend(&mut quotient, &monomial, divide(&top)?);
-            budget::reserve(others.len(), quotient.term_bytes(0));
-            let shift = layout.pack(&monomial);
-            for (key, coefficient) in divisor_keys[1..].iter().zip(&divisor.coefficients[1..]) {
-                product.set_product(key, &shift);
-                let sum = match slots.get(&product) {
-                    Some(&slot) => &mut values[slot as usize],
-                    None => others.entry(product.clone()).or_insert_with(|| ring.zero()),
-                };
-                ring.add_product(sum, coefficient, &factor);
+            budget::reserve(remainder.len(), 2 * quotient.term_bytes(0));
+            for (&slot, coefficient) in slots.of_products(&monomial).iter().zip(&divisor.coefficients[1..]) {
+                slots::add_product(ring, &mut remainder, slot, coefficient, &factor);
             }
         }
+        Some(quotient)
     }
 }

@@ -6,6 +6,7 @@ pub mod divide;
 mod main_variable;
 pub mod multiply;
 mod packing;
+mod slots;
 
 use super::budget;
 use super::dense::Dense;
@@ -67,8 +68,7 @@ impl<R: Ring> Poly<R> {
             return Self { ring: ring.clone(), variables, exponents, coefficients };
         }
         let row = |term: usize| &exponents[term * variables..][..variables];
-        let mut order: Vec<_> = (0..coefficients.len()).collect();
-        order.sort_by(|&a, &b| row(b).cmp(row(a)));
+        let order = falling_order(&exponents, variables);
         let mut sum = Self::with_capacity(ring, variables, order.len());
         for like in order.chunk_by(|&a, &b| row(a) == row(b)) {
             let first = std::mem::replace(&mut coefficients[like[0]], ring.zero());
@@ -250,6 +250,14 @@ impl<R: Ring> Poly<R> {
             old.iter().zip(order).for_each(|(&exponent, &to)| new[to] = exponent);
         })
     }
+}
+
+/// The numbers of the rows, from the highest monomial down.
+fn falling_order(exponents: &[u32], variables: usize) -> Vec<usize> {
+    let row = |term: usize| &exponents[term * variables..][..variables];
+    let mut order: Vec<_> = (0..exponents.len() / variables).collect();
+    order.sort_by(|&a, &b| row(b).cmp(row(a)));
+    order
 }
 
 pub fn total_degree(monomial: &[u32]) -> u64 {

@@ -1,9 +1,7 @@
 //! Products: by one dense product, in an array, or in a hash table, as the density suggests.
 
-use rustc_hash::FxHashMap;
-
-use super::Poly;
-use super::packing::{Grid, Key, Layout, ShortKey};
+use super::packing::Grid;
+use super::{Poly, slots};
 use crate::gcd::ring::{Field, Ring};
 use crate::gcd::{Error, budget, dense};
 
@@ -24,12 +22,21 @@ pub fn by_terms<R: Ring>(a: &Poly<R>, b: &Poly<R>) -> Poly<R> {
         budget::reserve(grid.cells.min(products), term_bytes);
         return in_array(a, b, &grid);
     }
-    let layout = Layout::new(&degrees);
-    if layout.is_short() {
-        in_table::<R, ShortKey>(a, b, &layout, term_bytes)
-    } else {
-        in_table::<R, Vec<u64>>(a, b, &layout, term_bytes)
+    let ring = &a.ring;
+    let mut slots = slots::new(&degrees, a.monomials());
+    let mut sums = Vec::new();
+    for (monomial, factor) in b.terms() {
+        budget::reserve(sums.len(), 2 * term_bytes);
+        for (&slot, coefficient) in slots.of_products(monomial).iter().zip(&a.coefficients) {
+            slots::add_product(ring, &mut sums, slot, coefficient, factor);
+        }
     }
+    let mut product = a.empty(sums.len());
+    let mut monomial = vec![0; a.variables];
+    while let Some(slot) = slots.pop_highest(&mut monomial) {
+        product.push(&monomial, std::mem::replace(&mut sums[slot], ring.zero()));
+    }
+    product
 }
 
 pub(super) fn product_grid<R: Ring>(a: &Poly<R>, b: &Poly<R>) -> Option<Grid> {
@@ -58,33 +65,4 @@ fn in_array<R: Ring>(a: &Poly<R>, b: &Poly<R>, grid: &Grid) -> Poly<R> {
         }
     }
     grid.gather(ring, cells)
-}
-
-fn in_table<R: Ring, K: Key>(a: &Poly<R>, b: &Poly<R>, layout: &Layout, term_bytes: usize) -> Poly<R> {
-    let ring = &a.ring;
-    let keys: Vec<K> = a.monomials().map(|monomial| layout.pack(monomial)).collect();
-    let mut sums = FxHashMap::with_capacity_and_hasher(2 * a.len(), Default::default());
-    let mut product = keys[0].clone();
-    for (monomial, factor) in b.terms() {
-        budget::spend(4 * a.len());
-        budget::reserve(sums.len(), term_bytes + size_of::<K>());
-        let shift = layout.pack(monomial);
-        for (key, coefficient) in keys.iter().zip(&a.coefficients) {
-            product.set_product(key, &shift);
-            if let Some(sum) = sums.get_mut(&product) {
-                ring.add_product(sum, coefficient, factor);
-            } else {
-                sums.insert(product.clone(), ring.mul(coefficient, factor));
-            }
-        }
-    }
-    let mut terms: Vec<_> = sums.into_iter().collect();
-    terms.sort_unstable_by(|(a, _), (b, _)| b.cmp(a));
-    let mut result = a.empty(terms.len());
-    let mut monomial = vec![0; a.variables];
-    for (key, coefficient) in terms {
-        layout.unpack(&key, &mut monomial);
-        result.push(&monomial, coefficient);
-    }
-    result
 }

@@ -89,8 +89,10 @@ impl Ring for BigPrime {
 }
 
 impl Field for BigPrime {
+    const HAS_FAST_PRODUCTS: bool = true;
+
     fn fast_length(&self) -> usize {
-        32
+        96
     }
 
     fn sums_of_products(&self, factors: &[&[BigInt]], sums: &[&[(usize, usize)]]) -> Vec<Vec<BigInt>> {

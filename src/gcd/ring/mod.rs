@@ -1,6 +1,7 @@
 //! Coefficient rings. A ring is a value, since a modulus is known only at run time.
 
 mod big_prime;
+mod binary;
 mod domain;
 mod extension;
 mod integers;
@@ -133,6 +134,9 @@ pub trait Ring: Clone + Debug + 'static {
 pub type Pair<'a, R> = (&'a <R as Ring>::Elem, &'a <R as Ring>::Elem);
 
 pub trait Field: Ring {
+    /// Whether [`Field::fast_length`] is ever reached. If not, the fast algorithms are not compiled.
+    const HAS_FAST_PRODUCTS: bool = false;
+
     /// The inverse of an element that is not zero.
     fn inv(&self, a: &Self::Elem) -> Self::Elem {
         self.inverse(a).expect("only zero has no inverse in a field")
@@ -141,6 +145,11 @@ pub trait Field: Ring {
     /// The length of dense factors from which [`Field::sums_of_products`] beats the schoolbook.
     fn fast_length(&self) -> usize {
         u32::MAX as usize
+    }
+
+    /// The monic GCD of two dense polynomials, if the field has a way of its own to find it.
+    fn special_gcd(&self, _: &[Self::Elem], _: &[Self::Elem]) -> Option<Vec<Self::Elem>> {
+        None
     }
 
     /// For each list of index pairs, the sum of the products of those dense `factors`.

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use num_bigint::BigInt;
 use num_traits::Signed;
 
-use super::{Field, Finite, Pair, Ring, ntt};
+use super::{Field, Finite, Pair, Ring, binary, ntt};
 use crate::gcd::budget;
 use crate::gcd::poly::{Poly, divide, multiply};
 
@@ -219,6 +219,12 @@ impl Ring for Word {
 }
 
 impl Field for Word {
+    const HAS_FAST_PRODUCTS: bool = true;
+
+    fn special_gcd(&self, a: &[u64], b: &[u64]) -> Option<Vec<u64>> {
+        (self.prime == 2 && binary::LENGTHS.contains(&b.len())).then(|| binary::gcd(a, b))
+    }
+
     fn fast_length(&self) -> usize {
         96 * ntt::transforms_per_product(self)
     }

@@ -141,7 +141,7 @@ impl<'a> Plan<'a> {
             Route::Dense if self.degrees.gcd.len() == 1 => 0,
             Route::Dense => degree + 5 + 3 * self.attempt,
             Route::Sparse | Route::Known(_) => {
-                (self.terms.ilog2() * 5 / 4 + degree + 6).clamp(13, 30) + 5 * self.attempt
+                (self.terms.ilog2() + degree + 3).clamp(13, 30) + 5 * self.attempt
             }
         }
     }
