@@ -49,7 +49,7 @@ impl<'a> Library<'a> {
         let args: String =
             params.map(|(p, name)| format!("{{.{} = {name}}}, ", machine::member(p.ty))).collect();
         let buffers: Vec<String> =
-            self.registers.iter().map(|id| format!("(char *)r_{}", unit.registers[id.0])).collect();
+            self.registers.iter().map(|id| format!("r_{}", unit.registers[id.0])).collect();
         let tables: String = unit
             .tables_read
             .iter()

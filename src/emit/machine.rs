@@ -39,7 +39,7 @@ pub fn declarations(unit: &Unit, procedure: &Item, registers: &[RegisterId]) -> 
          /* The registers of one processor. */\n\
          typedef struct {{\n{members}}} cell;\n\n\
          /* The registers of consecutive processors: an array for each. */\n\
-         typedef struct {{\n    char *of[REGISTER_COUNT];\n}} block;\n\n\
+         typedef struct {{\n    void *of[REGISTER_COUNT];\n}} block;\n\n\
          static INLINE cell load(block b, int64_t i) {{\n    return (cell){{\n{loads}    }};\n}}\n\n\
          static INLINE void store(block b, int64_t i, uint64_t which, cell c) {{\n{stores}}}\n\n\
          /* The parameters and counters that steps read. */\n\

@@ -52,7 +52,7 @@ static void take_request(void *data) {
 static void reduce_registers(void) {
 #ifdef PRIME
     for (int r = 0; r < REGISTER_COUNT; r++) {
-        value *values = (value *)local.registers.of[r];
+        value *values = local.registers.of[r];
         if (REGISTERS[r].type == A_VALUE)
             for (int64_t i = 0; i < machine.count; i++) values[i] = reduced(values[i]);
     }

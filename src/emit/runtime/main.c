@@ -1,7 +1,5 @@
 /* ---- From the command line to the result ---- */
 
-#include <unistd.h>
-
 static void print_declarations(const char *format, const declaration *list) {
     for (; list->name; list++) printf(format, list->name);
 }
@@ -101,8 +99,7 @@ static void print_register(int r) {
     const int64_t end = machine.rank == 0 ? two_to(machine.address_bits) : machine.count;
     const int bytes = (int)((size_t)count * width);
     for (int64_t from = 0; from < end; from += count) {
-        const char *values =
-            from < machine.count ? local.registers.of[r] + (size_t)from * width : received;
+        const char *values = from < machine.count ? held(r, from) : received;
         if (machine.rank > 0) {
             MPI_Ssend(values, bytes, MPI_BYTE, 0, r, machine.comm);
             continue;

@@ -1,5 +1,7 @@
 /* ---- NumPy's .npy files. Each rank reads and writes its own block, with MPI-IO. ---- */
 
+#include <unistd.h>
+
 enum { NPY_HEADER_BYTES = 128, NPY_LONGEST_HEADER = 1 << 16, IO_BYTES = 1 << 20 };
 
 static bool is_npy(const char *path) {
@@ -7,7 +9,7 @@ static bool is_npy(const char *path) {
     return length >= 4 && !strcmp(path + length - 4, ".npy");
 }
 
-static char byte_order(void) { return *(const char *)&(const uint16_t){1} ? '<' : '>'; }
+static char byte_order(void) { return __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? '>' : '<'; }
 
 static int entries_of(type of) { return of == A_VALUE ? ENTRIES : 1; }
 
@@ -123,7 +125,7 @@ static void convert(npy_layout file, const unsigned char *bytes, type of, char *
             memcpy(into, &x, sizeof x);
             return;
         }
-        if (!(x >= -0x1p63 && x < 0x1p63) || (double)(int64_t)x != x)
+        if (!(x >= (double)INT64_MIN && x < -(double)INT64_MIN) || (double)(int64_t)x != x)
             stop("%s holds %g, which is not a 64-bit integer", path, x);
         n = (int64_t)x;
     } else if (file.kind == 'u' && n < 0) {
@@ -144,16 +146,15 @@ static void read_npy(int r, const char *path) {
         const int some = (int)smaller(count - done, IO_BYTES / file.width);
         read_bytes(path, file.start + (first + done) * file.width, buffer, some * file.width);
         for (int i = 0; i < some; i++, done++)
-            convert(file, buffer + i * file.width, of, local.registers.of[r] + done * 8, path);
+            convert(file, buffer + i * file.width, of, held(r, 0) + done * 8, path);
     }
     check_io(MPI_File_close(&open_file), "read", path);
 }
 
 /* Finds a bad path before the run, and leaves what is there as it is. */
 static void check_writable(const char *path) {
-    FILE *file = fopen(path, "r+");
-    const bool is_new = !file && errno == ENOENT;
-    if (is_new) file = fopen(path, "wx");
+    const bool is_new = access(path, F_OK) != 0;
+    FILE *const file = fopen(path, is_new ? "wx" : "r+");
     if (!file) stop("cannot write %s: %s", path, strerror(errno));
     fclose(file);
     if (is_new) remove(path);
@@ -182,7 +183,7 @@ static void write_npy(int r, const char *path) {
     const int64_t width = (int64_t)bytes_of(REGISTERS[r].type), bytes = machine.count * width;
     open_for(MPI_MODE_WRONLY, "write", path);
     for (int64_t done = 0; done < bytes; done += IO_BYTES)
-        write_bytes(path, NPY_HEADER_BYTES + machine.first * width + done,
-                    local.registers.of[r] + done, (int)smaller(bytes - done, IO_BYTES));
+        write_bytes(path, NPY_HEADER_BYTES + machine.first * width + done, held(r, 0) + done,
+                    (int)smaller(bytes - done, IO_BYTES));
     check_io(MPI_File_close(&open_file), "write", path);
 }

@@ -2,6 +2,10 @@
 #ifndef SHEAF_STACK_BYTES
 #define SHEAF_STACK_BYTES (7 << 20)
 #endif
+/* A recursion without an end is stopped by `enter`, which the compiler cannot see. */
+#if __GNUC__ >= 12
+#pragma GCC diagnostic ignored "-Winfinite-recursion"
+#endif
 
 static void enter(site at) {
     static _Thread_local uintptr_t outermost;
@@ -21,18 +25,18 @@ static size_t slot_for(const int64_t *arguments, size_t count, size_t slots) {
     return (size_t)(hash >> 32) % slots;
 }
 
-#define RETURN_REMEMBERED(type, arity, result, ...)                              \
-    static _Thread_local struct {                                                \
-        int64_t run, key[arity];                                                 \
-        type known;                                                              \
-    } memory[1024];                                                              \
-    const int64_t key[arity] = {__VA_ARGS__};                                    \
-    const size_t slot = slot_for(key, arity, sizeof memory / sizeof *memory);    \
-    if (memory[slot].run != runs || memcmp(memory[slot].key, key, sizeof key)) { \
-        const type found = (result);                                             \
-        memory[slot].run = runs;                                                 \
-        memory[slot].known = found;                                              \
-        memcpy(memory[slot].key, key, sizeof key);                               \
-    }                                                                            \
-    leave();                                                                     \
+#define RETURN_REMEMBERED(type, arity, result, ...)                                \
+    static _Thread_local struct {                                                  \
+        int64_t stamp, key[arity];                                                 \
+        type known;                                                                \
+    } memory[1024];                                                                \
+    const int64_t key[arity] = {__VA_ARGS__};                                      \
+    const size_t slot = slot_for(key, arity, sizeof memory / sizeof *memory);      \
+    if (memory[slot].stamp != runs || memcmp(memory[slot].key, key, sizeof key)) { \
+        const type found = (result);                                               \
+        memory[slot].stamp = runs;                                                 \
+        memory[slot].known = found;                                                \
+        memcpy(memory[slot].key, key, sizeof key);                                 \
+    }                                                                              \
+    leave();                                                                       \
     return memory[slot].known

@@ -110,10 +110,14 @@ static _Thread_local struct {
     int queued;
 } local;
 
+/* Where this rank keeps a register of its i-th processor. */
+static char *held(int r, int64_t i) {
+    return (char *)local.registers.of[r] + (size_t)i * bytes_of(REGISTERS[r].type);
+}
+
 static sweep part_of_block(int64_t from, int64_t count) {
     sweep part = {.first = machine.first + from, .count = count, .side = NO_SIDE};
-    for (int r = 0; r < REGISTER_COUNT; r++)
-        part.own.of[r] = local.registers.of[r] + (size_t)from * bytes_of(REGISTERS[r].type);
+    for (int r = 0; r < REGISTER_COUNT; r++) part.own.of[r] = held(r, from);
     part.across = part.own;
     return part;
 }
@@ -130,7 +134,7 @@ static void do_job(void *data) {
 
 /* After a failure a rank computes no later step, but it keeps exchanging, so that none waits. */
 static void apply(const step *what, sweep where) {
-    if (what->number >= machine.failed_step || where.count == 0) return;
+    if (what->number >= machine.failed_step) return;
     where.distance = what->distance;
     if (!attempt(do_job, &(job){what, &where})) note_failure(what->number);
 }
@@ -193,6 +197,7 @@ static void run_across(kernel *loops, scope variables, const char *place, field 
     }
     step next = next_step(loops, variables);
     const int address_bit = f.shift + (int)m;
+    if (machine.count == 0) return;
     if (address_bit >= machine.block_bits) {
         run_queue();
         exchange(&next, address_bit - machine.block_bits, reads);

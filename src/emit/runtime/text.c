@@ -64,8 +64,7 @@ static datum parse_one(type of, const char *text) {
 static void keep(int r, int64_t address, datum given) {
     const int64_t i = address - machine.first;
     const size_t bytes = bytes_of(REGISTERS[r].type);
-    if (i >= 0 && i < machine.count)
-        memcpy(local.registers.of[r] + (size_t)i * bytes, &given, bytes);
+    if (i >= 0 && i < machine.count) memcpy(held(r, i), &given, bytes);
 }
 
 static void read_list(int r, reader *in) {

@@ -29,5 +29,7 @@ static size_t bytes_of(type of) { return of == A_VALUE ? sizeof(value) : sizeof(
 
 /* Gives 0, or the monoid's identity. */
 static datum blank(type of) {
-    return of == A_VALUE ? (datum){.element = VALUE_BLANK} : (datum){.integer = 0};
+    datum result = {.integer = 0};
+    if (of == A_VALUE) result.element = VALUE_BLANK;
+    return result;
 }

@@ -5,7 +5,10 @@ static INLINE int64_t entry_of(int64_t n) {
 }
 
 /* Has no branch and no comparison, so it vectorises on any target. */
-static INLINE int64_t mod_subtract(int64_t a, int64_t b) { return a - b + ((a - b) >> 63 & PRIME); }
+static INLINE int64_t mod_subtract(int64_t a, int64_t b) {
+    const int64_t borrow = (int64_t)((uint64_t)(a - b) >> 63);
+    return a - b + (-borrow & PRIME);
+}
 
 static INLINE int64_t mod_add(int64_t a, int64_t b) { return mod_subtract(a, PRIME - b); }
 
