@@ -1,0 +1,136 @@
+//! What C would get wrong if left to itself: rounding, shifts, overflow, laziness and names.
+
+use fastrand::Rng;
+
+use crate::harness::*;
+
+/// Tiles of 2 and pieces of 2, so that a small machine takes every path of a large one.
+const TINY_PARTS: [&str; 2] = ["-DSHEAF_TILE_BITS=1", "-DSHEAF_PIECE_BITS=1"];
+
+#[test]
+fn the_corners_of_the_language_mean_the_same() {
+    let args = words(
+        "--size q=3 --arg d=-5 --arg w=3/2 --arg up=true --input K=7,-7,3,-9,9,0,-1,5,1,2,-3,4,-5,6,-7,8 \
+         --input A=1,0,3,-4,5,6,0,8,9,1/7,2,3,4,5,6,7 --input B(1,2)=123456789012345678901234567890 \
+         --input rounds(-2,1)=2 --input scale=4 --input switch(-1)=true",
+    );
+    let optimised = ["-O3", "-march=native"];
+    for (carrier, flags) in
+        [("gf:1000003", [&SANITIZED[..], &TINY_PARTS].concat()), ("f64", optimised.into())]
+    {
+        let workshop = Workshop::new();
+        workshop.build("tests/mpi/programs/corners.cube", &["--over", carrier], &flags).agrees(
+            &[1, 4],
+            true,
+            &args,
+        );
+    }
+}
+
+#[test]
+fn an_error_on_one_rank_ends_all_with_one_message() {
+    let workshop = Workshop::new();
+    let built = workshop.build("tests/mpi/programs/faults.cube", &["--over", "gf:7"], &SANITIZED);
+    let faults = [
+        "16: division by zero at address 5",
+        "17: division by zero at address 7",
+        "18: negative exponent at address 7",
+        "19: negative bit number at address 7",
+        "20: sheaf 3 is outside its field of 3 bits",
+        "21: division by zero",
+        "22: the sheaf is outside its field at address 0",
+        "23: negative value of a nat at address 7",
+        "8: negative value of a nat at address 7",
+        "25: a call of `ratio` does not meet its precondition at address 7",
+        "26: negative value of a nat",
+        "11: empty range",
+        "28: division by zero at address 7",
+        "10: calls are nested too deeply",
+        "30: overflow of a 64-bit integer at address 7",
+        "31: overflow of a 64-bit integer at address 7",
+        "32: overflow of a 64-bit integer at address 7",
+        "33: overflow of a 64-bit integer at address 7",
+        "34: overflow of a 64-bit integer at address 7",
+    ];
+    built.agrees(&[4], false, &words("--size q=3 --arg k=0"));
+    for (index, fault) in faults.iter().enumerate() {
+        let args = format!("--size q=3 --arg k={}", index + 1);
+        let message = built.stops([2, 1, 3][index % 3], 1, &words(&args));
+        assert_eq!(message, format!("error: tests/mpi/programs/faults.cube:{fault}"));
+        // The simulator's integers grow instead.
+        assert_eq!(built.simulate(&words(&args)).status.success(), fault.contains("overflow"), "{fault}");
+    }
+}
+
+#[test]
+fn names_and_comments_stay_text() {
+    let workshop = Workshop::new();
+    std::fs::create_dir(workshop.path("a*")).unwrap();
+    let file = workshop.write("a*/\"%s??=é\\.cube", include_str!("programs/names.cube"));
+    let built = workshop.build(&file, &[], &[&SANITIZED[..], &["-std=c11"]].concat());
+    let args = "--size t=2,NULL=1 --arg argc=1 --arg s=-3 --arg from=0 --input value=1,2,3,4,5,6,7,8";
+    built.agrees(&[2], false, &words(args));
+    let message = built.stops(1, 1, &words(&args.replace("from=0", "from=-1")));
+    assert_eq!(message, format!("error: {file}:24: sheaf -1 is outside its field of 1 bits"));
+}
+
+#[test]
+fn floats_are_printed_alike() {
+    let workshop = Workshop::new();
+    let file = workshop
+        .write("keep.cube", "size q; address p: q; register A, B: field; proc keep { B <- A * A - A; }");
+    let values = "A=0.1,-0.0,1e15,1e16,123456.789,0.0001,0.00009,5e-324,1.7976931348623157e308,inf,-inf,NaN,1/3,100,2.5e-7,9007199254740993";
+    workshop.build(&file, &["--over", "f64"], &["-O2", "-march=native"]).agrees(
+        &[1],
+        false,
+        &["--size", "q=4", "--input", values],
+    );
+}
+
+/// A random integer expression that cannot fail, and a bound on its absolute value.
+fn expression(random: &mut Rng, depth: u32) -> (String, u128) {
+    if depth == 0 {
+        let leaves = [("p", 16), ("q", 4), ("m", 4), ("d", 70), ("K", 999), ("K(p^(m))", 999), ("p[m]", 1)];
+        let (leaf, bound) = leaves[random.usize(..leaves.len())];
+        let literal = [0, 1, 2, 3, 63, 64, 65_536, 2_147_483_647, 4_294_967_296][random.usize(..9)];
+        return if random.u8(..3) == 0 { (literal.to_string(), literal) } else { (leaf.into(), bound) };
+    }
+    let (a, a_bound) = expression(random, depth - 1);
+    let shallower = random.u32(..depth);
+    let (b, b_bound) = expression(random, shallower);
+    let either = a_bound.max(b_bound);
+    let (text, bound) = match random.u8(..14) {
+        0 => (format!("{a} + {b}"), a_bound + b_bound),
+        1 => (format!("{a} - {b}"), a_bound + b_bound),
+        2 | 3 => (format!("{a} * {b}"), a_bound * b_bound),
+        4 => (format!("if {b} = 0 then 1 else {a} div {b}"), a_bound + 1),
+        5 => (format!("if {b} = 0 then 1 else {a} mod {b}"), b_bound + 1),
+        6 => (format!("max({a}, {b}) - min({b}, {a})"), 2 * either),
+        7 => (format!("({a})[max({b}, 0)]"), 1),
+        8 => (format!("({a})[<{b} mod 50]"), 1 << 50),
+        9 => (format!("if {b} < 0 then 0 else ({a})[>={b}]"), a_bound),
+        10 => (format!("2^({a} mod 40) - {b}"), (1 << 40) + b_bound),
+        11 => (format!("flip({a}, {b} mod 45)"), 2 * a_bound + (1 << 45)),
+        12 => (format!("if not ({a} <= {b} < p or {b} = m) then {a} else -{b}"), either),
+        _ => (format!("({a})^(m)"), a_bound.saturating_pow(3).max(1)),
+    };
+    if bound < 1 << 62 { (format!("({text})"), bound) } else { (a, a_bound) }
+}
+
+#[test]
+fn random_expressions_mean_the_same() {
+    for seed in 0..if is_full() { 30 } else { 1 } {
+        let mut random = Rng::with_seed(seed);
+        let mut text =
+            String::from("size q; address p: q; register K, H: int;\nproc main(d: int) { for m in 0..q {\n");
+        for _ in 0..60 {
+            let value = expression(&mut random, 4).0;
+            text += &format!("H <- (H * 31 + {value} mod 1000000007) mod 1000000007;\n");
+        }
+        let workshop = Workshop::new();
+        let file = workshop.write("random.cube", text + "} }\n");
+        let values: Vec<String> = (0..16).map(|_| random.i32(-999..1000).to_string()).collect();
+        let args = format!("--size q=4 --arg d={} --input K={}", random.i32(-70..70), values.join(","));
+        workshop.build(&file, &[], &["-O0", SANITIZED[1], SANITIZED[2]]).agrees(&[2], false, &words(&args));
+    }
+}
