@@ -8,6 +8,7 @@ pub mod column;
 pub mod control;
 pub mod eval;
 pub mod failure;
+pub mod fast;
 pub mod files;
 pub mod inputs;
 pub mod memory;
@@ -17,6 +18,8 @@ pub mod request;
 pub mod session;
 pub mod shape;
 mod start;
+#[cfg(test)]
+pub mod testing;
 pub mod value;
 pub mod wording;
 

@@ -2,6 +2,7 @@
 
 use sheaf_dsl::ir::{Carrier, ItemId, Program, Type};
 
+use super::fast::Tuning;
 use super::{Algebra, Column, Failure, Fallible, Inputs, Table, Topology, Value};
 
 pub type EntrySource<'p> = &'p (dyn Fn(Table, &[Value], Type) -> Value + Sync);
@@ -20,6 +21,7 @@ pub struct Request<'p> {
     pub algebra: Algebra,
     pub topology: Topology,
     pub engine: Engine,
+    pub tuning: Tuning,
     /// Whether to evaluate claims.
     pub check: bool,
     /// Whether to note the table entries read and the guards met, for [`super::Evaluator::reads`] and
@@ -44,6 +46,7 @@ impl<'p> Request<'p> {
             algebra: Algebra::default_for(program[item].carrier),
             topology: Topology::Cube,
             engine: Engine::Fast,
+            tuning: Tuning::default(),
             check: false,
             record_reads: false,
             other_entries: None,

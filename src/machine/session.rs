@@ -4,9 +4,10 @@ use sheaf_dsl::ir::ItemKind;
 
 use super::control::{self, Event};
 use super::eval::Place;
+use super::fast::{FastCube, FastNetwork};
 use super::network::PlainNetwork;
 use super::plain::Plain;
-use super::{Column, Evaluator, Fallible, Issued, Outcome, Request, Topology, claims, start};
+use super::{Column, Engine, Evaluator, Fallible, Issued, Outcome, Request, Topology, claims, start};
 
 /// Whatever takes the steps of a run: an engine on a network.
 pub trait Processors<'p> {
@@ -70,10 +71,24 @@ impl<'p> Session<'p> {
     }
 
     fn on_cube(&self) -> Fallible<Outcome> {
-        self.drive(&mut Plain::new(&self.evaluator, self.start.clone())?, self.evaluator.request.check, None)
+        let (evaluator, check) = (&self.evaluator, self.evaluator.request.check);
+        match evaluator.request.engine {
+            Engine::Fast => self.drive(&mut FastCube::new(evaluator, &self.start)?, check, None),
+            Engine::Plain => self.drive(&mut Plain::new(evaluator, self.start.clone())?, check, None),
+        }
     }
 
     fn on_network(&self) -> Fallible<Outcome> {
+        if self.evaluator.request.engine == Engine::Fast {
+            let mut fast = FastNetwork::new(&self.evaluator, &self.start)?;
+            let outcome = self.drive(&mut fast, false, None);
+            if !fast.gave_up() {
+                return outcome;
+            }
+            drop(fast);
+            // A network fails just as the cube does, and the cube finds the failure sooner.
+            self.drive(&mut FastCube::new(&self.evaluator, &self.start)?, false, None)?;
+        }
         self.drive(&mut PlainNetwork::new(&self.evaluator, &self.start)?, false, None)
     }
 

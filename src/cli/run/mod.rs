@@ -15,6 +15,7 @@ use self::output::Output;
 use self::progress::Progress;
 use super::diagnostics::{self, Format};
 use crate::load;
+use crate::machine::fast::{InstructionSet, Tuning};
 use crate::machine::{self, Algebra, Failure, Fallible, Request};
 
 /// Run a procedure on a simulated cube, shuffle or CCC
@@ -35,6 +36,15 @@ pub struct Args {
     /// How to print the result
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    /// The threads of the fast engine [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..), help_heading = "Tuning")]
+    threads: Option<u16>,
+    /// The vector instructions of the fast engine [default: the best that this processor has]
+    #[arg(long, value_enum, value_name = "SET", help_heading = "Tuning")]
+    instructions: Option<InstructionSet>,
+    /// Make each step a pass of its own over whole registers
+    #[arg(long, help_heading = "Tuning")]
+    no_fusing: bool,
 }
 
 pub fn run(args: &Args) -> ExitCode {
@@ -65,6 +75,9 @@ fn execute(args: &Args, mut request: Request) -> Fallible<()> {
     if request.algebra == Algebra::Floats {
         diagnostics::warn("warning: f64 rounds, so it is not a field, and proofs do not cover this run");
     }
+    let threads = args.threads.map(usize::from);
+    request.tuning =
+        Tuning { threads, instructions: args.instructions, fuse: !args.no_fusing, ..request.tuning };
     let progress = Progress::start(&request);
     let request = Request { progress: Some(&|steps| progress.reach(steps)), ..request };
     let output = Output::new(&request, args.print.as_deref(), &args.output)?;

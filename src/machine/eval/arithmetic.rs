@@ -6,6 +6,12 @@ use super::Evaluator;
 use crate::machine::{Algebra, Failure, FailureKind, Fallible, Int, Value};
 
 impl Evaluator<'_> {
+    /// The value of `expr`, whose operands have these values.
+    pub fn operate(&self, operator: Operator, expr: &Expr, a: &Value, b: &Value) -> Fallible<Value> {
+        self.begin_value();
+        self.binary(operator, expr, a, b)
+    }
+
     /// Applies the operator of `expr`.
     pub(super) fn binary(&self, operator: Operator, expr: &Expr, a: &Value, b: &Value) -> Fallible<Value> {
         let (algebra, span) = (self.algebra_of(expr.ty), expr.span);

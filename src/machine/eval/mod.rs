@@ -376,7 +376,8 @@ impl<'p> Evaluator<'p> {
         }
     }
 
-    fn algebra_of(&self, ty: Type) -> &Algebra {
+    /// The arithmetic of a type.
+    pub fn algebra_of(&self, ty: Type) -> &Algebra {
         if ty == Type::Carrier { &self.request.algebra } else { &Algebra::Integers }
     }
 }

@@ -1,0 +1,71 @@
+//! The fast engine. It gives the registers, counts and failures of the plain one.
+//!
+//! [`translate`] turns a step into a graph of [`node`]s, [`fuse`] joins it to the steps before it,
+//! [`plan`] cuts the graph into passes when a value is needed, and [`pass`] runs those in vector
+//! lanes. A step whose values do not fit a word goes to [`boxed`].
+
+mod arithmetic;
+mod array;
+mod bits;
+mod boxed;
+mod columns;
+mod cube;
+mod fuse;
+mod network;
+mod node;
+mod op;
+mod pass;
+mod plan;
+mod table;
+#[cfg(test)]
+mod tests;
+mod translate;
+mod tuning;
+
+pub use self::cube::FastCube;
+pub use self::network::FastNetwork;
+pub use self::tuning::{InstructionSet, Tuning};
+use super::{Algebra, Evaluator, Fallible, Int, Value, memory};
+
+/// What the passes of one run share.
+struct Context {
+    tuning: Tuning,
+    arch: pulp::Arch,
+    threads: usize,
+    pool: array::Pool,
+}
+
+impl Context {
+    fn new(tuning: Tuning) -> Fallible<Context> {
+        let arch = tuning.instructions.map_or_else(|| Ok(pulp::Arch::new()), InstructionSet::arch)?;
+        let threads = tuning.threads.unwrap_or_else(rayon::current_num_threads).max(1);
+        Ok(Context { tuning, arch, threads, pool: array::Pool::default() })
+    }
+
+    /// Runs `worker` on this thread and, if there is enough work, on the others too.
+    fn on_threads(&self, work: usize, worker: &(dyn Fn() + Sync)) {
+        if self.threads == 1 || work < self.tuning.threaded_work {
+            return worker();
+        }
+        rayon::in_place_scope(|scope| {
+            (1..self.threads).for_each(|_| scope.spawn(|_| worker()));
+            worker();
+        });
+    }
+}
+
+/// Refuses a run unless each register would fit in full, with `spares` more of the largest.
+fn require_memory(evaluator: &Evaluator, spares: usize) -> Fallible<()> {
+    let algebra = &evaluator.request.algebra;
+    let sizes = evaluator.machine.registers.iter().map(|register| match evaluator.algebra_of(register.ty) {
+        _ if translate::coding(register.ty, algebra).is_none() => 2 * size_of::<Value>(),
+        Algebra::Residues(Int::Small(prime)) if *prime <= i32::MAX.into() => 4,
+        _ => 8,
+    });
+    let copies = 1 + usize::from(evaluator.request.check);
+    let bytes = sizes.clone().sum::<usize>() * copies + sizes.max().unwrap_or(0) * spares;
+    let shape = &evaluator.shape;
+    memory::require(u128::from(shape.processors()) * bytes as u128, || {
+        format!("a run on 2^{} processors", shape.bits)
+    })
+}
