@@ -7,6 +7,7 @@ use sheaf_dsl::ir::{Carrier, ItemId, ItemKind, Program, Type};
 
 use crate::cost::Cost;
 use crate::load;
+use crate::machine::testing::RandomProgram;
 use crate::machine::{self, Engine, Evaluator, Request, Topology, Value};
 
 /// Tells whether the run reached its end.
@@ -80,6 +81,19 @@ fn the_gcd_agrees_up_to_4096_processors() {
     let requests = requests(&program, procedures(&program).next().unwrap(), 12);
     assert!(requests.keys().copied().eq(5..=12));
     assert!(requests.values().all(compare));
+}
+
+#[test]
+fn random_programs_agree_from_1_to_4096_processors() {
+    let mut finished = 0;
+    for seed in 0..13 * 8 {
+        let mut random = RandomProgram::new(seed, 12);
+        let bits = seed % 13;
+        random.sizes = vec![bits / 4, bits / 3, bits - bits / 4 - bits / 3];
+        random.sizes.rotate_left(seed as usize % 3);
+        finished += u32::from(compare(&random.request(&random.load())));
+    }
+    assert!((60..13 * 8).contains(&finished), "{finished} runs had no error");
 }
 
 #[test]
