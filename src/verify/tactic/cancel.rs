@@ -1,0 +1,79 @@
+//! Searches for a proof by the ring rule: looks at the monomials that do not cancel, and tries the
+//! moves that change them, likeliest first.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashSet;
+
+use super::align::{ALIGNMENTS, Alignment, align};
+use super::prover::Prover;
+use crate::verify::kernel::{Difference, Term};
+
+/// What passing over a likelier move costs, where taking any move costs 1.
+const DETOUR: usize = 3;
+
+impl Prover<'_, '_> {
+    /// Tries to show an equation or inequality where `given` holds.
+    pub fn by_cancelling(&mut self, given: Term, relation: Term) -> bool {
+        let mut next = Difference::new(self.goal, given, relation).map(|difference| (difference, 0));
+        let (mut states, mut queue, mut seen) = (vec![], BinaryHeap::new(), FxHashSet::default());
+        while !self.is_spent() && states.len() < self.effort.pick(12, 40) {
+            if let Some((difference, cost)) = next.take()
+                && let Some(difference) = self.normalize(difference)
+                && seen.insert(difference.monomials().to_vec())
+            {
+                let Err(open) = self.compare(&difference) else { return true };
+                if super::show::debug() > 0 { eprintln!("state {} cost {cost}", states.len()); for (at, m) in difference.monomials().iter().enumerate() { eprintln!("  {} {}", if open.contains(&at) { "*" } else { " " }, super::show::Names::default().monomial(&self.goal.terms, self.goal.setting, m)); } }
+                queue.push(Reverse((cost + 1, Reverse(states.len()), 0)));
+                states.push((self.moves(&difference, &open), difference, open));
+            }
+            let Some(Reverse((cost, Reverse(state), first))) = queue.pop() else { break };
+            let (moves, difference, open) = &states[state];
+            for (at, &chosen) in moves.iter().enumerate().skip(first) {
+                if let Some(moved) = self.make(difference.clone(), open, chosen) {
+                    if super::show::debug() > 0 { eprintln!("from {state}: {chosen:?}"); }
+                    queue.push(Reverse((cost + DETOUR, Reverse(state), at + 1)));
+                    next = Some((moved, cost));
+                    break;
+                }
+            }
+        }
+        false
+    }
+
+    /// Concludes if some alignment makes everything cancel. Otherwise gives the monomials that stay.
+    fn compare(&mut self, difference: &Difference) -> Result<(), Vec<usize>> {
+        let count = difference.monomials().len();
+        let (mut tried, mut fewest) = (vec![], (0..count).collect::<Vec<_>>());
+        for alignment in ALIGNMENTS {
+            let Some(aligned) = align(&mut self.goal.terms, difference, alignment) else { continue };
+            let is_idle = alignment != Alignment::Plain && aligned.monomials() == difference.monomials() && !tried.is_empty();
+            if is_idle || tried.contains(&aligned.monomials().to_vec()) {
+                continue;
+            }
+            if self.balanced(&aligned, &mut fewest) {
+                return Ok(());
+            }
+            tried.push(aligned.monomials().to_vec());
+        }
+        let as_it_stands = !tried.contains(&difference.monomials().to_vec()) && self.balanced(difference, &mut fewest);
+        if as_it_stands { Ok(()) } else { Err(fewest) }
+    }
+
+    fn balanced(&mut self, difference: &Difference, fewest: &mut Vec<usize>) -> bool {
+        let balances = difference.balances(&mut self.goal.terms);
+        let cancels = self.which_hold(&balances);
+        let open: Vec<_> = (0..cancels.len()).filter(|&at| !cancels[at]).collect();
+        if open.is_empty() {
+            let premises = self.goal.terms.and(difference.premises().iter().copied());
+            self.observe(premises, super::instances::Polarity::Denied, 0);
+            self.saturate();
+            return difference.conclude(self.goal);
+        }
+        if open.len() < fewest.len() && open.iter().all(|at| at <= fewest.last().unwrap_or(&0)) {
+            *fewest = open;
+        }
+        false
+    }
+}

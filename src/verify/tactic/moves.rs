@@ -1,0 +1,332 @@
+//! The moves of the search for a proof by the ring rule.
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use sheaf_dsl::ir::{Fold, ItemId};
+
+use super::normalize::bounds;
+use super::prover::Prover;
+use super::rules::{Rule, has_fold, is_atom};
+use super::unify::applications;
+use crate::verify::kernel::{Difference, Op, Sort, Symbol, Term};
+
+/// Which atoms a hint rewrites.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reach {
+    /// Those to which it applies throughout their monomial.
+    Certain,
+    /// Those outside sums, in the cases where it applies.
+    Outer,
+    Anywhere,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Move {
+    /// Rewrites by the rules from one source.
+    Hint(usize, Reach),
+    /// Unfolds every call of a function that is not recursive.
+    Unfold(ItemId),
+    /// Unfolds the recursive calls and products whose first `if` is decided; or only those that it ends.
+    Decided { only_ends: bool },
+    /// Unfolds one atom.
+    UnfoldOne(Term),
+    /// Splits every monomial on a condition.
+    Case(Term),
+    /// Sums the monomials that are constant in their last variable.
+    Count,
+    /// Adds a known equation, with this sign.
+    Add(usize, i32),
+    /// Uses a known equation to replace a product of atoms.
+    Reduce(usize),
+    /// Takes together the two ends of each link of a sheaf: the variable, and the bit.
+    Pair(usize, Term),
+    /// Changes a variable to the address at which some register is read.
+    Follow(usize, Term),
+}
+
+impl Prover<'_, '_> {
+    /// The moves that bear on the open monomials, likeliest first.
+    pub fn moves(&mut self, difference: &Difference, open: &[usize]) -> Vec<Move> {
+        let mut atoms: Vec<_> = open.iter().flat_map(|&at| difference.monomials()[at].atoms.clone()).collect();
+        atoms.sort();
+        atoms.dedup();
+        let (mut hints, mut symmetries, mut hinted) = (vec![], vec![], vec![]);
+        for &atom in &atoms {
+            for rule in self.found.rules.for_atom(&mut self.goal.terms, atom).into_iter().filter(|rule| !rule.eager) {
+                let is_symmetry = self.goal.terms[rule.right].op == self.goal.terms[atom].op && !has_fold(&self.goal.terms, atom);
+                if is_symmetry { &mut symmetries } else { &mut hints }.push(rule.source);
+                hinted.extend((!is_symmetry).then(|| self.goal.terms[atom].op.clone()));
+            }
+        }
+        let (mut light, mut heavy, mut recursive) = (vec![], vec![], vec![]);
+        for &atom in &atoms {
+            let op = self.goal.terms[atom].op.clone();
+            match op {
+                Op::Apply(Symbol::Function(id)) if !self.goal.setting.program[id].recursive => {
+                    let Some((_, body)) = self.goal.unfold(atom) else { continue };
+                    let is_light = !has_fold(&self.goal.terms, body) && !hinted.contains(&op);
+                    if is_light { &mut light } else { &mut heavy }.push((std::cmp::Reverse(self.goal.setting.program[id].rank), id));
+                }
+                Op::Apply(Symbol::Function(_)) | Op::Fold(Fold::Product) => recursive.push(Move::UnfoldOne(atom)),
+                _ => {}
+            }
+        }
+        let unfold = |mut functions: Vec<(_, ItemId)>| {
+            functions.sort();
+            functions.into_iter().map(|(_, id)| Move::Unfold(id)).collect::<Vec<_>>()
+        };
+        let hint = |sources: &[usize], reach| sources.iter().map(|&source| Move::Hint(source, reach)).collect::<Vec<_>>();
+        let [likely, unlikely] = self.equations(difference, open);
+        let all = [
+            vec![Move::Count, Move::Decided { only_ends: true }],
+            hint(&hints, Reach::Certain),
+            unfold(light),
+            if hints.is_empty() { vec![] } else { self.cases(difference) },
+            hint(&hints, Reach::Outer),
+            likely,
+            vec![Move::Decided { only_ends: false }],
+            unfold(heavy),
+            hint(&hints, Reach::Anywhere),
+            self.reindexings(difference),
+            recursive,
+            self.cases(difference),
+            unlikely,
+            hint(&symmetries, Reach::Certain),
+        ];
+        all.into_iter().flatten().fold(vec![], |mut moves, next| {
+            moves.extend((!moves.contains(&next)).then_some(next));
+            moves
+        })
+    }
+
+    /// Tests of a bit that some monomials make, others make the opposite of, and yet others do not make.
+    fn cases(&mut self, difference: &Difference) -> Vec<Move> {
+        let terms = &mut self.goal.terms;
+        let conjuncts: Vec<_> = difference.monomials().iter().map(|monomial| terms.conjuncts(monomial.condition)).collect();
+        let mut cases = vec![];
+        for &case in conjuncts.iter().flatten() {
+            let opposite = terms.not(case);
+            let is_test = terms[case].op == Op::Bit && !terms.mentions(case, difference.variables());
+            if is_test && conjuncts.iter().any(|all| !all.contains(&case) && !all.contains(&opposite)) {
+                cases.push(Move::Case(case));
+            }
+        }
+        cases
+    }
+
+    /// Moves by the known equations that are not plain rewrites: those that shorten the difference, and others.
+    fn equations(&mut self, difference: &Difference, open: &[usize]) -> [Vec<Move>; 2] {
+        let (mut likely, mut unlikely) = (vec![], vec![]);
+        let atoms: Vec<_> = open.iter().flat_map(|&at| difference.monomials()[at].atoms.clone()).collect();
+        for (at, rule) in self.found.rules.all.clone().into_iter().enumerate().filter(|(_, rule)| !rule.eager) {
+            let terms = &self.goal.terms;
+            let is_sum = terms.subterms(rule.left).iter().any(|&inner| terms[inner].op == Op::Fold(Fold::Sum));
+            if !is_atom(terms, rule.left) && !is_sum {
+                let bears = terms.mentions(rule.left, &atoms);
+                if bears { &mut likely } else { &mut unlikely }.push(Move::Reduce(at));
+            }
+            if terms.mentions(rule.left, difference.variables()) || is_atom(terms, rule.left) && !is_sum && !terms.mentions(rule.right, &atoms) {
+                continue;
+            }
+            for sign in [1, -1] {
+                let Some(mut added) = self.make(difference.clone(), open, Move::Add(at, sign)) else { continue };
+                added = self.open_sums(added).unwrap_or_else(|| difference.clone());
+                let before: Vec<_> = difference.monomials().iter().map(|monomial| (&monomial.atoms, monomial.dimension, &monomial.coefficient)).collect();
+                let cancels = added.monomials().iter().any(|new| before.contains(&(&new.atoms, new.dimension, &-&new.coefficient)) && !difference.monomials().contains(new));
+                if is_sum && cancels { &mut likely } else { &mut unlikely }.push(Move::Add(at, sign));
+            }
+        }
+        [likely, unlikely]
+    }
+
+    fn open_sums(&mut self, mut difference: Difference) -> Option<Difference> {
+        let (terms, mut at) = (&mut self.goal.terms, 0);
+        while let Some(monomial) = difference.monomials().get(at) {
+            match monomial.atoms.iter().position(|&atom| terms[atom].op == Op::Fold(Fold::Sum)) {
+                Some(sum) if monomial.coefficient != BigInt::ZERO => difference = difference.open(terms, at, sum)?,
+                _ => at += 1,
+            }
+        }
+        Some(difference)
+    }
+
+    /// Changes of a variable that the addresses read at it suggest.
+    fn reindexings(&mut self, difference: &Difference) -> Vec<Move> {
+        let dimension = difference.monomials().iter().map(|monomial| monomial.dimension).max().unwrap_or(0);
+        let (terms, mut moves) = (&self.goal.terms, vec![]);
+        let mut calls: Vec<_> = self.found.calls.values().flatten().copied().collect();
+        calls.sort();
+        for address in calls.into_iter().flat_map(|call| terms[call].parts.clone()) {
+            for (at, &x) in difference.variables()[..dimension].iter().enumerate() {
+                match (&terms[address].op, &terms[address].parts[..]) {
+                    (Op::Flip, &[v, bit]) if v == x && !terms.mentions(bit, difference.variables()) => moves.push(Move::Pair(at, bit)),
+                    (Op::Linear(_) | Op::Low | Op::If, _) if terms.mentions(address, &[x]) => moves.push(Move::Follow(at, address)),
+                    _ => {}
+                }
+            }
+        }
+        moves.sort_by_key(|next| matches!(next, Move::Follow(..)));
+        moves
+    }
+
+    /// Makes a move, unless it would change nothing.
+    pub fn make(&mut self, mut difference: Difference, open: &[usize], chosen: Move) -> Option<Difference> {
+        let (before, terms) = (difference.monomials().to_vec(), &mut self.goal.terms);
+        let variables = difference.variables().to_vec();
+        match chosen {
+            Move::Hint(..) | Move::Unfold(_) | Move::Decided { .. } | Move::UnfoldOne(_) => {
+                for (at, atom, rule) in self.rewrites(&difference, open, chosen) {
+                    difference = self.rewrite(difference, at, atom, rule)?;
+                }
+            }
+            Move::Case(case) => {
+                for at in 0..before.len() {
+                    difference = difference.split(terms, at, case)?;
+                }
+            }
+            Move::Count => {
+                for &at in open {
+                    difference = self.count(&difference, at).unwrap_or(difference);
+                }
+            }
+            Move::Add(rule, sign) => {
+                let Rule { when, left, right, .. } = self.found.rules.all[rule];
+                difference = difference.add_zero(terms, (None, when), (sign.into(), vec![]), (left, right))?;
+            }
+            Move::Reduce(rule) => difference = self.reduce(difference, open, self.found.rules.all[rule])?,
+            Move::Pair(variable, bit) => {
+                let x = variables[variable];
+                let (set, flipped) = (terms.bit(x, bit), terms.flip(x, bit));
+                for (at, monomial) in before.iter().enumerate().filter(|(_, monomial)| monomial.dimension > variable) {
+                    let mut change = variables[..monomial.dimension].to_vec();
+                    change[variable] = flipped;
+                    difference = difference.split(terms, at, set)?.reindex(terms, at, &change, &change)?;
+                }
+            }
+            Move::Follow(variable, address) => difference = self.follow(difference, variable, address)?,
+        }
+        difference = difference.merge(&self.goal.terms);
+        (difference.monomials() != before).then_some(difference)
+    }
+
+    /// For each monomial that a move rewrites: its place, the atom's, and the rule.
+    fn rewrites(&mut self, difference: &Difference, open: &[usize], chosen: Move) -> Vec<(usize, usize, Rule)> {
+        let heads: Vec<_> = open.iter().flat_map(|&at| &difference.monomials()[at].atoms).map(|&atom| self.goal.terms[atom].op.clone()).collect();
+        // Each candidate comes with a question, and the answer on which it is taken.
+        let mut candidates = vec![];
+        for (at, monomial) in difference.monomials().iter().enumerate() {
+            let condition = monomial.condition;
+            for (place, &atom) in monomial.atoms.iter().enumerate() {
+                if !heads.contains(&self.goal.terms[atom].op) {
+                    continue;
+                }
+                for (rule, needed) in self.rules_for(difference, atom, chosen) {
+                    if self.may_apply(difference, at, rule) {
+                        let (terms, when) = (&mut self.goal.terms, rule.when);
+                        let question = match needed {
+                            Some(needed) => terms.implies(condition, needed),
+                            None => formula!(terms; !(condition && when)),
+                        };
+                        candidates.push(((at, place, rule), question, needed.is_some()));
+                    }
+                }
+            }
+        }
+        let answers = self.which_hold(&candidates.iter().map(|candidate| candidate.1).collect::<Vec<_>>());
+        let mut taken: Vec<_> = candidates.into_iter().zip(answers).filter(|(candidate, answer)| candidate.2 == *answer).map(|(candidate, _)| candidate.0).collect();
+        taken.dedup_by_key(|(at, ..)| *at);
+        if taken.iter().any(|(at, ..)| open.contains(at)) { taken } else { vec![] }
+    }
+
+    /// The rules that a move offers for an atom, each with what must hold throughout the monomial;
+    /// with `None`, the rule need only be possible.
+    fn rules_for(&mut self, difference: &Difference, atom: Term, chosen: Move) -> Vec<(Rule, Option<Term>)> {
+        let (terms, program) = (&mut self.goal.terms, self.goal.setting.program);
+        let (op, always) = (terms[atom].op.clone(), terms.truth(true));
+        let is_recursive = op == Op::Fold(Fold::Product) || matches!(op, Op::Apply(Symbol::Function(id)) if program[id].recursive);
+        let unfolds = match chosen {
+            Move::Hint(_, Reach::Outer) if terms.mentions(atom, difference.variables()) => return vec![],
+            Move::Hint(source, reach) => {
+                let rules = self.found.rules.for_atom(terms, atom).into_iter().filter(|rule| !rule.eager && rule.source == source);
+                return rules.map(|rule| (rule, (reach == Reach::Certain).then_some(rule.when))).collect();
+            }
+            Move::Unfold(id) => op == Op::Apply(Symbol::Function(id)),
+            Move::UnfoldOne(one) => atom == one,
+            _ => is_recursive,
+        };
+        let Some((when, body)) = unfolds.then(|| self.definition(atom)).flatten() else { return vec![] };
+        let terms = &mut self.goal.terms;
+        match (chosen, &terms[body].op, &terms[body].parts[..]) {
+            (Move::Decided { only_ends }, Op::If, &[case, yes, no]) => {
+                let mut branches = vec![(case, yes), (terms.not(case), no)];
+                branches.retain(|&(_, value)| !only_ends || terms.subterms(value).iter().all(|&inner| terms[inner].op != op));
+                branches.into_iter().map(|(case, value)| (Rule::new(when, atom, value), Some(terms.and([when, case])))).collect()
+            }
+            (Move::Decided { .. }, ..) => vec![],
+            _ => vec![(Rule::new(when, atom, body), Some(always))],
+        }
+    }
+
+    fn count(&mut self, difference: &Difference, at: usize) -> Option<Difference> {
+        let (terms, monomial) = (&mut self.goal.terms, &difference.monomials()[at]);
+        let x = difference.variables()[monomial.dimension.checked_sub(1)?];
+        monomial.atoms.iter().all(|&atom| !terms.mentions(atom, &[x])).then_some(())?;
+        let conjuncts = terms.conjuncts(monomial.condition);
+        let range = bounds(terms, x, &conjuncts);
+        let (from, to) = (range.from.into_iter().reduce(|a, b| terms.max(a, b))?, range.to.into_iter().reduce(|a, b| terms.min(a, b))?);
+        let (rest, condition) = (terms.and(range.rest), monomial.condition);
+        let is_range = formula!(terms; condition == (rest && within(x, from, to)));
+        self.holds(is_range).then(|| difference.clone().count(&mut self.goal.terms, at, rest, from, to))?
+    }
+
+    /// Subtracts multiples of an equation, to remove its longest product from the open monomials.
+    fn reduce(&mut self, mut difference: Difference, open: &[usize], rule: Rule) -> Option<Difference> {
+        let (equation, always) = (self.goal.terms.equal(rule.left, rule.right), self.goal.terms.truth(true));
+        let sides = Difference::new(self.goal, always, equation)?;
+        let sides = self.normalize(sides)?;
+        let longest = sides.monomials().iter().map(|monomial| monomial.atoms.len()).max()?;
+        let leading: Vec<_> = sides.monomials().iter().filter(|monomial| monomial.atoms.len() == longest && monomial.dimension == 0).collect();
+        let leading = leading.into_iter().max_by_key(|monomial| monomial.atoms.iter().max())?;
+        for &at in open {
+            let monomial = difference.monomials()[at].clone();
+            let (times, remainder) = monomial.coefficient.div_rem(&leading.coefficient);
+            let rest = leading.atoms.iter().try_fold(monomial.atoms, |mut rest, atom| {
+                rest.remove(rest.iter().position(|other| other == atom)?);
+                Some(rest)
+            });
+            if let Some(rest) = rest.filter(|_| remainder == BigInt::ZERO && self.may_apply(&difference, at, rule)) {
+                let terms = &mut self.goal.terms;
+                let case = terms.and([rule.when, leading.condition]);
+                difference = difference.split(terms, at, case)?.add_zero(terms, (Some(at), always), (times, rest), (rule.left, rule.right))?;
+            }
+        }
+        Some(difference)
+    }
+
+    /// In the monomials that read the newest state, makes `address` the variable. Its inverse is taken
+    /// to be itself, or for a rotation the opposite one.
+    fn follow(&mut self, mut difference: Difference, variable: usize, address: Term) -> Option<Difference> {
+        let (terms, variables) = (&mut self.goal.terms, difference.variables().to_vec());
+        let x = variables[variable];
+        let inverse = match (&terms[address].op, &terms[address].parts[..]) {
+            (Op::Low, &[moved, width]) => formula!(terms; low(x + x - moved, width)),
+            _ => address,
+        };
+        let newest = |monomial: &crate::verify::kernel::Monomial| {
+            let calls = applications(terms, &[&monomial.atoms[..], &[monomial.condition]].concat());
+            calls.into_iter().filter(|&call| terms.mentions(call, &[x])).map(|call| crate::verify::kernel::head(terms, call).0).max()
+        };
+        let ages: Vec<_> = difference.monomials().iter().map(newest).collect();
+        let reads_there = |monomial: &crate::verify::kernel::Monomial| monomial.atoms.iter().any(|&atom| terms.mentions(atom, &[address]));
+        let direct: Vec<_> = difference.monomials().iter().map(reads_there).collect();
+        for at in 0..ages.len() {
+            let dimension = difference.monomials()[at].dimension;
+            let chosen = if direct.contains(&true) { direct[at] } else { Some(&ages[at]) == ages.iter().max() };
+            if chosen && dimension > variable && terms[address].sort == Sort::Int {
+                let [old, new] = [inverse, address].map(|value| [&variables[..variable], &[value], &variables[variable + 1..dimension]].concat());
+                difference = difference.reindex(terms, at, &old, &new)?;
+            }
+        }
+        Some(difference)
+    }
+}
