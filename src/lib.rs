@@ -10,3 +10,4 @@ mod load;
 mod machine;
 mod text;
 mod trace;
+mod verify;

@@ -9,14 +9,19 @@ mod fmt;
 mod gcd;
 mod run;
 mod trace;
+mod verify;
 
 use std::process::ExitCode;
+use std::sync::LazyLock;
 
 use clap::{Parser, Subcommand};
 use sheaf_dsl::limits::STACK_BYTES;
 
+static VERSION: LazyLock<String> =
+    LazyLock::new(|| format!("{} ({})", env!("CARGO_PKG_VERSION"), crate::verify::solver::version()));
+
 #[derive(Parser)]
-#[command(name = "sheaf", version, about)]
+#[command(name = "sheaf", version = VERSION.as_str(), about)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -25,6 +30,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Args),
+    Verify(verify::Args),
     Check(check::Args),
     Fmt(fmt::Args),
     Completions(completions::Args),
@@ -41,6 +47,7 @@ pub fn main() -> ExitCode {
     let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
     stacker::grow(STACK_BYTES, || match command {
         Command::Run(args) => run::run(&args),
+        Command::Verify(args) => verify::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Fmt(args) => fmt::run(&args),
         Command::Completions(args) => completions::run(&args),

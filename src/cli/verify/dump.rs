@@ -1,0 +1,41 @@
+//! Writes the obligations of proofs as SMT-LIB files.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use super::Report;
+
+const LONGEST_NAME: usize = 80;
+
+#[derive(Debug, thiserror::Error, miette::Diagnostic)]
+#[error("cannot write {}: {cause}", path.display())]
+pub struct DumpError {
+    path: PathBuf,
+    cause: io::Error,
+}
+
+/// Done before the proofs, so that a bad folder costs no time.
+pub fn prepare(folder: &Path) -> Result<(), DumpError> {
+    fs::create_dir_all(folder).map_err(|cause| DumpError { path: folder.into(), cause })
+}
+
+/// Each file is named `FILE.ITEM.NUMBER.smt2`. Items whose names would clash share one numbering.
+pub fn write(folder: &Path, report: &Report) -> Result<(), DumpError> {
+    let mut counts = HashMap::<String, usize>::new();
+    for verdict in &report.verdicts {
+        let file = Path::new(report.file_name(verdict)).file_stem().unwrap_or_default().to_string_lossy();
+        let stem = format!("{}.{}", portable(&file), portable(&report.program[verdict.item].name));
+        let count = counts.entry(stem.to_lowercase()).or_default();
+        for script in &verdict.scripts {
+            *count += 1;
+            let path = folder.join(format!("{stem}.{count:03}.smt2"));
+            fs::write(&path, script).map_err(|cause| DumpError { path, cause })?;
+        }
+    }
+    Ok(())
+}
+
+fn portable(name: &str) -> String {
+    name.chars().take(LONGEST_NAME).map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect()
+}

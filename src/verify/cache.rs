@@ -1,0 +1,221 @@
+//! Remembers which items' own obligations hold, in one small file for each.
+//!
+//! An entry is named by a hash of all that its proof can depend on, so it is never stale. It is
+//! written under another name and then renamed, so no run sees half of one, and it carries a
+//! checksum, so damage is a miss. A cache that cannot be read or written only costs time.
+
+use std::fmt::Write as _;
+use std::fs::{self, File};
+use std::io::{self, Read, Write as _};
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+use std::time::UNIX_EPOCH;
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use sheaf_dsl::ir::{FileId, ItemId, Program, Span};
+
+use super::solver;
+use super::tactic::LoopNote;
+use super::verdict::{Remarks, Warning};
+
+/// Entries are spread over 256 folders, and the oldest of a folder go when it holds more than this.
+const FOLDER_CAPACITY: usize = 64;
+const MAX_ENTRY_BYTES: u64 = 1 << 22;
+
+/// Tells this build from any other: a version number does not change with each edit of the prover.
+static BUILD: LazyLock<Option<String>> = LazyLock::new(|| {
+    let path = std::env::current_exe().ok()?;
+    let data = fs::metadata(&path).ok()?;
+    let modified = data.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
+    Some(format!("{path:?} {} {modified:?} {}", data.len(), solver::version()))
+});
+
+/// A folder of proofs that have been found.
+#[derive(Clone, Debug)]
+pub struct Cache {
+    folder: PathBuf,
+    build: &'static str,
+}
+
+impl Cache {
+    /// The folder that `SHEAF_CACHE_DIR` names, or else `sheaf` in the user's cache folder.
+    pub fn for_user() -> Option<Cache> {
+        let named = std::env::var_os("SHEAF_CACHE_DIR").filter(|name| !name.is_empty());
+        let folder = named.map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("sheaf")))?;
+        Some(Cache { folder: folder.join("proofs"), build: BUILD.as_deref()? })
+    }
+
+    pub(super) fn open<'a>(&'a self, program: &'a Program, seed: u32) -> Shelf<'a> {
+        let texts: Vec<_> = program.files.iter().map(|file| hash([file.text.as_str()])).collect();
+        let files = (0..texts.len()).map(|file| hash_with_imports(program, &texts, FileId(file))).collect();
+        Shelf { cache: self, program, seed: seed.to_string(), files }
+    }
+}
+
+/// The cache as one program sees it.
+pub(super) struct Shelf<'a> {
+    cache: &'a Cache,
+    program: &'a Program,
+    seed: String,
+    /// For each file, a hash of its text and of all that it imports.
+    files: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Entry {
+    obligations: usize,
+    /// The header, the lemma and what is known after it.
+    loops: Vec<(Place, String, String)>,
+    lacks_witness: bool,
+    idle_guards: Vec<Place>,
+}
+
+/// A span that does not depend on the order in which files were loaded.
+#[derive(Serialize, Deserialize)]
+struct Place {
+    file: String,
+    start: usize,
+    end: usize,
+}
+
+impl Shelf<'_> {
+    /// What was noted when the item's obligations were discharged, if they ever were.
+    pub fn recall(&self, item: ItemId) -> Option<Remarks> {
+        let key = self.key(item);
+        let mut text = String::new();
+        File::open(self.path(&key)).ok()?.take(MAX_ENTRY_BYTES).read_to_string(&mut text).ok()?;
+        let (checksum, body) = text.split_once('\n')?;
+        if checksum != hash([key.as_str(), body]) {
+            return None;
+        }
+        let entry: Entry = serde_json::from_str(body).ok()?;
+        let mut remarks = Remarks { obligations: entry.obligations, ..Remarks::default() };
+        for (place, lemma, known_after) in entry.loops {
+            remarks.loops.push(LoopNote { span: self.span(item, &place)?, lemma, known_after });
+        }
+        remarks.warnings.extend(entry.lacks_witness.then_some(Warning::NoWitness));
+        for place in &entry.idle_guards {
+            remarks.warnings.push(Warning::IdleGuard(self.span(item, place)?));
+        }
+        Some(remarks)
+    }
+
+    /// Records that the item's obligations were discharged.
+    pub fn remember(&self, item: ItemId, remarks: &Remarks) {
+        let note = |note: &LoopNote| (self.place(note.span), note.lemma.clone(), note.known_after.clone());
+        let mut entry = Entry {
+            obligations: remarks.obligations,
+            loops: remarks.loops.iter().map(note).collect(),
+            lacks_witness: false,
+            idle_guards: Vec::new(),
+        };
+        for warning in &remarks.warnings {
+            match warning {
+                Warning::NoWitness => entry.lacks_witness = true,
+                Warning::IdleGuard(span) => entry.idle_guards.push(self.place(*span)),
+            }
+        }
+        // The proof stands whether or not it could be saved.
+        self.write(&self.key(item), &entry).ok();
+    }
+
+    fn write(&self, key: &str, entry: &Entry) -> io::Result<()> {
+        let body = serde_json::to_string(entry)?;
+        let folder = self.folder(key);
+        fs::create_dir_all(&folder)?;
+        let mut draft = tempfile::NamedTempFile::new_in(&folder)?;
+        draft.write_all(format!("{}\n{body}", hash([key, &body])).as_bytes())?;
+        draft.persist(self.path(key))?;
+        prune(&folder)
+    }
+
+    fn key(&self, id: ItemId) -> String {
+        let item = &self.program[id];
+        // No text spells out a copy, so it is known by its contents and those of the copies that it uses.
+        let mut copies = String::new();
+        let mut seen = vec![id];
+        let mut next = 0;
+        while let Some(copy) = seen.get(next).map(|&id| &self.program[id]) {
+            next += 1;
+            if copy.copy_of.is_some() {
+                write!(copies, "{copy:?}").ok();
+                for used in &copy.uses {
+                    if !seen.contains(used) {
+                        seen.push(*used);
+                    }
+                }
+            }
+        }
+        let position = item.span.start.to_string();
+        hash([self.cache.build, &self.seed, &self.files[item.file.0], &item.name, &position, &copies])
+    }
+
+    fn folder(&self, key: &str) -> PathBuf {
+        self.cache.folder.join(&key[..2])
+    }
+
+    fn path(&self, key: &str) -> PathBuf {
+        self.folder(key).join(&key[2..])
+    }
+
+    fn place(&self, span: Span) -> Place {
+        Place { file: self.files[span.file.0].clone(), start: span.start, end: span.end }
+    }
+
+    /// Two files may have the same text, so the item's own file is tried first.
+    fn span(&self, item: ItemId, place: &Place) -> Option<Span> {
+        let own = self.program[item].span.file.0;
+        let file =
+            [own].into_iter().chain(0..self.files.len()).find(|&file| self.files[file] == place.file)?;
+        Some(Span { file: FileId(file), start: place.start, end: place.end })
+    }
+}
+
+/// Takes in which import leads where: one file that is reached twice differs from two equal files.
+fn hash_with_imports(program: &Program, texts: &[String], file: FileId) -> String {
+    let mut reached = vec![file];
+    let mut positions = FxHashMap::from_iter([(file, 0)]);
+    let mut outline = String::new();
+    let mut next = 0;
+    while let Some(&file) = reached.get(next) {
+        next += 1;
+        outline += &texts[file.0];
+        for &import in &program[file].imports {
+            let position = *positions.entry(import).or_insert_with(|| {
+                reached.push(import);
+                reached.len() - 1
+            });
+            write!(outline, " {position}").ok();
+        }
+        outline.push('\n');
+    }
+    hash([outline.as_str()])
+}
+
+/// Removes the oldest entries of a full folder, and nothing that is not named like an entry.
+fn prune(folder: &Path) -> io::Result<()> {
+    let is_entry = |name: &str| name.len() == 62 && name.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let mut entries: Vec<_> = fs::read_dir(folder)?
+        .flatten()
+        .filter(|entry| entry.file_name().to_str().is_some_and(is_entry))
+        .collect();
+    if entries.len() > FOLDER_CAPACITY {
+        entries.sort_by_cached_key(|entry| entry.metadata().and_then(|data| data.modified()).ok());
+        for entry in &entries[..entries.len() - FOLDER_CAPACITY] {
+            fs::remove_file(entry.path())?;
+        }
+    }
+    Ok(())
+}
+
+/// Each part goes in with its length, so that no two lists give the same bytes.
+fn hash<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
+    let mut hasher = Sha256::new();
+    for part in parts {
+        hasher.update((part.len() as u64).to_le_bytes());
+        hasher.update(part);
+    }
+    hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+}

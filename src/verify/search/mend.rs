@@ -1,0 +1,334 @@
+//! Changes a case until it meets the precondition.
+//!
+//! Each false claim is followed down to a comparison, and one value that the comparison reads is moved
+//! so that it holds. That builds a register from its definition, sorts keys, and finds a root of
+//! unity in a small field. Nothing rests on its success: the run checks the precondition again.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use fastrand::Rng;
+use rustc_hash::FxHashSet;
+use sheaf_dsl::ir::{Carrier, Expr, ExprKind, Fold, LocalId, Operator, Over, RegisterId, Relation, Type};
+
+use super::case::{Case, Cell, Subject};
+use super::fill::element;
+use crate::machine::column::Cells;
+use crate::machine::eval::{Frame, Place, related};
+use crate::machine::{Algebra, Column, Evaluator, Failure, Fallible, Int, Value, claims, control};
+
+const MAX_CELLS_MOVED: usize = 3;
+const MAX_GUESSES: i64 = 24;
+const MAX_PREDICATE_DEPTH: usize = 24;
+
+pub struct Mended {
+    pub case: Case,
+    /// Whether each claim held once it was done, though a later change may have broken it again.
+    pub finished: bool,
+    pub work: u64,
+}
+
+/// Goes through the precondition once.
+pub fn mend(subject: Subject, case: Case, work: u64, rng: &mut Rng) -> Mended {
+    let mut request = subject.request(&case.sizes, work);
+    request.algebra = case.algebra.clone();
+    request.args.clone_from(&case.args);
+    let counts: Vec<_> = case.registers.iter().map(|values| values.len() as u64).collect();
+    let store = Shared(Arc::new(Mutex::new(Store { case, log: Vec::new() })));
+    let entries = |table, args: &[Value], _| store.read(subject, Cell::Entry(table, args.to_vec()));
+    request.other_entries = Some(&entries);
+    let live =
+        |(index, count)| Column::new(Live { store: store.clone(), register: RegisterId(index), count });
+    let registers: Vec<_> = counts.into_iter().enumerate().map(live).collect();
+
+    let (finished, work) = Evaluator::new(&request).map_or((false, 0), |evaluator| {
+        let (moved, settled) = Default::default();
+        let mut mender =
+            Mender { subject, evaluator: &evaluator, store: &store, rng, moved, settled, depth: 0 };
+        (mender.precondition(&registers).is_ok(), evaluator.spent().min(work))
+    });
+    let case = store.lock().case.clone();
+    // Logging the reads makes evaluation slower than in a run.
+    Mended { case, finished, work: 2 * work }
+}
+
+struct Store {
+    case: Case,
+    /// The cells read since it was last emptied.
+    log: Vec<Cell>,
+}
+
+#[derive(Clone)]
+struct Shared(Arc<Mutex<Store>>);
+
+impl Shared {
+    fn lock(&self) -> MutexGuard<'_, Store> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn read(&self, subject: Subject, cell: Cell) -> Value {
+        let mut store = self.lock();
+        let value = store.case.get(subject, &cell);
+        store.log.push(cell);
+        value
+    }
+}
+
+/// A register that shows each change at once.
+struct Live {
+    store: Shared,
+    register: RegisterId,
+    count: u64,
+}
+
+impl Cells for Live {
+    fn count(&self) -> u64 {
+        self.count
+    }
+
+    fn get(&self, address: u64) -> Value {
+        let mut store = self.store.lock();
+        store.log.push(Cell::Register(self.register, address));
+        store.case.registers[self.register.0][address as usize].clone()
+    }
+}
+
+struct Mender<'a, 'p> {
+    subject: Subject<'p>,
+    evaluator: &'a Evaluator<'p>,
+    store: &'a Shared,
+    rng: &'a mut Rng,
+    /// Cells that some claim has set, and that others should leave alone.
+    moved: FxHashSet<Cell>,
+    /// Cells on which the parts of this claim that already hold depend.
+    settled: FxHashSet<Cell>,
+    /// How many predicates have been entered.
+    depth: usize,
+}
+
+fn stuck() -> Box<Failure> {
+    Failure::usage("no change was found that meets the precondition")
+}
+
+impl<'p> Mender<'_, 'p> {
+    fn precondition(&mut self, registers: &[Column]) -> Fallible<()> {
+        let frame = &mut control::entry_frame(self.evaluator)?;
+        for claim in &self.subject.item().requires {
+            self.settled.clear();
+            for address in claims::addresses(self.evaluator, claim) {
+                let address = address.unwrap_or(0);
+                let place = &Place { address, now: registers, old: registers, ..Place::SHARED };
+                if claim.guard.as_ref().map_or(Ok(true), |guard| self.evaluator.holds(guard, frame, place))? {
+                    self.make(true, &claim.value, frame, place)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries to give `expr` the truth value `wanted`.
+    fn make(&mut self, wanted: bool, expr: &'p Expr, frame: &mut Frame<'p>, place: &Place) -> Fallible<()> {
+        // Meeting one part may break another, as with the two ends of a range.
+        for _ in 0..4 {
+            let (value, cells) = self.observe(expr, frame, place)?;
+            if value == Value::Bool(wanted) {
+                self.settled.extend(cells);
+                return Ok(());
+            }
+            self.change(wanted, expr, cells, frame, place)?;
+        }
+        Err(stuck())
+    }
+
+    fn change(
+        &mut self,
+        wanted: bool,
+        expr: &'p Expr,
+        mut cells: Vec<Cell>,
+        frame: &mut Frame<'p>,
+        place: &Place,
+    ) -> Fallible<()> {
+        let evaluator = self.evaluator;
+        match &expr.kind {
+            ExprKind::Not(operand) => self.make(!wanted, operand, frame, place),
+            ExprKind::Binary(operator @ (Operator::And | Operator::Or), a, b) => {
+                if (*operator == Operator::And) == wanted {
+                    self.make(wanted, a, frame, place)?;
+                    return self.make(wanted, b, frame, place);
+                }
+                // The right side is often the conclusion of an implication.
+                let (first, second) = if self.rng.u8(..4) == 0 { (a, b) } else { (b, a) };
+                self.make(wanted, first, frame, place).or_else(|_| self.make(wanted, second, frame, place))
+            }
+            ExprKind::If(condition, a, b) => {
+                let branch = if evaluator.holds(condition, frame, place)? { a } else { b };
+                self.make(wanted, branch, frame, place)
+            }
+            ExprKind::Over(over) => self.quantified(wanted, over, frame, place),
+            ExprKind::Call(predicate, args) if self.depth < MAX_PREDICATE_DEPTH => {
+                let body = &evaluator.program[*predicate].function().ok_or_else(stuck)?.value;
+                let callee = &mut evaluator.bind(*predicate, args, frame, place)?;
+                self.depth += 1;
+                let made = self.make(wanted, body, callee, place);
+                self.depth -= 1;
+                made
+            }
+            ExprKind::Compare(relation, a, b) => {
+                self.compare(if wanted { *relation } else { negated(*relation) }, [a, b], frame, place)
+            }
+            _ => {
+                let cell = cells.pop().filter(|cell| self.subject.type_of(cell) == Type::Bool);
+                self.set(&cell.ok_or_else(stuck)?, Value::Bool(wanted), frame);
+                Ok(())
+            }
+        }
+    }
+
+    fn quantified(
+        &mut self,
+        wanted: bool,
+        over: &'p Over,
+        frame: &mut Frame<'p>,
+        place: &Place,
+    ) -> Fallible<()> {
+        let mut bound = |expr| self.evaluator.integer(expr, frame, place)?.small().ok_or_else(stuck);
+        let mut range = bound(&over.from)?..bound(&over.to)?;
+        if (over.fold == Fold::Forall) != wanted && !range.is_empty() {
+            let chosen = self.rng.i64(range);
+            range = chosen..chosen + 1;
+        }
+        range.into_iter().try_for_each(|index| {
+            frame.set(over.variable, index.into());
+            self.make(wanted, &over.body, frame, place)
+        })
+    }
+
+    fn compare(
+        &mut self,
+        relation: Relation,
+        sides: [&'p Expr; 2],
+        frame: &mut Frame<'p>,
+        place: &Place,
+    ) -> Fallible<()> {
+        // A remembered call hides the entries that it read, which matters only if no register can move.
+        if !sides.iter().any(|side| matches!(side.kind, ExprKind::Read { .. })) {
+            self.evaluator.forget();
+        }
+        let (left, right) = (self.observe(sides[0], frame, place)?, self.observe(sides[1], frame, place)?);
+        let values = [left.0, right.0];
+        let mut cells: Vec<_> = [left.1, right.1]
+            .into_iter()
+            .enumerate()
+            .flat_map(|(side, cells)| cells.into_iter().rev().map(move |cell| (side, cell)))
+            .collect();
+        cells.sort_by_cached_key(|(side, cell)| {
+            let is_buried = !matches!(sides[*side].kind, ExprKind::Read { .. } | ExprKind::Local(_));
+            let (is_argument, is_entry) =
+                (matches!(cell, Cell::Argument(_)), matches!(cell, Cell::Entry(..)));
+            (is_argument, self.moved.contains(cell), self.settled.contains(cell), is_entry, is_buried)
+        });
+        cells.dedup();
+        for (side, cell) in cells.into_iter().take(MAX_CELLS_MOVED) {
+            let before = self.store.lock().case.get(self.subject, &cell);
+            let ty = self.subject.type_of(&cell);
+            let aimed = if ty == sides[0].ty || ty == Type::Nat && sides[0].ty == Type::Int {
+                self.aim(relation, side, &values, &before, sides[0].ty)
+            } else {
+                Vec::new()
+            };
+            let (algebra, start) = (&self.evaluator.request.algebra, self.rng.i64(..) as u32 as i64);
+            let guesses =
+                (0..MAX_GUESSES).map(|n| element(algebra, ty, &guess(algebra, ty, start + n).into()));
+            for value in aimed.into_iter().chain(guesses) {
+                if ty == Type::Nat && value.as_int().is_some_and(Int::is_negative) {
+                    continue;
+                }
+                self.set(&cell, value, frame);
+                match sides.map(|side| self.evaluator.value(side, frame, place)) {
+                    [Ok(a), Ok(b)] if related(relation, &a, &b) => {
+                        self.moved.insert(cell);
+                        return Ok(());
+                    }
+                    [Err(failure), _] | [_, Err(failure)] if !failure.kind.refutes() => return Err(failure),
+                    _ => {}
+                }
+            }
+            self.set(&cell, before, frame);
+        }
+        Err(stuck())
+    }
+
+    /// Values for a cell that would meet the relation if its side were the cell, or a sum or product with it.
+    fn aim(
+        &mut self,
+        relation: Relation,
+        side: usize,
+        values: &[Value; 2],
+        cell: &Value,
+        ty: Type,
+    ) -> Vec<Value> {
+        let (own, other) = (&values[side], &values[1 - side]);
+        let is_monoid = self.subject.item().carrier == Some(Carrier::Monoid);
+        if ty == Type::Bool || ty == Type::Carrier && is_monoid {
+            return vec![other.clone()];
+        }
+        let algebra = if ty == Type::Carrier { &self.evaluator.request.algebra } else { &Algebra::Integers };
+        let slack = self.rng.choice([0i64, 0, 0, 1, 1, 2, 5]).unwrap_or(0);
+        let above = match relation {
+            Relation::Equal => 0,
+            Relation::Greater | Relation::NotEqual => slack + 1,
+            Relation::GreaterOrEqual => slack,
+            Relation::Less => -slack - 1,
+            Relation::LessOrEqual => -slack,
+        };
+        let goal = algebra.add(other, &algebra.embed(&if side == 0 { above } else { -above }.into()));
+        let gap = algebra.subtract(&goal, own);
+        let mut aimed = vec![goal.clone(), algebra.add(cell, &gap), algebra.subtract(cell, &gap)];
+        if algebra.laws() == Carrier::Field {
+            aimed.extend(algebra.divide(&algebra.multiply(cell, &goal), own));
+        }
+        aimed
+    }
+
+    /// The value of an expression, and the cells that it depends on.
+    fn observe(&self, expr: &'p Expr, frame: &mut Frame<'p>, place: &Place) -> Fallible<(Value, Vec<Cell>)> {
+        self.store.lock().log.clear();
+        let value = self.evaluator.value(expr, frame, place)?;
+        let mut cells = std::mem::take(&mut self.store.lock().log);
+        if self.depth == 0 && self.subject.item().param_count > 0 {
+            let mentions =
+                |param: LocalId| expr.any(&mut |e| matches!(e.kind, ExprKind::Local(l) if l == param));
+            let params = self.subject.arguments().into_iter().enumerate();
+            cells
+                .splice(0..0, params.filter(|&(_, param)| mentions(param)).map(|(at, _)| Cell::Argument(at)));
+        }
+        Ok((value, cells))
+    }
+
+    fn set(&self, cell: &Cell, value: Value, frame: &mut Frame<'p>) {
+        match cell {
+            Cell::Argument(index) => frame.set(self.subject.arguments()[*index], value.clone()),
+            Cell::Entry(..) => self.evaluator.forget(),
+            Cell::Register(..) => {}
+        }
+        self.store.lock().case.set(cell, value);
+    }
+}
+
+/// Consecutive `n` go through a prime field, or through the integers around 0.
+fn guess(algebra: &Algebra, ty: Type, n: i64) -> i64 {
+    match (ty, algebra) {
+        (Type::Carrier, Algebra::Residues(prime)) if prime.bits() < 10 => n,
+        _ => n % MAX_GUESSES - MAX_GUESSES / 3,
+    }
+}
+
+fn negated(relation: Relation) -> Relation {
+    match relation {
+        Relation::Equal => Relation::NotEqual,
+        Relation::NotEqual => Relation::Equal,
+        Relation::Less => Relation::GreaterOrEqual,
+        Relation::LessOrEqual => Relation::Greater,
+        Relation::Greater => Relation::LessOrEqual,
+        Relation::GreaterOrEqual => Relation::Less,
+    }
+}

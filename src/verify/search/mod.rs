@@ -1,0 +1,275 @@
+//! The search for a run that goes wrong, and for a state that meets the precondition.
+//!
+//! Inputs are made up ([`fill`]), changed to meet the precondition ([`mend`]) or asked of the solver
+//! ([`model`]). Only the plain engine judges them, so a fault in any of these can hide a counterexample
+//! but cannot invent one. Effort is counted in work and seeds are fixed, so the result never varies.
+
+mod case;
+mod counterexample;
+mod fill;
+mod mend;
+mod model;
+mod shrink;
+mod sizes;
+mod survey;
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+use sheaf_dsl::ir::{Carrier, ItemId, Program, Span};
+
+use self::case::{Case, Ending, Subject};
+pub use self::counterexample::Counterexample;
+use self::model::Goal;
+use self::shrink::Failing;
+use self::sizes::Ladder;
+use self::survey::Survey;
+use super::Cancel;
+use crate::machine::inputs::mix;
+use crate::machine::{Algebra, Shape};
+
+/// How far one pass up the sizes goes. Work is in the engine's units.
+#[derive(Clone, Copy)]
+struct Pass {
+    work: u64,
+    work_per_level: u64,
+    /// Shared out among the levels.
+    trials: usize,
+    max_bits: u32,
+}
+
+const GLANCE: Pass = Pass { work: 100_000, work_per_level: 20_000, trials: 20, max_bits: 4 };
+const LOOK: Pass = Pass { work: 1_200_000, work_per_level: 200_000, trials: 240, max_bits: 6 };
+const DIG: Pass = Pass { work: 24_000_000, work_per_level: 700_000, trials: 2400, max_bits: 13 };
+const GUARDS: Pass = Pass { work: 3_000_000, work_per_level: 150_000, trials: 400, max_bits: 12 };
+
+/// The solver is asked about this many of the smallest machines.
+const MODELLED_LEVELS: usize = 4;
+const MAX_MODELLED_BITS: u32 = 7;
+
+/// The runs that ended without a fault.
+#[derive(Clone, Debug, Default)]
+pub struct Coverage {
+    pub runs: usize,
+    pub sizes: BTreeSet<Vec<u64>>,
+    pub algebras: Vec<Algebra>,
+}
+
+/// A search of one item, which can be taken further.
+#[derive(Clone)]
+pub struct Search<'p> {
+    subject: Subject<'p>,
+    survey: Survey,
+    ladder: Ladder,
+    coverage: Coverage,
+    met_precondition: bool,
+    idle_guards: Vec<Span>,
+    spent: u64,
+}
+
+impl<'p> Search<'p> {
+    pub fn new(program: &'p Program, id: ItemId) -> Search<'p> {
+        let subject = Subject { program, id };
+        let survey = Survey::of(subject);
+        let ladder = Ladder::of(subject, &survey.constants);
+        Search {
+            subject,
+            met_precondition: ladder.inhabited && subject.item().requires.is_empty(),
+            idle_guards: survey.guarded.clone(),
+            survey,
+            ladder,
+            coverage: Coverage::default(),
+            spent: 0,
+        }
+    }
+
+    /// A few tiny runs, which cost less than a proof.
+    pub fn glance(&mut self, cancel: &Cancel) -> Option<Counterexample> {
+        let found = self.faulty_sizes().or_else(|| self.climb(GLANCE, cancel, |_| false));
+        self.present(found?)
+    }
+
+    /// Many runs on small machines.
+    pub fn look(&mut self, cancel: &Cancel) -> Option<Counterexample> {
+        let found = self.climb(LOOK, cancel, |_| false)?;
+        self.present(found)
+    }
+
+    /// Runs on thousands of processors, and inputs from the solver.
+    pub fn dig(&mut self, cancel: &Cancel) -> Option<Counterexample> {
+        // Several fields make even small sizes wide, and a large constant may be a sheaf or an address.
+        let is_wide = self.subject.machine().is_some_and(|machine| machine.fields.len() > 3)
+            || self.survey.constants.iter().any(|constant| constant.small() > Some(11));
+        let pass = Pass { max_bits: if is_wide { sizes::MAX_BITS } else { DIG.max_bits }, ..DIG };
+        let found = self.climb(pass, cancel, |_| false).or_else(|| self.solve(Goal::Fault, cancel));
+        self.present(found?)
+    }
+
+    /// Goes on until some state meets the precondition. That may turn up a fault too.
+    pub fn meet_precondition(&mut self, cancel: &Cancel) -> Option<Counterexample> {
+        let found = self.climb(LOOK, cancel, |search| search.met_precondition);
+        let found = found.or_else(|| self.solve(Goal::Precondition, cancel));
+        let found = found.or_else(|| self.climb(GUARDS, cancel, |search| search.met_precondition))?;
+        self.present(found)
+    }
+
+    /// Goes on until every guard has held somewhere.
+    pub fn meet_guards(&mut self, cancel: &Cancel) -> Option<Counterexample> {
+        let found =
+            self.climb(GUARDS, cancel, |search| search.idle_guards.is_empty() || !search.met_precondition)?;
+        self.present(found)
+    }
+
+    /// Whether some state was seen to meet `where` and the precondition.
+    pub fn met_precondition(&self) -> bool {
+        self.met_precondition
+    }
+
+    /// The claims whose guard held nowhere in any run, if there was a run.
+    pub fn idle_guards(&self) -> &[Span] {
+        if self.coverage.runs == 0 { &[] } else { &self.idle_guards }
+    }
+
+    pub fn into_coverage(self) -> Coverage {
+        self.coverage
+    }
+
+    /// Sizes at which the machine itself has no meaning.
+    fn faulty_sizes(&mut self) -> Option<Failing> {
+        let shape = Shape::new(self.ladder.faulty.clone()?, &[]);
+        let mut case = fill::invent(self.subject, &self.survey, &shape, true, &mut Rng::with_seed(0));
+        case.registers.clear();
+        self.judge(case, GLANCE.work).err()
+    }
+
+    /// Tries cases on each level in turn, until one fails or the search is `done`.
+    fn climb(&mut self, pass: Pass, cancel: &Cancel, done: impl Fn(&Self) -> bool) -> Option<Failing> {
+        // However large the smallest machine is, it is tried.
+        let count = self.ladder.levels.iter().take_while(|level| level.bits <= pass.max_bits).count();
+        let count = count.max(1).min(self.ladder.levels.len());
+        let end = self.spent + pass.work;
+        for level in 0..count {
+            let level_end = end.min(self.spent + pass.work_per_level.max(pass.work / (2 * count as u64)));
+            for _ in 0..pass.trials.div_ceil(count) {
+                if cancel.is_cancelled() || done(self) {
+                    return None;
+                }
+                if self.spent >= level_end {
+                    break;
+                }
+                // A wrong run mostly fails early, so the larger machines must be left some work.
+                let share = if level + 1 == count { 1 } else { 2 };
+                let left = ((end - self.spent) / share).max(pass.work_per_level);
+                if let Some(failing) = self.trial(level, left) {
+                    return Some(failing);
+                }
+            }
+        }
+        None
+    }
+
+    fn trial(&mut self, level: usize, work_left: u64) -> Option<Failing> {
+        let level = &mut self.ladder.levels[level];
+        let rng = &mut Rng::with_seed(mix(level.bits.into(), level.trials as u64));
+        let shape = &level.shapes[level.trials % level.shapes.len()];
+        let general = level.trials < level.shapes.len() && level.trials % 4 != 3;
+        level.trials += 1;
+        let case = fill::invent(self.subject, &self.survey, shape, general, rng);
+        let work = work_left.min(100_000 + 8000 * shape.processors());
+        self.mend_and_judge(case, work, rng).err()
+    }
+
+    /// Gives the case back, with whether it met the precondition, unless it fails.
+    fn mend_and_judge(&mut self, mut case: Case, work: u64, rng: &mut Rng) -> Result<(Case, bool), Failing> {
+        const ROUNDS: usize = 3;
+        if self.subject.item().requires.is_empty() {
+            return self.judge(case, work);
+        }
+        for _ in 0..ROUNDS {
+            let mended = mend::mend(self.subject, case, work, rng);
+            self.spent += mended.work;
+            let accepted;
+            (case, accepted) = self.judge(mended.case, work)?;
+            if accepted || !mended.finished {
+                return Ok((case, accepted));
+            }
+        }
+        Ok((case, false))
+    }
+
+    fn judge(&mut self, case: Case, work: u64) -> Result<(Case, bool), Failing> {
+        let run = case.run(self.subject, work, &self.idle_guards);
+        self.spent += run.work;
+        let accepted = match run.ending {
+            Ending::Failed(_) => return Err(Failing::of(self.subject, case, run).expect("the run failed")),
+            Ending::Rejected => false,
+            Ending::Exhausted { started } => started,
+            Ending::Passed => {
+                self.coverage.runs += 1;
+                self.coverage.sizes.insert(case.sizes.clone());
+                if !self.coverage.algebras.contains(&case.algebra) {
+                    self.coverage.algebras.push(case.algebra.clone());
+                }
+                true
+            }
+        };
+        if accepted {
+            self.met_precondition = true;
+            self.idle_guards.retain(|claim| !run.guards_met.contains(claim));
+        }
+        Ok((case, accepted))
+    }
+
+    /// Asks the solver for inputs on the smallest machines.
+    fn solve(&mut self, goal: Goal, cancel: &Cancel) -> Option<Failing> {
+        let algebra = match self.subject.item().carrier {
+            None | Some(Carrier::Ring) => Algebra::Integers,
+            Some(Carrier::Field) => Algebra::Residues(survey::LARGE_PRIME.into()),
+            Some(Carrier::Monoid) => Algebra::Add,
+        };
+        let levels = self.ladder.levels.iter().take(MODELLED_LEVELS);
+        let small = levels.filter(|level| level.bits <= MAX_MODELLED_BITS);
+        let shapes: Vec<_> = small.flat_map(|level| level.shapes.iter().take(2).cloned()).collect();
+        let rng = &mut Rng::with_seed(0);
+        for shape in shapes.iter().cycle().take(shapes.len().max(3)) {
+            if cancel.is_cancelled() || goal == Goal::Precondition && self.met_precondition {
+                break;
+            }
+            let case = fill::invent_over(self.subject, &self.survey, shape, algebra.clone(), true, rng);
+            if let Err(failing) = self.solve_from(case, shape, goal, rng) {
+                return Some(failing);
+            }
+        }
+        None
+    }
+
+    fn solve_from(&mut self, case: Case, shape: &Shape, goal: Goal, rng: &mut Rng) -> Result<(), Failing> {
+        let (mut case, mut accepted) = self.mend_and_judge(case, LOOK.work_per_level, rng)?;
+        if !accepted && let Some(solved) = model::solve(self.subject, shape, &case, Goal::Precondition) {
+            (case, accepted) = self.judge(solved, LOOK.work)?;
+        }
+        if accepted
+            && goal == Goal::Fault
+            && let Some(solved) = model::solve(self.subject, shape, &case, Goal::Fault)
+        {
+            self.judge(solved, LOOK.work)?;
+        }
+        Ok(())
+    }
+
+    /// Looks once more on the smaller machines, and shrinks what fails. This is short and cannot be
+    /// cancelled, so that the counterexample is always the same.
+    fn present(&mut self, found: Failing) -> Option<Counterexample> {
+        let holds_found = |level: &sizes::Level| level.shapes.iter().any(|s| s.sizes == found.case.sizes);
+        let level = self.ladder.levels.iter().position(holds_found).unwrap_or(0);
+        let smaller = level.checked_sub(1).and_then(|below| {
+            let max_bits = self.ladder.levels[below].bits.min(LOOK.max_bits);
+            self.climb(
+                Pass { work: LOOK.work / 3, trials: LOOK.trials / 2, max_bits, ..LOOK },
+                &Cancel::default(),
+                |_| false,
+            )
+        });
+        Counterexample::confirm(self.subject, shrink::shrink(self.subject, smaller.unwrap_or(found)))
+    }
+}

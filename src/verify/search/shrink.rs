@@ -1,0 +1,200 @@
+//! Makes a failing case as plain as it can be while the same claim still fails.
+
+use fastrand::Rng;
+use sheaf_dsl::ir::{Carrier, RegisterId, Type};
+
+use super::case::{Case, Cell, Ending, Run, Subject};
+use super::fill::element;
+use super::mend::mend;
+use crate::machine::{Algebra, Failure, Int, Value};
+
+const WORK: u64 = 4_000_000;
+/// Single values are made smaller only once this few are left.
+const FEW_CELLS: usize = 64;
+
+/// A case whose run failed, with every table entry that the run read written out.
+pub struct Failing {
+    pub case: Case,
+    pub failure: Box<Failure>,
+    /// What the run took.
+    pub work: u64,
+}
+
+impl Failing {
+    pub fn of(subject: Subject, mut case: Case, run: Run) -> Option<Failing> {
+        let Ending::Failed(failure) = run.ending else { return None };
+        case.fill = None;
+        case.entries.clear();
+        for (table, args, value) in run.entries {
+            let cell = Cell::Entry(table, args);
+            if value != subject.blank(&case.algebra, subject.type_of(&cell)) {
+                case.set(&cell, value);
+            }
+        }
+        Some(Failing { case, failure, work: run.work })
+    }
+}
+
+pub fn shrink(subject: Subject, best: Failing) -> Failing {
+    // A large case gets a few runs however long they are, since that is where blanks matter most.
+    let work_left = WORK.max(4 * best.work);
+    let mut shrinker = Shrinker { subject, best, work_left, rng: Rng::with_seed(0) };
+    shrinker.prefer_default_carrier();
+    for _ in 0..2 {
+        let before = shrinker.weight(&shrinker.best.case);
+        for group in shrinker.groups() {
+            shrinker.blank_out(&group);
+        }
+        let cells = shrinker.groups().concat();
+        if cells.len() <= FEW_CELLS {
+            cells.iter().for_each(|cell| shrinker.lessen(cell));
+        }
+        shrinker.prefer_default_carrier();
+        if shrinker.weight(&shrinker.best.case) == before {
+            break;
+        }
+    }
+    shrinker.best
+}
+
+struct Shrinker<'p> {
+    subject: Subject<'p>,
+    best: Failing,
+    work_left: u64,
+    rng: Rng,
+}
+
+impl Shrinker<'_> {
+    /// A fault that is shown over GF(2) should be one that needs GF(2).
+    fn prefer_default_carrier(&mut self) {
+        let carrier = self.subject.item().carrier;
+        if carrier >= Some(Carrier::Ring) && self.best.case.algebra != Algebra::default_for(carrier) {
+            let mut case = self.best.case.clone();
+            case.algebra = Algebra::default_for(carrier);
+            self.offer(case);
+        }
+    }
+
+    /// The cells that are not blank: arguments, table entries, then each register.
+    fn groups(&self) -> Vec<Vec<Cell>> {
+        let case = &self.best.case;
+        let entries =
+            case.sorted_entries().into_iter().map(|(table, args, _)| Cell::Entry(table, args.to_vec()));
+        let mut groups: Vec<Vec<_>> =
+            vec![(0..case.args.len()).map(Cell::Argument).collect(), entries.collect()];
+        for (index, values) in case.registers.iter().enumerate() {
+            groups.push((0..values.len() as u64).map(|at| Cell::Register(RegisterId(index), at)).collect());
+        }
+        groups.iter_mut().for_each(|group| group.retain(|cell| !self.is_blank(cell)));
+        groups
+    }
+
+    fn blank(&self, cell: &Cell) -> Value {
+        self.subject.blank(&self.best.case.algebra, self.subject.type_of(cell))
+    }
+
+    fn is_blank(&self, cell: &Cell) -> bool {
+        self.best.case.get(self.subject, cell) == self.blank(cell)
+    }
+
+    /// Blanks all the cells, or else what it can of each half.
+    fn blank_out(&mut self, cells: &[Cell]) {
+        if self.work_left == 0 || cells.iter().all(|cell| self.is_blank(cell)) {
+            return;
+        }
+        let mut case = self.best.case.clone();
+        cells.iter().for_each(|cell| case.set(cell, self.blank(cell)));
+        if self.offer(case) == Offer::Refused && cells.len() > 1 {
+            let (low, high) = cells.split_at(cells.len() / 2);
+            self.blank_out(high);
+            self.blank_out(low);
+        }
+    }
+
+    fn lessen(&mut self, cell: &Cell) {
+        let ty = self.subject.type_of(cell);
+        let value = |shrinker: &Self| shrinker.best.case.get(shrinker.subject, cell);
+        let attempt = |shrinker: &mut Self, number: &Int| {
+            let mut case = shrinker.best.case.clone();
+            let lesser = element(&case.algebra, ty, number);
+            if size(&lesser) >= size(&value(shrinker)) {
+                return false;
+            }
+            case.set(cell, lesser);
+            shrinker.offer(case) == Offer::Taken
+        };
+        if [1i64, -1, 2, -2, 3, 4].into_iter().any(|number| attempt(self, &number.into())) || ty == Type::Bool
+        {
+            return;
+        }
+        // Bisects for the least magnitude, as if all above it failed too.
+        let Some(mut step) = value(self).as_int().cloned() else { return };
+        while step.bits() > 1 && self.work_left > 0 {
+            step = step.high(1);
+            while let Some(now) = value(self).as_int()
+                && attempt(self, &(now - &step))
+            {}
+        }
+    }
+
+    /// Takes the case if it is plainer and fails in the same way, once it is mended.
+    fn offer(&mut self, mut case: Case) -> Offer {
+        if self.work_left == 0 {
+            return Offer::Refused;
+        }
+        let allowed = 2 * self.best.work + 10_000;
+        if !self.subject.item().requires.is_empty() {
+            let mended = mend(self.subject, case, allowed, &mut self.rng);
+            self.work_left = self.work_left.saturating_sub(mended.work);
+            case = mended.case;
+            let best = &self.best.case;
+            if (&case.algebra, &case.args, &case.registers, &case.entries)
+                == (&best.algebra, &best.args, &best.registers, &best.entries)
+            {
+                return Offer::Undone;
+            }
+        }
+        let run = case.run(self.subject, allowed, &[]);
+        self.work_left = self.work_left.saturating_sub(run.work);
+        let best = &self.best;
+        match Failing::of(self.subject, case, run) {
+            Some(new)
+                if (new.failure.kind, new.failure.within) == (best.failure.kind, best.failure.within)
+                    && self.weight(&new.case) < self.weight(&best.case) =>
+            {
+                self.best = new;
+                Offer::Taken
+            }
+            Some(_) | None => Offer::Refused,
+        }
+    }
+
+    /// Tables come before registers, which a precondition often defines by them.
+    fn weight(&self, case: &Case) -> (bool, [u128; 3]) {
+        let total = |values: &mut dyn Iterator<Item = &Value>| values.map(size).fold(0, u128::saturating_add);
+        let is_unusual = case.algebra != Algebra::default_for(self.subject.item().carrier);
+        let (entries, registers) = (&mut case.entries.values(), &mut case.registers.iter().flatten());
+        (is_unusual, [total(&mut case.args.iter()), total(entries), total(registers)])
+    }
+}
+
+#[derive(PartialEq, Eq)]
+enum Offer {
+    Taken,
+    Refused,
+    /// The precondition put the old values back.
+    Undone,
+}
+
+/// Least for a blank.
+fn size(value: &Value) -> u128 {
+    match value {
+        Value::Int(Int::Small(small)) => 2 * u128::from(small.unsigned_abs()) + u128::from(*small < 0),
+        Value::Int(big) => u128::from(big.bits()) << 64,
+        Value::Bool(truth) => (*truth).into(),
+        Value::Word(word) => word.bytes().map(u128::from).sum(),
+        Value::Matrix(entries) => (**entries != [Int::ONE, Int::ZERO, Int::ZERO, Int::ONE]).into(),
+        Value::MinusInfinity => 0,
+        Value::Ratio(_) | Value::Float(_) => 1 << 64,
+    }
+}
