@@ -1,17 +1,26 @@
 //! Values that carry both a number and the SMT-LIB term that it came from.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Write};
+use std::rc::Rc;
 
 use num_bigint::BigInt;
-use num_traits::{Signed, Zero};
+use num_traits::{One, Signed, Zero};
 
 /// An integer, or a truth value as 0 or 1.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tracked {
     /// The value for the inputs that the model started from.
     pub now: BigInt,
-    /// The constant that stands for it in the formula; `None` if it depends on no input.
-    pub term: Option<usize>,
+    /// `None` if it depends on no input.
+    pub term: Option<Rc<Linear>>,
+}
+
+/// Multiples of the formula's constants, plus a number. Sums cancel here, before the solver sees them.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Linear {
+    multiples: BTreeMap<usize, BigInt>,
+    number: BigInt,
 }
 
 impl Tracked {
@@ -23,6 +32,26 @@ impl Tracked {
         !self.now.is_zero()
     }
 
+    /// `self + factor * other`.
+    fn plus(&self, factor: &BigInt, other: &Tracked) -> Tracked {
+        let linear = |value: &Tracked| {
+            value
+                .term
+                .clone()
+                .unwrap_or_else(|| Rc::new(Linear { number: value.now.clone(), ..Linear::default() }))
+        };
+        let (mut sum, added) = (Rc::unwrap_or_clone(linear(self)), linear(other));
+        sum.number += factor * &added.number;
+        for (constant, multiple) in &added.multiples {
+            *sum.multiples.entry(*constant).or_default() += factor * multiple;
+        }
+        sum.multiples.retain(|_, multiple| !multiple.is_zero());
+        if sum.multiples.is_empty() {
+            return Tracked::constant(sum.number);
+        }
+        Tracked { now: &self.now + factor * &other.now, term: Some(Rc::new(sum)) }
+    }
+
     /// The truth value, if it is the same for all inputs.
     pub fn decided(&self) -> Option<bool> {
         self.term.is_none().then(|| self.holds_now())
@@ -32,11 +61,26 @@ impl Tracked {
 /// As an integer term. Truth values have a term, or are folded away, wherever they are printed.
 impl fmt::Display for Tracked {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.term {
-            Some(term) => write!(f, "t{term}"),
-            None if self.now.is_negative() => write!(f, "(- {})", self.now.magnitude()),
-            None => write!(f, "{}", self.now),
+        let Some(linear) = &self.term else {
+            let magnitude = self.now.magnitude();
+            return if self.now.is_negative() {
+                write!(f, "(- {magnitude})")
+            } else {
+                write!(f, "{magnitude}")
+            };
+        };
+        let mut multiples = linear.multiples.iter();
+        if let (Some((constant, multiple)), None) = (multiples.next(), multiples.next())
+            && multiple.is_one()
+            && linear.number.is_zero()
+        {
+            return write!(f, "t{constant}");
         }
+        write!(f, "(+ {}", Tracked::constant(linear.number.clone()))?;
+        for (constant, multiple) in &linear.multiples {
+            write!(f, " (* {} t{constant})", Tracked::constant(multiple.clone()))?;
+        }
+        f.write_str(")")
     }
 }
 
@@ -50,13 +94,17 @@ pub enum Sort {
 #[derive(Default)]
 pub struct Formula {
     pub text: String,
-    pub terms: usize,
+    constants: usize,
+    /// The lengths of the sums that were formed.
+    pub work: usize,
 }
 
 impl Formula {
     pub fn unknown(&mut self, sort: Sort, now: BigInt) -> Tracked {
-        let value = Tracked { now, term: Some(self.terms) };
-        self.terms += 1;
+        let linear =
+            Linear { multiples: BTreeMap::from([(self.constants, BigInt::one())]), number: BigInt::ZERO };
+        let value = Tracked { now, term: Some(Rc::new(linear)) };
+        self.constants += 1;
         writeln!(self.text, "(declare-const {value} {sort:?})").ok();
         value
     }
@@ -79,24 +127,31 @@ impl Formula {
         self.define(sort, now, format_args!("({operator} {a} {b})"))
     }
 
+    fn combine(&mut self, a: &Tracked, factor: &BigInt, b: &Tracked) -> Tracked {
+        self.work += a.term.iter().chain(&b.term).map(|linear| linear.multiples.len()).sum::<usize>();
+        a.plus(factor, b)
+    }
+
     pub fn add(&mut self, a: &Tracked, b: &Tracked) -> Tracked {
-        self.apply(Sort::Int, "+", a, b, &a.now + &b.now)
+        self.combine(a, &BigInt::one(), b)
     }
 
     pub fn subtract(&mut self, a: &Tracked, b: &Tracked) -> Tracked {
-        self.apply(Sort::Int, "-", a, b, &a.now - &b.now)
+        self.combine(a, &-BigInt::one(), b)
     }
 
     pub fn scale(&mut self, a: &Tracked, factor: &BigInt) -> Tracked {
-        self.apply(Sort::Int, "*", &Tracked::constant(factor.clone()), a, &a.now * factor)
+        self.combine(&Tracked::constant(0), factor, a)
     }
 
     pub fn equal(&mut self, a: &Tracked, b: &Tracked) -> Tracked {
-        self.apply(Sort::Bool, "=", a, b, (a.now == b.now).into())
+        let difference = self.subtract(a, b);
+        self.apply(Sort::Bool, "=", &difference, &Tracked::constant(0), difference.now.is_zero().into())
     }
 
     pub fn less(&mut self, a: &Tracked, b: &Tracked) -> Tracked {
-        self.apply(Sort::Bool, "<", a, b, (a.now < b.now).into())
+        let difference = self.subtract(a, b);
+        self.apply(Sort::Bool, "<", &difference, &Tracked::constant(0), difference.now.is_negative().into())
     }
 
     pub fn not(&mut self, a: &Tracked) -> Tracked {

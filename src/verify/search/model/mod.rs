@@ -20,11 +20,11 @@ use super::case::{Case, Cell, Subject};
 use crate::machine::{Algebra, Shape, Table, Value};
 use crate::verify::solver::{Answer, Solver};
 
-const MAX_TERMS: usize = 2500;
-const MAX_OPERATIONS: usize = 60_000;
+const MAX_FORMULA_BYTES: usize = 24_000;
+const MAX_OPERATIONS: usize = 20_000;
 const MAX_DEPTH: usize = 60;
 const MAX_NUMBER_BITS: u64 = 512;
-const SOLVER_BUDGET: u32 = 120_000;
+const SOLVER_BUDGET: u32 = 30_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Goal {
@@ -56,7 +56,7 @@ pub fn solve(subject: Subject, shape: &Shape, start: &Case, goal: Goal) -> Optio
         Goal::Precondition => Some(model.assumed).filter(|_| is_whole)?,
         Goal::Fault => model.faulty,
     };
-    wanted.term?;
+    wanted.term.as_ref()?;
     model.formula.assert(format_args!("{wanted}"));
     let mut solver = Solver::new(0);
     solver.assert(&model.formula.text).ok()?;
@@ -179,7 +179,9 @@ impl<'a> Model<'a> {
 
     fn spend(&mut self) -> Option<()> {
         self.operations += 1;
-        (self.operations < MAX_OPERATIONS && self.formula.terms < MAX_TERMS).then_some(())
+        let is_small = self.operations + self.formula.work < MAX_OPERATIONS
+            && self.formula.text.len() < MAX_FORMULA_BYTES;
+        is_small.then_some(())
     }
 
     fn deeper<T>(&mut self, work: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
