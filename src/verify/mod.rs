@@ -4,6 +4,9 @@
 //! decides what to try next: [`tactic`] looks for proofs, [`search`] for runs that go wrong, and
 //! [`driver`] takes turns between them.
 
+#[macro_use]
+mod formula;
+
 mod cache;
 mod cancel;
 mod driver;

@@ -54,7 +54,9 @@ impl Solver {
             let mut params = Params::new();
             params.set_u32("rlimit", budget);
             params.set_u32("random_seed", self.seed);
-            if let Ok(v) = std::env::var("RELEV") { params.set_u32("relevancy", v.parse().unwrap()); }
+            if let Ok(v) = std::env::var("RELEV") {
+                params.set_u32("relevancy", v.parse().unwrap());
+            }
             self.z3.set_params(&params);
         }
         self.model.take();

@@ -70,7 +70,11 @@ impl Terms {
     }
 
     pub fn not(&mut self, term: Term) -> Term {
-        if self[term].op == Op::Not { self[term].parts[0] } else { self.node(Op::Not, vec![term], Sort::Bool) }
+        if self[term].op == Op::Not {
+            self[term].parts[0]
+        } else {
+            self.node(Op::Not, vec![term], Sort::Bool)
+        }
     }
 
     pub fn or(&mut self, terms: impl IntoIterator<Item = Term>) -> Term {
@@ -188,7 +192,11 @@ impl Terms {
     }
 
     pub fn as_number(&self, term: Term) -> Option<BigInt> {
-        if let Op::Linear(numbers) = &self[term].op { (numbers.len() == 1).then(|| numbers[0].clone()) } else { None }
+        if let Op::Linear(numbers) = &self[term].op {
+            (numbers.len() == 1).then(|| numbers[0].clone())
+        } else {
+            None
+        }
     }
 
     /// An integer as multiples of monomials, and a constant.
@@ -203,12 +211,18 @@ impl Terms {
         if self[monomial].op == Op::Product { self[monomial].parts.clone() } else { vec![monomial] }
     }
 
-    pub fn linear(&mut self, summands: impl IntoIterator<Item = (BigInt, Term)>, mut constant: BigInt) -> Term {
+    pub fn linear(
+        &mut self,
+        summands: impl IntoIterator<Item = (BigInt, Term)>,
+        mut constant: BigInt,
+    ) -> Term {
         let mut merged = BTreeMap::<Term, BigInt>::new();
         for (scale, term) in summands {
             let (inner, offset) = self.summands(term);
             constant += &scale * offset;
-            inner.into_iter().for_each(|(times, monomial)| *merged.entry(monomial).or_default() += times * &scale);
+            inner
+                .into_iter()
+                .for_each(|(times, monomial)| *merged.entry(monomial).or_default() += times * &scale);
         }
         let (parts, mut numbers): (Vec<_>, Vec<_>) = merged.into_iter().filter(|(_, n)| !n.is_zero()).unzip();
         if parts.len() == 1 && numbers[0].is_one() && constant.is_zero() {
@@ -228,7 +242,11 @@ impl Terms {
     }
 
     pub fn add(&mut self, a: Term, b: Term) -> Term {
-        if self[a].sort == Sort::Int { self.total([(1, a), (1, b)], 0) } else { self.node(Op::Add, vec![a, b], Sort::Carrier) }
+        if self[a].sort == Sort::Int {
+            self.total([(1, a), (1, b)], 0)
+        } else {
+            self.node(Op::Add, vec![a, b], Sort::Carrier)
+        }
     }
 
     pub fn negate(&mut self, term: Term) -> Term {

@@ -11,11 +11,11 @@ use super::{Op, Sort, Term, Terms};
 pub struct Fact(pub(super) Term);
 
 macro_rules! facts {
-    ($($(#[$doc:meta])* $name:ident($($letter:ident),*) { $($formula:tt),+ $(,)? })*) => {
+    ($($(#[$doc:meta])* $name:ident($($letter:ident),*) { $(($($formula:tt)+)),+ $(,)? })*) => {
         $(
             $(#[$doc])*
             pub fn $name(terms: &mut Terms, $($letter: Term),*) -> Fact {
-                let all = [$(formula!(terms; $formula)),+];
+                let all = [$(formula!(terms; $($formula)+)),+];
                 Fact(terms.and(all))
             }
         )*
@@ -46,7 +46,7 @@ facts! {
         (((0 <= m) && (0 <= k)) => (pow2(m + k) == (pow2(m) * pow2(k)))),
     }
     low(v, m) {
-        within(low(v, m), 0, pow2(m)),
+        (within(low(v, m), 0, pow2(m))),
         (within(v, 0, pow2(m)) => (low(v, m) == v)),
         (within(v, -pow2(m), 0) => (low(v, m) == (v + pow2(m)))),
         ((pow2(m) <= v) => (pow2(m) <= (v - low(v, m)))),
@@ -114,7 +114,9 @@ pub fn multiple(terms: &mut Terms, term: Term, m: Term, reach: i32) -> Option<Fa
         let factors = terms.factors(outermost);
         let (same, k) = match (&terms[outermost].op, &terms[outermost].parts[..]) {
             (Op::Low | Op::Flip, &[v, k]) => (v, k),
-            _ if terms.as_number(power).is_some_and(|power| (&scale % power).is_zero()) => (terms.number(0), m),
+            _ if terms.as_number(power).is_some_and(|power| (&scale % power).is_zero()) => {
+                (terms.number(0), m)
+            }
             _ => (terms.number(0), factors.into_iter().find_map(|factor| terms.logarithm(factor))?),
         };
         conditions.push(terms.at_most(m, k));
@@ -143,7 +145,8 @@ pub fn witness(terms: &mut Terms, forall: Term) -> (Fact, Vec<Term>) {
     assert_eq!(terms[forall].op, Op::Forall);
     let lambda = terms[forall].parts[0];
     let Op::Lambda(sorts) = terms[lambda].op.clone() else { unreachable!("a quantifier binds") };
-    let point: Vec<_> = (0..sorts.len()).map(|at| terms.node(Op::Witness(at), vec![lambda], sorts[at])).collect();
+    let point: Vec<_> =
+        (0..sorts.len()).map(|at| terms.node(Op::Witness(at), vec![lambda], sorts[at])).collect();
     let case = terms.at(lambda, &point);
     (Fact(terms.implies(case, forall)), point)
 }
@@ -171,9 +174,14 @@ pub fn extreme(terms: &mut Terms, whole: Term) -> Option<Fact> {
     let Op::Fold(fold @ (Fold::Max | Fold::Min)) = terms[whole].op else { return None };
     let x = terms.variable(Sort::Int);
     let (taken, value) = terms.fold_at(whole, x);
-    let bounded = if fold == Fold::Max { formula!(terms; taken => (value <= whole)) } else { formula!(terms; taken => (whole <= value)) };
+    let bounded = if fold == Fold::Max {
+        formula!(terms; taken => (value <= whole))
+    } else {
+        formula!(terms; taken => (whole <= value))
+    };
     let attained = formula!(terms; taken && (value == whole));
-    let (bounded, attained, any) = (terms.forall(&[x], bounded), terms.exists(&[x], attained), inhabited(terms, whole));
+    let (bounded, attained, any) =
+        (terms.forall(&[x], bounded), terms.exists(&[x], attained), inhabited(terms, whole));
     Some(Fact(formula!(terms; bounded && (any => attained))))
 }
 

@@ -42,7 +42,19 @@ impl<'a> Goal<'a> {
         let known = obligation.context.hypotheses.clone();
         let valid = known.iter().copied().collect();
         let (encoder, denials) = Default::default();
-        Goal { terms, setting, obligation, budget, known, valid, told: 0, solver: None, encoder, denials, steps: vec![] }
+        Goal {
+            terms,
+            setting,
+            obligation,
+            budget,
+            known,
+            valid,
+            told: 0,
+            solver: None,
+            encoder,
+            denials,
+            steps: vec![],
+        }
     }
 
     /// Adds a fact, and returns its formula.
@@ -83,7 +95,9 @@ impl<'a> Goal<'a> {
             }
             let solver = self.solver.get_or_insert_with(|| Solver::new(self.budget.seed));
             let news = &self.known[std::mem::replace(&mut self.told, self.known.len())..];
-            if news.len() + denied.len() > 0 && solver.assert(&self.encoder.encode(&self.terms, news, &denied)).is_err() {
+            if news.len() + denied.len() > 0
+                && solver.assert(&self.encoder.encode(&self.terms, news, &denied)).is_err()
+            {
                 self.budget.overruns = 0;
             }
             while let Some(formula) = open.pop().filter(|_| self.budget.overruns > 0) {
@@ -152,9 +166,12 @@ impl<'a> Goal<'a> {
     /// function's own proof this may serve only its laws, on which its termination does not rest.
     pub fn unfold(&mut self, call: Term) -> Option<(Term, Term)> {
         let Op::Apply(Symbol::Function(id)) = self.terms[call].op else { return None };
-        let is_law = matches!(self.obligation.kind, ObligationKind::Associative | ObligationKind::Commutative);
-        let allowed = self.setting.is_settled(id) || is_law && (id == self.setting.item || self.setting.is_in_cycle(id));
-        let (function, args) = (self.setting.program[id].function().filter(|_| allowed)?, self.terms[call].parts.clone());
+        let is_law =
+            matches!(self.obligation.kind, ObligationKind::Associative | ObligationKind::Commutative);
+        let allowed = self.setting.is_settled(id)
+            || is_law && (id == self.setting.item || self.setting.is_in_cycle(id));
+        let (function, args) =
+            (self.setting.program[id].function().filter(|_| allowed)?, self.terms[call].parts.clone());
         let mut lowering = self.call(id, &args);
         let (met, body) = (lowering.precondition(), lowering.term(&function.value));
         let definition = formula!(self.terms; met => (call == body));
@@ -178,7 +195,8 @@ impl<'a> Goal<'a> {
 
     /// The laws of a field, for one product or inverse. Returns what is learnt.
     pub fn field_law(&mut self, term: Term) -> Option<Term> {
-        let law = (self.setting.carrier() == Some(Carrier::Field)).then(|| facts::field(&mut self.terms, term))?;
+        let law =
+            (self.setting.carrier() == Some(Carrier::Field)).then(|| facts::field(&mut self.terms, term))?;
         Some(self.learn(law))
     }
 }

@@ -3,13 +3,14 @@
 //! Each new state of a register is a new symbol, and what is known of it a hypothesis.
 
 use sheaf_dsl::ir::{
-    Claim, Expr, ExprKind, Fold, Function, ItemId, Loop, Operator, RegisterId, Span, Statement, StatementKind, Step, Type,
+    Claim, Expr, ExprKind, Fold, Function, ItemId, Loop, Operator, RegisterId, Span, Statement,
+    StatementKind, Step, Type,
 };
 
 use super::lower::Check;
 use super::{
-    Context, Frame, Hint, LoopView, Lowering, MAX_TERMS, Obligation, ObligationKind, Proposal, Propose, Setting, Sort,
-    Term, Terms,
+    Context, Frame, Hint, LoopView, Lowering, MAX_TERMS, Obligation, ObligationKind, Proposal, Propose,
+    Setting, Sort, Term, Terms,
 };
 
 /// After this many calls, a procedure with no postcondition is no longer read in its caller's place.
@@ -109,7 +110,8 @@ impl<'a> Hoare<'a> {
 
     /// Assumes a formula about the address.
     fn know_everywhere(&mut self, formula: Term) {
-        let formula = if self.at_one_address { formula } else { self.setting.everywhere(self.terms, formula) };
+        let formula =
+            if self.at_one_address { formula } else { self.setting.everywhere(self.terms, formula) };
         self.know(formula);
     }
 
@@ -164,7 +166,9 @@ impl<'a> Hoare<'a> {
                 StatementKind::Call { procedure, args } => self.call(*procedure, args, statement.span),
                 StatementKind::Assert { claim, proof } => self.assertion(claim, proof),
                 StatementKind::Use { lemma, args } => {
-                    let args = self.read(|lower| args.iter().map(|arg| Some(lower.argument(arg.as_ref()?).0)).collect()).0;
+                    let args = self
+                        .read(|lower| args.iter().map(|arg| Some(lower.argument(arg.as_ref()?).0)).collect())
+                        .0;
                     self.context.hints.push(Hint::Use { lemma: *lemma, args });
                 }
                 StatementKind::Unfold(expr) => {
@@ -211,7 +215,8 @@ impl<'a> Hoare<'a> {
 
     /// What a branch shows holds where its condition does.
     fn branch(&mut self, condition: &Expr, then: &'a [Statement], otherwise: &'a [Statement]) {
-        let (condition, before, known) = (self.value(condition), self.frame.now.clone(), self.context.hypotheses.len());
+        let (condition, before, known) =
+            (self.value(condition), self.frame.now.clone(), self.context.hypotheses.len());
         let mut learnt = vec![];
         let [yes, no] = [(condition, then), (self.terms.not(condition), otherwise)].map(|(taken, block)| {
             self.frame.now = before.clone();
@@ -223,8 +228,11 @@ impl<'a> Hoare<'a> {
         learnt.into_iter().for_each(|fact| self.know(fact));
         self.context.hints.push(Hint::Case(condition));
         self.frame.now.steps = self.terms.choose(condition, yes.steps, no.steps);
-        for register in (0..yes.registers.len()).filter(|&at| yes.registers[at] != no.registers[at]).map(RegisterId) {
-            let [a, b] = [&yes, &no].map(|state| self.setting.read(self.terms, state, register, &self.setting.address));
+        for register in
+            (0..yes.registers.len()).filter(|&at| yes.registers[at] != no.registers[at]).map(RegisterId)
+        {
+            let [a, b] = [&yes, &no]
+                .map(|state| self.setting.read(self.terms, state, register, &self.setting.address));
             let value = self.terms.choose(condition, a, b);
             self.define(register, value);
         }
@@ -238,10 +246,16 @@ impl<'a> Hoare<'a> {
         let types = self.read(|lower| lower.types()).0;
         self.oblige(types, span, ObligationKind::Argument);
         for claim in &callee.requires {
-            self.parts(claim).into_iter().for_each(|(part, _)| self.oblige(part, span, ObligationKind::Precondition));
+            self.parts(claim)
+                .into_iter()
+                .for_each(|(part, _)| self.oblige(part, span, ObligationKind::Precondition));
         }
         if !self.setting.is_settled(id) {
-            let falls = if self.setting.is_in_cycle(id) { self.read(|lower| lower.falls()).0 } else { self.terms.truth(false) };
+            let falls = if self.setting.is_in_cycle(id) {
+                self.read(|lower| lower.falls()).0
+            } else {
+                self.terms.truth(false)
+            };
             self.oblige(falls, span, ObligationKind::Termination);
         }
         if callee.ensures.is_empty() && !callee.recursive && self.inlined < MAX_INLINED {
@@ -256,21 +270,26 @@ impl<'a> Hoare<'a> {
 
     /// The proof is about one case of the claim, and nothing of it is kept.
     fn assertion(&mut self, claim: &Claim, proof: &'a [Statement]) {
-        let outer = (self.frame.clone(), self.context.clone(), std::mem::replace(&mut self.at_one_address, true));
+        let outer =
+            (self.frame.clone(), self.context.clone(), std::mem::replace(&mut self.at_one_address, true));
         let guard = self.defined(|lower| lower.guard(claim.guard.as_ref()));
         self.know(guard);
         let mut value = &claim.value;
         while let ExprKind::Over(over) = &value.kind
             && over.fold == Fold::Forall
         {
-            let (from, to, x) = (self.value(&over.from), self.value(&over.to), self.terms.variable(Sort::Int));
+            let (from, to, x) =
+                (self.value(&over.from), self.value(&over.to), self.terms.variable(Sort::Int));
             self.frame.locals[over.variable.0] = Some(x);
             let range = self.terms.within(x, from, to);
             self.know(range);
             value = &over.body;
         }
         self.block(proof);
-        self.prove_all(&[Claim { value: value.clone(), guard: None, span: claim.span }], ObligationKind::Assertion);
+        self.prove_all(
+            &[Claim { value: value.clone(), guard: None, span: claim.span }],
+            ObligationKind::Assertion,
+        );
         (self.frame, self.context, self.at_one_address) = outer;
         self.assume(claim);
     }
@@ -278,9 +297,18 @@ impl<'a> Hoare<'a> {
     /// The invariants hold at the start, a round carries them from one end of its step of the
     /// counter to the other, and so they hold at the finish.
     fn repeat(&mut self, repeat: &'a Loop) {
-        let (from, to, counter) = (self.value(&repeat.from), self.value(&repeat.to), self.terms.variable(Sort::Int));
+        let (from, to, counter) =
+            (self.value(&repeat.from), self.value(&repeat.to), self.terms.variable(Sort::Int));
         self.frame.locals[repeat.counter.0] = Some(counter);
-        let view = LoopView { setting: self.setting, context: &self.context, frame: &self.frame, repeat, counter, from, to };
+        let view = LoopView {
+            setting: self.setting,
+            context: &self.context,
+            frame: &self.frame,
+            repeat,
+            counter,
+            from,
+            to,
+        };
         let proposal = (self.propose)(self.terms, &view);
         let mut end = self.terms.max(from, to);
         if proposal.ordered {
@@ -289,9 +317,12 @@ impl<'a> Hoare<'a> {
             end = to;
         }
         let next = self.terms.offset(counter, 1);
-        let [start, before, after, finish] = if repeat.reverse { [end, next, counter, from] } else { [from, counter, next, end] };
+        let [start, before, after, finish] =
+            if repeat.reverse { [end, next, counter, from] } else { [from, counter, next, end] };
         let prove = |this: &mut Self, at, kind| {
-            this.proposed(repeat, &proposal, counter, at).into_iter().for_each(|claim| this.oblige(claim, repeat.header, ObligationKind::Proposal));
+            this.proposed(repeat, &proposal, counter, at)
+                .into_iter()
+                .for_each(|claim| this.oblige(claim, repeat.header, ObligationKind::Proposal));
             this.prove_all(&repeat.invariants, kind);
         };
         let assume = |this: &mut Self, at| {
@@ -302,7 +333,9 @@ impl<'a> Hoare<'a> {
             this.frame.locals[repeat.counter.0] = Some(at);
             repeat.invariants.iter().for_each(|claim| this.assume(claim));
             let known = this.context.hypotheses.len();
-            this.proposed(repeat, &proposal, counter, at).into_iter().for_each(|claim| this.know_everywhere(claim));
+            this.proposed(repeat, &proposal, counter, at)
+                .into_iter()
+                .for_each(|claim| this.know_everywhere(claim));
             known
         };
         prove(self, start, ObligationKind::InvariantOnEntry);
@@ -317,7 +350,8 @@ impl<'a> Hoare<'a> {
         (self.frame, self.context) = outer;
 
         let known = assume(self, finish);
-        let summaries: Vec<_> = proposal.forms.iter().map(|form| self.form(form.register, form.after)).collect();
+        let summaries: Vec<_> =
+            proposal.forms.iter().map(|form| self.form(form.register, form.after)).collect();
         summaries.iter().for_each(|&summary| self.oblige(summary, repeat.header, ObligationKind::Proposal));
         self.context.hypotheses.truncate(known);
         summaries.into_iter().for_each(|summary| self.know_everywhere(summary));
@@ -326,7 +360,8 @@ impl<'a> Hoare<'a> {
     /// Puts the counter at a value, and gives the proposed invariants there.
     fn proposed(&mut self, repeat: &Loop, proposal: &Proposal, counter: Term, at: Term) -> Vec<Term> {
         self.frame.locals[repeat.counter.0] = Some(at);
-        let mut claims: Vec<_> = proposal.forms.iter().map(|form| self.form(form.register, form.during)).collect();
+        let mut claims: Vec<_> =
+            proposal.forms.iter().map(|form| self.form(form.register, form.during)).collect();
         claims.iter_mut().for_each(|claim| *claim = self.terms.substitute(*claim, &[counter], &[at]));
         if let Some(steps) = proposal.steps {
             // The address is arbitrary in each obligation, so the count may not depend on it.

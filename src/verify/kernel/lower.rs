@@ -3,7 +3,8 @@
 
 use num_traits::ToPrimitive;
 use sheaf_dsl::ir::{
-    Argument, Claim, Expr, ExprKind, Fold, ItemId, LocalId, Operator, Over, RegisterId, Relation, Sheaf, Span, Step, Type,
+    Argument, Claim, Expr, ExprKind, Fold, ItemId, LocalId, Operator, Over, RegisterId, Relation, Sheaf,
+    Span, Step, Type,
 };
 
 use super::{ObligationKind, Setting, Sort, Symbol, Term, Terms};
@@ -76,7 +77,8 @@ impl<'a> Lowering<'a> {
         let (guard, mut values) = (self.guard(step.guard.as_ref()), vec![]);
         for assignment in &step.assignments {
             let new = self.under(guard, |this| this.term(&assignment.value));
-            let old = self.setting.read(self.terms, &self.frame.now, assignment.register, &self.setting.address);
+            let old =
+                self.setting.read(self.terms, &self.frame.now, assignment.register, &self.setting.address);
             values.push((assignment.register, self.terms.choose(guard, new, old)));
         }
         values
@@ -133,7 +135,11 @@ impl<'a> Lowering<'a> {
         self.wrapping(inner, |terms, check| terms.implies(condition, check))
     }
 
-    fn wrapping<T>(&mut self, inner: impl FnOnce(&mut Self) -> T, wrap: impl Fn(&mut Terms, Term) -> Term) -> T {
+    fn wrapping<T>(
+        &mut self,
+        inner: impl FnOnce(&mut Self) -> T,
+        wrap: impl Fn(&mut Terms, Term) -> Term,
+    ) -> T {
         let start = self.checks.len();
         let result = inner(self);
         self.checks[start..].iter_mut().for_each(|check| check.formula = wrap(self.terms, check.formula));
@@ -172,12 +178,19 @@ impl<'a> Lowering<'a> {
                     let inside = setting.inside(self.terms, &address);
                     self.check(inside, span, ObligationKind::Address);
                 }
-                setting.read(self.terms, if *old { &self.frame.entry } else { &self.frame.now }, *register, &address)
+                setting.read(
+                    self.terms,
+                    if *old { &self.frame.entry } else { &self.frame.now },
+                    *register,
+                    &address,
+                )
             }
             ExprKind::Permutation(registers) => self.permutation(registers),
             ExprKind::Input(input, args) => {
                 let values = self.terms(args);
-                for (&value, _) in values.iter().zip(&setting.program[*input].params).filter(|(_, ty)| **ty == Type::Nat) {
+                for (&value, _) in
+                    values.iter().zip(&setting.program[*input].params).filter(|(_, ty)| **ty == Type::Nat)
+                {
                     self.natural(value, span, ObligationKind::Argument);
                 }
                 self.terms.apply(Symbol::Input(*input), values, Sort::of(expr.ty))
@@ -210,7 +223,10 @@ impl<'a> Lowering<'a> {
             ExprKind::If(condition, yes, no) => {
                 let condition = self.term(condition);
                 let otherwise = self.terms.not(condition);
-                let (yes, no) = (self.under(condition, |this| this.term(yes)), self.under(otherwise, |this| this.term(no)));
+                let (yes, no) = (
+                    self.under(condition, |this| this.term(yes)),
+                    self.under(otherwise, |this| this.term(no)),
+                );
                 self.terms.choose(condition, yes, no)
             }
             ExprKind::Over(over) => self.over(over, span),
@@ -288,7 +304,10 @@ impl<'a> Lowering<'a> {
         let outer = self.frame.locals[over.variable.0];
         let x = self.bind(over.variable);
         let range = self.terms.within(x, from, to);
-        let body = self.wrapping(|this| this.under(range, |this| this.term(&over.body)), |terms, check| terms.forall(&[x], check));
+        let body = self.wrapping(
+            |this| this.under(range, |this| this.term(&over.body)),
+            |terms, check| terms.forall(&[x], check),
+        );
         self.frame.locals[over.variable.0] = outer;
         let always = self.terms.truth(true);
         match over.fold {
@@ -323,7 +342,8 @@ impl<'a> Lowering<'a> {
         let body = self.term(body);
         self.frame.locals = outer;
         let defined = self.terms.and(self.checks.drain(start..).map(|check| check.formula));
-        let domain = (self.terms.as_truth(defined) != Some(true)).then(|| self.terms.lambda(&variables, defined));
+        let domain =
+            (self.terms.as_truth(defined) != Some(true)).then(|| self.terms.lambda(&variables, defined));
         (self.terms.lambda(&variables, body), domain)
     }
 
@@ -333,7 +353,8 @@ impl<'a> Lowering<'a> {
         if self.quiet {
             return result;
         }
-        let (callee, mut frame) = (&self.setting.program[id], Frame::call(self.setting, id, &values, &self.frame.now));
+        let (callee, mut frame) =
+            (&self.setting.program[id], Frame::call(self.setting, id, &values, &self.frame.now));
         for (at, domain) in domains.into_iter().enumerate().filter_map(|(at, domain)| Some((at, domain?))) {
             // A recursive callee may call its argument anywhere. Of any other, the text says where.
             if callee.recursive || self.terms.size() > super::MAX_TERMS {
@@ -361,11 +382,15 @@ impl<'a> Lowering<'a> {
     /// Each record of the entry state stands as often now as it did then. No room is left for others.
     fn permutation(&mut self, registers: &[RegisterId]) -> Term {
         let (setting, terms) = (self.setting, &mut *self.terms);
-        let [x, y] = [(); 2].map(|()| setting.address.iter().map(|_| terms.variable(Sort::Int)).collect::<Vec<_>>());
+        let [x, y] =
+            [(); 2].map(|()| setting.address.iter().map(|_| terms.variable(Sort::Int)).collect::<Vec<_>>());
         let [now, then] = [&self.frame.now, &self.frame.entry].map(|state| {
             let mut same = vec![];
             for &register in registers {
-                let (here, there) = (setting.read(terms, state, register, &x), setting.read(terms, &self.frame.entry, register, &y));
+                let (here, there) = (
+                    setting.read(terms, state, register, &x),
+                    setting.read(terms, &self.frame.entry, register, &y),
+                );
                 same.push(terms.equal(here, there));
             }
             let same = terms.and(same);
@@ -386,9 +411,12 @@ fn power(terms: &mut Terms, base: Term, exponent: Term) -> Term {
     }
     match terms.as_number(exponent).and_then(|exponent| exponent.to_u8()) {
         Some(0) => terms.literal(1, terms[base].sort),
-        Some(times) if times <= MAX_WRITTEN_OUT_POWER => (1..times).fold(base, |product, _| terms.multiply(product, base)),
+        Some(times) if times <= MAX_WRITTEN_OUT_POWER => {
+            (1..times).fold(base, |product, _| terms.multiply(product, base))
+        }
         _ => {
-            let (x, parts) = (terms.variable(Sort::Int), [terms.number(0), exponent, terms.truth(true), base]);
+            let (x, parts) =
+                (terms.variable(Sort::Int), [terms.number(0), exponent, terms.truth(true), base]);
             terms.fold(Fold::Product, x, parts)
         }
     }

@@ -54,11 +54,24 @@ impl<'p> Task<'p> {
     pub fn new(program: &'p Program, id: ItemId, propose: Propose) -> Self {
         let (item, mut terms) = (&program[id], Terms::default());
         let machine = item.machine.map_or(&NO_MACHINE, |machine| &program[machine]);
-        let [sizes, address] = [machine.sizes.len(), machine.fields.len()].map(|n| (0..n).map(|_| terms.variable(Sort::Int)).collect());
+        let [sizes, address] = [machine.sizes.len(), machine.fields.len()]
+            .map(|n| (0..n).map(|_| terms.variable(Sort::Int)).collect());
         let reachable = setting::reachable(program, id);
-        let mut setting = Setting { program, item: id, machine, sizes, widths: vec![], address, measure: vec![], reachable };
+        let mut setting = Setting {
+            program,
+            item: id,
+            machine,
+            sizes,
+            widths: vec![],
+            address,
+            measure: vec![],
+            reachable,
+        };
         let args: Vec<_> = item.params().iter().map(|param| arbitrary(&mut terms, param)).collect();
-        let state = State { registers: machine.registers.iter().map(|_| terms.symbol()).collect(), steps: terms.number(0) };
+        let state = State {
+            registers: machine.registers.iter().map(|_| terms.symbol()).collect(),
+            steps: terms.number(0),
+        };
         let frame = Frame::call(&setting, id, &args, &state);
         let mut lowering = Lowering::new(&setting, &mut terms, frame.clone());
         let widths = machine.fields.iter().map(|field| lowering.term(&field.width)).collect();
@@ -67,7 +80,16 @@ impl<'p> Task<'p> {
 
         let (context, obligations) = Default::default();
         let propose = &mut |terms: &mut Terms, view: &LoopView| propose(terms, view);
-        let mut hoare = hoare::Hoare { setting: &setting, terms: &mut terms, frame, context, obligations, at_one_address: false, inlined: 0, propose };
+        let mut hoare = hoare::Hoare {
+            setting: &setting,
+            terms: &mut terms,
+            frame,
+            context,
+            obligations,
+            at_one_address: false,
+            inlined: 0,
+            propose,
+        };
         hoare.enter();
         let entry = hoare.context.clone();
         hoare.finish();
@@ -104,7 +126,8 @@ impl<'p> Task<'p> {
         let obligation = &self.obligations[at];
         let mut goal = Goal::new(self.terms.clone(), &self.setting, obligation, budget);
         tactic(&mut goal);
-        let closed = std::ptr::eq(goal.obligation, obligation) && goal.infer(&[obligation.conclusion], obligation.conclusion);
+        let closed = std::ptr::eq(goal.obligation, obligation)
+            && goal.infer(&[obligation.conclusion], obligation.conclusion);
         if let Some(scripts) = script.filter(|_| closed) {
             scripts.extend(goal.steps.iter().map(|&step| goal.script(step)));
         }
@@ -113,7 +136,8 @@ impl<'p> Task<'p> {
 
     /// Needs every obligation, in order.
     pub fn discharge(&self, closed: &[Closed]) -> Option<Discharged> {
-        let all = closed.len() == self.obligations.len() && closed.iter().zip(&self.obligations).all(|(a, b)| std::ptr::eq(a.0, b));
+        let all = closed.len() == self.obligations.len()
+            && closed.iter().zip(&self.obligations).all(|(a, b)| std::ptr::eq(a.0, b));
         all.then_some(Discharged(self.setting.item))
     }
 }
@@ -121,7 +145,8 @@ impl<'p> Task<'p> {
 /// Any value of a parameter's type, or any function of its signature.
 fn arbitrary(terms: &mut Terms, param: &sheaf_dsl::ir::Local) -> Term {
     let Some(signature) = &param.signature else { return terms.variable(Sort::of(param.ty)) };
-    let (function, args): (_, Vec<_>) = (terms.symbol(), signature.iter().map(|&ty| terms.variable(Sort::of(ty))).collect());
+    let (function, args): (_, Vec<_>) =
+        (terms.symbol(), signature.iter().map(|&ty| terms.variable(Sort::of(ty))).collect());
     let call = terms.apply(function, args.clone(), Sort::of(param.ty));
     terms.lambda(&args, call)
 }

@@ -37,7 +37,10 @@ pub enum ObligationKind {
 /// Advice from the source text. The kernel only passes it on.
 #[derive(Clone, PartialEq)]
 pub enum Hint {
-    Use { lemma: ItemId, args: Vec<Option<Term>> },
+    Use {
+        lemma: ItemId,
+        args: Vec<Option<Term>>,
+    },
     Unfold(Term),
     /// The condition of an `if` statement.
     Case(Term),

@@ -45,14 +45,27 @@ impl Difference {
         let value = match (&terms[relation].op, &terms[relation].parts[..]) {
             (Op::NotNegative, &[value]) => value,
             (Op::Equal, &[a, b]) if terms[a].sort == Sort::Int => terms.subtract(a, b),
-            (Op::Equal, &[a, b]) if terms[a].sort == Sort::Carrier && goal.setting.carrier() >= Some(Carrier::Ring) => {
+            (Op::Equal, &[a, b])
+                if terms[a].sort == Sort::Carrier && goal.setting.carrier() >= Some(Carrier::Ring) =>
+            {
                 terms.subtract(a, b)
             }
             _ => return None,
         };
         let variables = (0..MAX_VARIABLES).map(|_| terms.variable(Sort::Int)).collect();
-        let monomials = times(terms, Monomial { dimension: 0, condition: given, coefficient: 1.into(), atoms: vec![] }, value)?;
-        Some(Difference { claim: terms.implies(given, relation), given, relation, variables, monomials, premises: vec![] })
+        let monomials = times(
+            terms,
+            Monomial { dimension: 0, condition: given, coefficient: 1.into(), atoms: vec![] },
+            value,
+        )?;
+        Some(Difference {
+            claim: terms.implies(given, relation),
+            given,
+            relation,
+            variables,
+            monomials,
+            premises: vec![],
+        })
     }
 
     pub fn monomials(&self) -> &[Monomial] {
@@ -84,9 +97,11 @@ impl Difference {
 
     /// Joins like monomials, and drops those that are plainly 0.
     pub fn merge(mut self, terms: &Terms) -> Self {
-        self.monomials.sort_by(|a, b| (a.dimension, &a.atoms, a.condition).cmp(&(b.dimension, &b.atoms, b.condition)));
+        self.monomials
+            .sort_by(|a, b| (a.dimension, &a.atoms, a.condition).cmp(&(b.dimension, &b.atoms, b.condition)));
         self.monomials.dedup_by(|next, kept| {
-            let like = (next.dimension, &next.atoms, next.condition) == (kept.dimension, &kept.atoms, kept.condition);
+            let like = (next.dimension, &next.atoms, next.condition)
+                == (kept.dimension, &kept.atoms, kept.condition);
             kept.coefficient += if like { &next.coefficient } else { &BigInt::ZERO };
             like
         });
@@ -104,7 +119,8 @@ impl Difference {
     pub fn split(self, terms: &mut Terms, at: usize, case: Term) -> Option<Self> {
         let whole = &self.monomials[at];
         self.in_scope(terms, whole.dimension, &[case])?;
-        let parts = [case, terms.not(case)].map(|case| Monomial { condition: terms.and([whole.condition, case]), ..whole.clone() });
+        let parts = [case, terms.not(case)]
+            .map(|case| Monomial { condition: terms.and([whole.condition, case]), ..whole.clone() });
         self.replace(at, parts.into())
     }
 
@@ -127,11 +143,14 @@ impl Difference {
         (coefficient, mut atoms): (BigInt, Vec<Term>),
         (left, right): (Term, Term),
     ) -> Option<Self> {
-        let (dimension, place) = like.map_or((0, self.given), |at| (self.monomials[at].dimension, self.monomials[at].condition));
+        let (dimension, place) =
+            like.map_or((0, self.given), |at| (self.monomials[at].dimension, self.monomials[at].condition));
         let offered = [&atoms[..], &[when, left, right]].concat();
         self.in_scope(terms, dimension, &offered)?;
         // An equation among integers takes in no value of the carrier.
-        (self.sort(terms) == Sort::Carrier || atoms.iter().chain([&left]).all(|&term| terms[term].sort == Sort::Int)).then_some(())?;
+        (self.sort(terms) == Sort::Carrier
+            || atoms.iter().chain([&left]).all(|&term| terms[term].sort == Sort::Int))
+        .then_some(())?;
         let (condition, zero) = (terms.and([place, when]), terms.subtract(right, left));
         self.premises.push(formula!(terms; condition => (left == right)));
         atoms.sort();
@@ -158,7 +177,12 @@ impl Difference {
         let (undone, kept) = (round_trip(terms, old, new), round_trip(terms, new, old));
         self.premises.push(terms.implies(condition, undone));
         let condition = terms.substitute(condition, &self.variables[..dimension], old);
-        let mut moved = vec![Monomial { dimension: new.len(), condition: terms.and([condition, kept]), coefficient, atoms: vec![] }];
+        let mut moved = vec![Monomial {
+            dimension: new.len(),
+            condition: terms.and([condition, kept]),
+            coefficient,
+            atoms: vec![],
+        }];
         for atom in atoms {
             let atom = terms.substitute(atom, &self.variables[..dimension], old);
             moved = all_times(terms, moved, atom)?;
@@ -188,9 +212,11 @@ impl Difference {
     pub fn balances(&self, terms: &mut Terms) -> Vec<Term> {
         let mut entries = vec![];
         for monomial in &self.monomials {
-            let (integers, mut values): (Vec<_>, Vec<_>) = monomial.atoms.iter().partition(|&&atom| terms[atom].sort == Sort::Int);
+            let (integers, mut values): (Vec<_>, Vec<_>) =
+                monomial.atoms.iter().partition(|&&atom| terms[atom].sort == Sort::Int);
             values.sort_by_key(|&value| head(terms, value));
-            let (heads, amount): (Vec<_>, _) = (values.iter().map(|&value| head(terms, value)).collect(), terms.product(integers));
+            let (heads, amount): (Vec<_>, _) =
+                (values.iter().map(|&value| head(terms, value)).collect(), terms.product(integers));
             let amount = terms.linear([(monomial.coefficient.clone(), amount)], BigInt::zero());
             entries.push(((monomial.dimension, heads), values, monomial.condition, amount));
         }
@@ -203,7 +229,11 @@ impl Difference {
             }
             let (condition, total) = (*condition, terms.linear(amounts, BigInt::zero()));
             let exact = terms[self.relation].op == Op::Equal;
-            balances.push(if exact { formula!(terms; condition => (total == 0)) } else { formula!(terms; condition => (0 <= total)) });
+            balances.push(if exact {
+                formula!(terms; condition => (total == 0))
+            } else {
+                formula!(terms; condition => (0 <= total))
+            });
         }
         balances
     }
@@ -258,11 +288,16 @@ fn times(terms: &mut Terms, mut monomial: Monomial, term: Term) -> Option<Vec<Mo
         (Op::Linear(numbers), parts) => {
             for (at, number) in numbers.iter().enumerate().filter(|(_, number)| !number.is_zero()) {
                 let scaled = Monomial { coefficient: number * &monomial.coefficient, ..monomial.clone() };
-                result.extend(if let Some(&part) = parts.get(at) { times(terms, scaled, part)? } else { vec![scaled] });
+                result.extend(if let Some(&part) = parts.get(at) {
+                    times(terms, scaled, part)?
+                } else {
+                    vec![scaled]
+                });
             }
         }
         (Op::Multiply | Op::Product | Op::Embed, parts) => {
-            result = parts.iter().try_fold(vec![monomial], |product, &part| all_times(terms, product, part))?;
+            result =
+                parts.iter().try_fold(vec![monomial], |product, &part| all_times(terms, product, part))?;
         }
         _ => {
             monomial.atoms.insert(monomial.atoms.partition_point(|&atom| atom < term), term);

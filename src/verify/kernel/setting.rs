@@ -60,7 +60,8 @@ impl Setting<'_> {
 
     pub fn inside(&self, terms: &mut Terms, address: &[Term]) -> Term {
         let fields = address.iter().zip(&self.widths);
-        let bounds: Vec<_> = fields.map(|(&field, &width)| formula!(terms; within(field, 0, pow2(width)))).collect();
+        let bounds: Vec<_> =
+            fields.map(|(&field, &width)| formula!(terms; within(field, 0, pow2(width)))).collect();
         terms.and(bounds)
     }
 
@@ -68,8 +69,10 @@ impl Setting<'_> {
     /// are left out, as each has at least one value.
     pub fn everywhere(&self, terms: &mut Terms, formula: Term) -> Term {
         let fields = self.address.iter().copied().zip(self.widths.iter().copied());
-        let (fields, widths): (Vec<_>, Vec<_>) = fields.filter(|(field, _)| terms.mentions(formula, &[*field])).unzip();
-        let bounds: Vec<_> = fields.iter().zip(widths).map(|(&x, width)| formula!(terms; within(x, 0, pow2(width)))).collect();
+        let (fields, widths): (Vec<_>, Vec<_>) =
+            fields.filter(|(field, _)| terms.mentions(formula, &[*field])).unzip();
+        let bounds: Vec<_> =
+            fields.iter().zip(widths).map(|(&x, width)| formula!(terms; within(x, 0, pow2(width)))).collect();
         let inside = terms.and(bounds);
         let case = terms.implies(inside, formula);
         terms.forall(&fields, case)

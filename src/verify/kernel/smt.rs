@@ -41,7 +41,8 @@ impl Encoder {
     /// Declarations and one assertion: that the facts hold, and that each named constant is true only
     /// where its formula is false.
     pub fn encode(&mut self, terms: &Terms, facts: &[Term], denied: &[(String, Term)]) -> String {
-        let (mut text, mut body, mut out) = (Text::default(), String::new(), String::from("(declare-sort Carrier 0)\n"));
+        let (mut text, mut body, mut out) =
+            (Text::default(), String::new(), String::from("(declare-sort Carrier 0)\n"));
         for &fact in facts {
             _ = write!(body, " {}", self.name(terms, fact, &mut text).0);
         }
@@ -81,7 +82,9 @@ impl Encoder {
             let (name, below) = self.name(terms, part, text);
             level = level.max(below);
             _ = match &node.op {
-                Op::Linear(numbers) if !numbers[at].is_one() => write!(head, " (* {} {name})", numeral(&numbers[at])),
+                Op::Linear(numbers) if !numbers[at].is_one() => {
+                    write!(head, " (* {} {name})", numeral(&numbers[at]))
+                }
                 _ => write!(head, " {name}"),
             };
         }

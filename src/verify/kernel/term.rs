@@ -145,11 +145,12 @@ impl Terms {
     /// The function of these variables whose value is `body`.
     pub fn lambda(&mut self, variables: &[Term], body: Term) -> Term {
         let oldest = variables.iter().min().copied();
-        let body = self.map(body, 0, &mut FxHashMap::default(), &|terms, term, depth| {
-            match variables.iter().position(|&variable| variable == term) {
-                Some(at) => Some(terms.node(Op::Bound(depth + at), vec![], terms[term].sort)),
-                None => oldest.is_none_or(|oldest| term < oldest).then_some(term),
-            }
+        let body = self.map(body, 0, &mut FxHashMap::default(), &|terms, term, depth| match variables
+            .iter()
+            .position(|&variable| variable == term)
+        {
+            Some(at) => Some(terms.node(Op::Bound(depth + at), vec![], terms[term].sort)),
+            None => oldest.is_none_or(|oldest| term < oldest).then_some(term),
         });
         let sorts = variables.iter().map(|&variable| self[variable].sort).collect();
         self.node(Op::Lambda(sorts), vec![body], self[body].sort)
@@ -160,7 +161,9 @@ impl Terms {
         let sorts = args.iter().map(|&arg| self[arg].sort).collect();
         assert!(self[lambda].op == Op::Lambda(sorts) && self.is_closed(lambda));
         assert!(args.iter().all(|&arg| self.is_closed(arg)));
-        self.map(self[lambda].parts[0], 0, &mut FxHashMap::default(), &|terms, term, depth| match terms[term].op {
+        self.map(self[lambda].parts[0], 0, &mut FxHashMap::default(), &|terms, term, depth| match terms[term]
+            .op
+        {
             _ if terms.nodes[term.0 as usize].1 <= depth => Some(term),
             Op::Bound(index) => Some(args[index - depth]),
             _ => None,
@@ -170,7 +173,10 @@ impl Terms {
     /// Replaces closed terms by closed terms, all at once.
     pub fn substitute(&mut self, term: Term, from: &[Term], to: &[Term]) -> Term {
         let oldest = from.iter().min().copied();
-        self.map(term, 0, &mut FxHashMap::default(), &|_, term, _| match from.iter().position(|&old| old == term) {
+        self.map(term, 0, &mut FxHashMap::default(), &|_, term, _| match from
+            .iter()
+            .position(|&old| old == term)
+        {
             Some(at) => Some(to[at]),
             None => oldest.is_none_or(|oldest| term < oldest).then_some(term),
         })
@@ -207,6 +213,7 @@ impl Terms {
     }
 
     pub fn mentions(&self, term: Term, any_of: &[Term]) -> bool {
-        any_of.iter().any(|&other| other <= term) && self.subterms(term).iter().any(|inner| any_of.contains(inner))
+        any_of.iter().any(|&other| other <= term)
+            && self.subterms(term).iter().any(|inner| any_of.contains(inner))
     }
 }

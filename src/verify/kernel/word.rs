@@ -67,7 +67,8 @@ impl Words {
             _ => false,
         };
         if let (Op::If, &[case, yes, no]) = (&node.op, &node.parts[..]) {
-            let (then, otherwise) = (formula!(terms; condition && case), formula!(terms; condition && (!case)));
+            let (then, otherwise) =
+                (formula!(terms; condition && case), formula!(terms; condition && (!case)));
             self.flatten(terms, side, then, yes)?;
             self.flatten(terms, side, otherwise, no)?;
         } else if joins {
@@ -81,7 +82,11 @@ impl Words {
     /// Whether a factor, moved by `offset`, has a value other than the identity at `place`; and that value.
     pub fn at(&self, terms: &mut Terms, factor: Factor, offset: Term, place: Term) -> (Term, Term) {
         let (x, condition) = (terms.subtract(place, offset), factor.condition);
-        let (mut taken, mut value) = if factor.is_fold { terms.fold_at(factor.value, x) } else { (formula!(terms; x == 0), factor.value) };
+        let (mut taken, mut value) = if factor.is_fold {
+            terms.fold_at(factor.value, x)
+        } else {
+            (formula!(terms; x == 0), factor.value)
+        };
         while let (Op::If, &[case, yes, no]) = (&terms[value].op, &terms[value].parts[..]) {
             (taken, value) = match self.identity {
                 Some(one) if no == one => (formula!(terms; taken && case), yes),
@@ -89,7 +94,14 @@ impl Words {
                 _ => break,
             };
         }
-        (if Some(value) == self.identity { terms.truth(false) } else { formula!(terms; condition && taken) }, value)
+        (
+            if Some(value) == self.identity {
+                terms.truth(false)
+            } else {
+                formula!(terms; condition && taken)
+            },
+            value,
+        )
     }
 
     /// Moves each factor by its offset: a fold from its own range, and a single value from 0.
@@ -118,7 +130,9 @@ impl Words {
         });
         premises.push(match (left, right) {
             (Some(left), Some(right)) if self.identity.is_some() => formula!(terms; given => (left == right)),
-            (Some(left), Some(right)) => formula!(terms; (left_any == right_any) && (left_any => (left == right))),
+            (Some(left), Some(right)) => {
+                formula!(terms; (left_any == right_any) && (left_any => (left == right)))
+            }
             _ => terms.not(given),
         });
         Layout { claim: self.claim, premises }

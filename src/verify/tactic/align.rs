@@ -19,11 +19,13 @@ pub enum Alignment {
     AtStart,
 }
 
-pub const ALIGNMENTS: [Alignment; 4] = [Alignment::Plain, Alignment::Shifted, Alignment::AtEnd, Alignment::AtStart];
+pub const ALIGNMENTS: [Alignment; 4] =
+    [Alignment::Plain, Alignment::Shifted, Alignment::AtEnd, Alignment::AtStart];
 
 /// Monomials keep their places.
 pub fn align(terms: &mut Terms, original: &Difference, alignment: Alignment) -> Option<Difference> {
-    let (monomials, variables, mut difference) = (original.monomials(), original.variables(), original.clone());
+    let (monomials, variables, mut difference) =
+        (original.monomials(), original.variables(), original.clone());
     let kinds: Vec<_> = monomials.iter().map(|monomial| kind(terms, monomial, alignment)).collect();
     for (at, monomial) in monomials.iter().enumerate() {
         let like = (0..monomials.len()).filter(|&other| kinds[other] == kinds[at]);
@@ -38,7 +40,15 @@ pub fn align(terms: &mut Terms, original: &Difference, alignment: Alignment) -> 
             Alignment::AtEnd | Alignment::AtStart => {
                 let conjuncts = terms.conjuncts(model.condition);
                 let range = bounds(terms, variables[monomial.dimension], &conjuncts);
-                let longest = longest_range(terms, variables, monomials, model.dimension, alignment, range.from, range.to);
+                let longest = longest_range(
+                    terms,
+                    variables,
+                    monomials,
+                    model.dimension,
+                    alignment,
+                    range.from,
+                    range.to,
+                );
                 longest.map(|point| (own.to_vec(), [own, &[point]].concat()))
             }
         };
@@ -76,7 +86,9 @@ fn longest_range(
 /// Monomials of one kind are aligned with each other.
 fn kind(terms: &Terms, monomial: &Monomial, alignment: Alignment) -> Vec<impl Ord + use<>> {
     let counts = |&&atom: &&Term| {
-        terms[atom].sort == Sort::Carrier || matches!(alignment, Alignment::Plain | Alignment::Shifted) && super::rules::is_atom(terms, atom)
+        terms[atom].sort == Sort::Carrier
+            || matches!(alignment, Alignment::Plain | Alignment::Shifted)
+                && super::rules::is_atom(terms, atom)
     };
     let mut heads: Vec<_> = monomial.atoms.iter().filter(counts).map(|&atom| head(terms, atom)).collect();
     heads.sort();
@@ -90,13 +102,21 @@ fn anchors(terms: &Terms, monomial: &Monomial) -> Vec<Term> {
 }
 
 /// The change of variables under which most of a monomial's arguments are those of the model.
-fn matching(terms: &mut Terms, variables: &[Term], monomial: &Monomial, model: &Monomial, alignment: Alignment) -> Option<(Vec<Term>, Vec<Term>)> {
+fn matching(
+    terms: &mut Terms,
+    variables: &[Term],
+    monomial: &Monomial,
+    model: &Monomial,
+    alignment: Alignment,
+) -> Option<(Vec<Term>, Vec<Term>)> {
     let (own, theirs) = (&variables[..monomial.dimension], &variables[..model.dimension]);
     let apart: Vec<_> = theirs.iter().map(|_| terms.variable(Sort::Int)).collect();
     let (these, those) = (anchors(terms, monomial), anchors(terms, model));
     let mut best: Option<(usize, Vec<Term>, Vec<Term>)> = None;
     for pairing in pairings(terms, &those, &these) {
-        let arguments = pairing.into_iter().flat_map(|(a, b)| terms[a].parts.clone().into_iter().zip(terms[b].parts.clone()));
+        let arguments = pairing
+            .into_iter()
+            .flat_map(|(a, b)| terms[a].parts.clone().into_iter().zip(terms[b].parts.clone()));
         let mut pairs: Vec<_> = arguments.filter(|&(a, _)| terms[a].sort == Sort::Int).collect();
         pairs.iter_mut().for_each(|pair| pair.0 = terms.substitute(pair.0, theirs, &apart));
         // Pairs in which both sides vary say more than those in which one does.
@@ -106,7 +126,11 @@ fn matching(terms: &mut Terms, variables: &[Term], monomial: &Monomial, model: &
         solve(terms, &apart, &mut new, &varying);
         solve(terms, &apart, &mut new, &pairs);
         // A variable that no argument mentions stays where it is.
-        let spare: Vec<_> = own.iter().copied().filter(|&x| !new.iter().flatten().any(|&value| terms.mentions(value, &[x]))).collect();
+        let spare: Vec<_> = own
+            .iter()
+            .copied()
+            .filter(|&x| !new.iter().flatten().any(|&value| terms.mentions(value, &[x])))
+            .collect();
         new.iter_mut().filter(|value| value.is_none()).zip(spare).for_each(|(value, x)| *value = Some(x));
         let Some(new) = new.into_iter().collect::<Option<Vec<_>>>() else { continue };
         let mut old = vec![None; own.len()];
@@ -115,9 +139,14 @@ fn matching(terms: &mut Terms, variables: &[Term], monomial: &Monomial, model: &
         if alignment == Alignment::Plain && old.iter().any(|value| !apart.contains(value)) {
             continue;
         }
-        let score = pairs.iter().filter(|&&(a, b)| terms.substitute(a, &apart, &new) == b).count() * 2 + usize::from(new.starts_with(own));
+        let score = pairs.iter().filter(|&&(a, b)| terms.substitute(a, &apart, &new) == b).count() * 2
+            + usize::from(new.starts_with(own));
         if best.as_ref().is_none_or(|(most, ..)| score > *most) {
-            best = Some((score, old.into_iter().map(|value| terms.substitute(value, &apart, theirs)).collect(), new));
+            best = Some((
+                score,
+                old.into_iter().map(|value| terms.substitute(value, &apart, theirs)).collect(),
+                new,
+            ));
         }
     }
     best.map(|(_, old, new)| (old, new))
@@ -128,7 +157,9 @@ fn pairings(terms: &Terms, these: &[Term], those: &[Term]) -> Vec<Vec<(Term, Ter
     let mut ways = vec![vec![]];
     for &this in these {
         let extend = |way: Vec<(Term, Term)>| {
-            let free = those.iter().filter(|&&that| terms[that].op == terms[this].op && way.iter().all(|pair| pair.1 != that));
+            let free = those
+                .iter()
+                .filter(|&&that| terms[that].op == terms[this].op && way.iter().all(|pair| pair.1 != that));
             let longer: Vec<_> = free.map(|&that| [&way[..], &[(this, that)]].concat()).collect();
             if longer.is_empty() { vec![way] } else { longer }
         };

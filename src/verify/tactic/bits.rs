@@ -27,7 +27,7 @@ pub struct Bits {
 
 /// The ways to write a value as `y * 2^e + z`.
 fn strides(terms: &mut Terms, value: Term) -> Vec<[Term; 3]> {
-    let (summands, mut found) = (terms.summands(value).0, vec![]);
+    let (summands, mut found) = (terms.summands(value).0, Vec::<[Term; 3]>::new());
     for power in summands.iter().flat_map(|(_, monomial)| terms.factors(*monomial)).collect::<Vec<_>>() {
         if terms[power].op != Op::Pow2 || found.iter().any(|[_, e, _]| *e == terms[power].parts[0]) {
             continue;
@@ -112,12 +112,21 @@ impl Bits {
     }
 
     /// A fact about a lower and a higher level, in each order that is possible.
-    fn both_ways(&self, terms: &mut Terms, m: Term, k: Term, fact: impl Fn(&mut Terms, Term, Term) -> Fact) -> Vec<Fact> {
+    fn both_ways(
+        &self,
+        terms: &mut Terms,
+        m: Term,
+        k: Term,
+        fact: impl Fn(&mut Terms, Term, Term) -> Fact,
+    ) -> Vec<Fact> {
         let possible = |terms: &mut Terms, m, k| {
             let ordered = terms.at_most(m, k);
             terms.as_truth(ordered) != Some(false)
         };
-        [(m, k), (k, m)].into_iter().filter_map(|(m, k)| possible(terms, m, k).then(|| fact(terms, m, k))).collect()
+        [(m, k), (k, m)]
+            .into_iter()
+            .filter_map(|(m, k)| possible(terms, m, k).then(|| fact(terms, m, k)))
+            .collect()
     }
 
     fn low(&mut self, terms: &mut Terms, v: Term, m: Term) {
@@ -138,7 +147,8 @@ impl Bits {
             }
         }
         if !is_flip {
-            self.due.extend(self.levels.iter().filter(|&&k| k != m).map(|&k| facts::block_fits(terms, v, m, k)));
+            self.due
+                .extend(self.levels.iter().filter(|&&k| k != m).map(|&k| facts::block_fits(terms, v, m, k)));
         }
         self.lows.push((v, m));
         let power = terms.pow2(m);
@@ -165,11 +175,19 @@ impl Bits {
             (Op::If, &[_, yes, no]) => [yes, no].into_iter().for_each(|value| self.low(terms, value, m)),
             (Op::Linear(_), parts) if !parts.is_empty() => {
                 let (summands, constant) = terms.summands(v);
-                let reach = summands.iter().map(|(scale, _)| scale.abs()).sum::<num_bigint::BigInt>() + constant.abs() + 1;
-                let lows: Vec<_> = summands.into_iter().map(|(scale, part)| (scale, terms.low(part, m))).collect();
+                let reach = summands.iter().map(|(scale, _)| scale.abs()).sum::<num_bigint::BigInt>()
+                    + constant.abs()
+                    + 1;
+                let lows: Vec<_> =
+                    summands.into_iter().map(|(scale, part)| (scale, terms.low(part, m))).collect();
                 let parts = terms.linear(lows, constant);
                 let gap = terms.subtract(low, parts);
-                self.due.extend(facts::multiple(terms, gap, m, num_bigint::BigInt::to_i32(&reach).map_or(MAX_REACH, |reach| reach.min(MAX_REACH))));
+                self.due.extend(facts::multiple(
+                    terms,
+                    gap,
+                    m,
+                    num_bigint::BigInt::to_i32(&reach).map_or(MAX_REACH, |reach| reach.min(MAX_REACH)),
+                ));
             }
             _ => {}
         }
@@ -186,7 +204,9 @@ impl Bits {
         self.due.push(facts::bit(terms, v, m));
         match (terms[v].op.clone(), &terms[v].parts.clone()[..]) {
             (Op::Flip, &[inner, n]) => self.due.push(facts::flip_bit(terms, inner, n, m)),
-            (Op::Div, &[inner, d]) => self.due.extend(terms.logarithm(d).map(|e| facts::high_bit(terms, inner, e, m))),
+            (Op::Div, &[inner, d]) => {
+                self.due.extend(terms.logarithm(d).map(|e| facts::high_bit(terms, inner, e, m)))
+            }
             (Op::Product, _) => {
                 for [y, e, _] in strides(terms, v) {
                     let above = terms.subtract(m, e);

@@ -24,7 +24,16 @@ impl Prover<'_, '_> {
                 && seen.insert(difference.monomials().to_vec())
             {
                 let Err(open) = self.compare(&difference) else { return true };
-                if super::show::debug() > 0 { eprintln!("state {} cost {cost}", states.len()); for (at, m) in difference.monomials().iter().enumerate() { eprintln!("  {} {}", if open.contains(&at) { "*" } else { " " }, super::show::Names::default().monomial(&self.goal.terms, self.goal.setting, m)); } }
+                if super::show::debug() > 0 {
+                    eprintln!("state {} cost {cost}", states.len());
+                    for (at, m) in difference.monomials().iter().enumerate() {
+                        eprintln!(
+                            "  {} {}",
+                            if open.contains(&at) { "*" } else { " " },
+                            super::show::Names::default().monomial(&self.goal.terms, self.goal.setting, m)
+                        );
+                    }
+                }
                 queue.push(Reverse((cost + 1, Reverse(states.len()), 0)));
                 states.push((self.moves(&difference, &open), difference, open));
             }
@@ -32,7 +41,9 @@ impl Prover<'_, '_> {
             let (moves, difference, open) = &states[state];
             for (at, &chosen) in moves.iter().enumerate().skip(first) {
                 if let Some(moved) = self.make(difference.clone(), open, chosen) {
-                    if super::show::debug() > 0 { eprintln!("from {state}: {chosen:?}"); }
+                    if super::show::debug() > 0 {
+                        eprintln!("from {state}: {chosen:?}");
+                    }
                     queue.push(Reverse((cost + DETOUR, Reverse(state), at + 1)));
                     next = Some((moved, cost));
                     break;
@@ -48,7 +59,9 @@ impl Prover<'_, '_> {
         let (mut tried, mut fewest) = (vec![], (0..count).collect::<Vec<_>>());
         for alignment in ALIGNMENTS {
             let Some(aligned) = align(&mut self.goal.terms, difference, alignment) else { continue };
-            let is_idle = alignment != Alignment::Plain && aligned.monomials() == difference.monomials() && !tried.is_empty();
+            let is_idle = alignment != Alignment::Plain
+                && aligned.monomials() == difference.monomials()
+                && !tried.is_empty();
             if is_idle || tried.contains(&aligned.monomials().to_vec()) {
                 continue;
             }
@@ -57,7 +70,8 @@ impl Prover<'_, '_> {
             }
             tried.push(aligned.monomials().to_vec());
         }
-        let as_it_stands = !tried.contains(&difference.monomials().to_vec()) && self.balanced(difference, &mut fewest);
+        let as_it_stands =
+            !tried.contains(&difference.monomials().to_vec()) && self.balanced(difference, &mut fewest);
         if as_it_stands { Ok(()) } else { Err(fewest) }
     }
 

@@ -66,12 +66,15 @@ impl Instances {
     /// The associative operations, other than `+`, that the goal folds or calls.
     pub fn operations(&self, terms: &Terms, program: &Program, sort: Sort) -> Vec<Fold> {
         let mut operations = vec![];
-        let mut candidates: Vec<_> = self.folds.iter().chain(self.calls.values().filter_map(|calls| calls.first())).collect();
+        let mut candidates: Vec<_> =
+            self.folds.iter().chain(self.calls.values().filter_map(|calls| calls.first())).collect();
         candidates.sort();
         for &term in candidates.into_iter().filter(|&&term| terms[term].sort == sort) {
             let operation = match terms[term].op {
                 Op::Fold(fold @ (Fold::Product | Fold::Function(_))) => fold,
-                Op::Apply(Symbol::Function(id)) if program[id].function().is_some_and(|f| f.associative) => Fold::Function(id),
+                Op::Apply(Symbol::Function(id)) if program[id].function().is_some_and(|f| f.associative) => {
+                    Fold::Function(id)
+                }
                 _ => continue,
             };
             if !operations.contains(&operation) {
@@ -95,8 +98,11 @@ impl Prover<'_, '_> {
     /// Adds the facts about bits and products that are due. Says whether there were any.
     pub fn arithmetic(&mut self) -> bool {
         let (terms, mut any) = (&mut self.goal.terms, false);
-        let (bits, products) = (self.found.bits.facts(terms, self.effort), self.found.products.facts(terms, self.effort));
-        for (fact, is_product) in bits.into_iter().map(|fact| (fact, false)).chain(products.into_iter().map(|fact| (fact, true))) {
+        let (bits, products) =
+            (self.found.bits.facts(terms, self.effort), self.found.products.facts(terms, self.effort));
+        for (fact, is_product) in
+            bits.into_iter().map(|fact| (fact, false)).chain(products.into_iter().map(|fact| (fact, true)))
+        {
             let formula = self.goal.learn(fact);
             self.found.products.in_own_fact = is_product;
             self.observe(formula, Polarity::Both, u32::MAX / 2);
@@ -125,7 +131,8 @@ impl Prover<'_, '_> {
                 let parts = self.goal.terms[inner].parts.clone();
                 for at in 0..parts.len() {
                     let terms = &mut self.goal.terms;
-                    let (chosen, when) = (terms.not(parts[at]), terms.and([&[when], &parts[..at], &parts[at + 1..]].concat()));
+                    let (chosen, when) =
+                        (terms.not(parts[at]), terms.and([&[when], &parts[..at], &parts[at + 1..]].concat()));
                     self.assume(chosen, when, origin);
                 }
             }
@@ -184,7 +191,9 @@ impl Prover<'_, '_> {
                 self.note(term, generation);
                 self.unfold_call(term, polarity, generation);
             }
-            (Op::Equal, &[left, _]) if self.goal.terms[left].sort == Sort::Carrier && polarity != Polarity::Assumed => {
+            (Op::Equal, &[left, _])
+                if self.goal.terms[left].sort == Sort::Carrier && polarity != Polarity::Assumed =>
+            {
                 if !self.found.conditions.contains(&term) && term != self.goal.obligation.conclusion {
                     self.found.conditions.push(term);
                 }
@@ -197,7 +206,8 @@ impl Prover<'_, '_> {
     fn unfold_call(&mut self, call: Term, polarity: Polarity, generation: u32) {
         let Op::Apply(Symbol::Function(id)) = self.goal.terms[call].op else { return };
         let (terms, recursive) = (&self.goal.terms, self.goal.setting.program[id].recursive);
-        let constant = terms[call].parts.iter().all(|&arg| terms.as_number(arg).is_some()) && self.found.evaluated < MAX_EVALUATED;
+        let constant = terms[call].parts.iter().all(|&arg| terms.as_number(arg).is_some())
+            && self.found.evaluated < MAX_EVALUATED;
         self.found.evaluated += usize::from(recursive && constant);
         let ages = recursive && !constant;
         if (!ages || generation < self.effort.pick(1, 2))
@@ -218,7 +228,9 @@ impl Prover<'_, '_> {
         let node = self.goal.terms[term].clone();
         for &part in &node.parts {
             match (&self.goal.terms[part].op, &node.op) {
-                (Op::Lambda(_), Op::Apply(_)) if !self.found.lambdas.contains(&part) => self.found.lambdas.push(part),
+                (Op::Lambda(_), Op::Apply(_)) if !self.found.lambdas.contains(&part) => {
+                    self.found.lambdas.push(part)
+                }
                 (Op::Lambda(_), _) => {}
                 _ => self.observe(part, Polarity::Both, generation),
             }
@@ -236,11 +248,14 @@ impl Prover<'_, '_> {
                 learnt = self.goal.natural(term);
             }
             Op::Flip if address.contains(&node.parts[0]) => self.found.points.push(term),
-            Op::Witness(_) if self.effort == Effort::Full && node.sort == Sort::Int => self.found.points.push(term),
+            Op::Witness(_) if self.effort == Effort::Full && node.sort == Sort::Int => {
+                self.found.points.push(term)
+            }
             Op::Fold(fold) => {
                 self.found.folds.push(term);
                 learnt = facts::extreme(&mut self.goal.terms, term).map(|fact| self.goal.learn(fact));
-                let is_power = fold == Fold::Product && self.goal.terms.is_closed(self.goal.terms[node.parts[3]].parts[0]);
+                let is_power = fold == Fold::Product
+                    && self.goal.terms.is_closed(self.goal.terms[node.parts[3]].parts[0]);
                 if generation == 0
                     && (is_power || self.effort == Effort::Full && fold != Fold::Sum)
                     && let Some((_, value)) = self.definition(term)

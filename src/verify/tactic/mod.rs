@@ -93,7 +93,12 @@ pub fn prove(program: &Program, item: ItemId, options: &Options) -> Attempt {
         let attempt = attempt(program, item, options, &withdrawn);
         match attempt.open.first() {
             // The program may be right without that loop's closed form.
-            Some(open) if open.kind == ObligationKind::Proposal && options.effort == Effort::Full && withdrawn.len() < MAX_RETRIES && !withdrawn.contains(&open.span) => {
+            Some(open)
+                if open.kind == ObligationKind::Proposal
+                    && options.effort == Effort::Full
+                    && withdrawn.len() < MAX_RETRIES
+                    && !withdrawn.contains(&open.span) =>
+            {
                 withdrawn.push(open.span);
             }
             _ => return attempt,
@@ -110,13 +115,26 @@ fn attempt(program: &Program, item: ItemId, options: &Options, withdrawn: &[Span
         gaps.extend(fitted.lost.into_iter().map(|register| wording::Gap::new(view, register)));
         fitted.proposal
     });
-    if std::env::var("TIMES").is_ok() { eprintln!("{} fit {:?} {} obligations", program[item].name, started.elapsed(), task.obligations().len()); for n in &notes { if show::debug() > 0 { eprintln!("  {} {}", n.lemma, n.known_after); } } }
+    if std::env::var("TIMES").is_ok() {
+        eprintln!(
+            "{} fit {:?} {} obligations",
+            program[item].name,
+            started.elapsed(),
+            task.obligations().len()
+        );
+        for n in &notes {
+            if show::debug() > 0 {
+                eprintln!("  {} {}", n.lemma, n.known_after);
+            }
+        }
+    }
     let (count, first_open) = (task.obligations().len(), AtomicUsize::new(usize::MAX));
     let results: Vec<_> = (0..count)
         .into_par_iter()
         .with_max_len(1)
         .map(|at| {
-            let result = (at < first_open.load(Ordering::Relaxed)).then(|| close(&task, at, options)).flatten();
+            let result =
+                (at < first_open.load(Ordering::Relaxed)).then(|| close(&task, at, options)).flatten();
             if result.is_none() {
                 first_open.fetch_min(at, Ordering::Relaxed);
             }
@@ -124,19 +142,49 @@ fn attempt(program: &Program, item: ItemId, options: &Options, withdrawn: &[Span
         })
         .collect();
     let (closed, scripts): (Vec<_>, Vec<_>) = results.into_iter().flatten().unzip();
-    let open = task.obligations().get(first_open.into_inner()).map(|obligation| wording::open(program, item, obligation, &gaps));
-    Attempt { discharged: task.discharge(&closed), open: open.into_iter().collect(), loops: notes, scripts: scripts.concat(), obligations: count }
+    let open = task
+        .obligations()
+        .get(first_open.into_inner())
+        .map(|obligation| wording::open(program, item, obligation, &gaps));
+    Attempt {
+        discharged: task.discharge(&closed),
+        open: open.into_iter().collect(),
+        loops: notes,
+        scripts: scripts.concat(),
+        obligations: count,
+    }
 }
 
 fn close<'t>(task: &'t Task, at: usize, options: &Options) -> Option<(Closed<'t>, Vec<String>)> {
     let efforts = options.effort.pick(&[Effort::Quick][..], &[Effort::Quick, Effort::Full]);
     efforts.iter().take_while(|_| !options.cancel.load(Ordering::Relaxed)).find_map(|&effort| {
         let mut scripts = vec![];
-        let started = std::time::Instant::now(); let o = &task.obligations()[at]; let mut facts = 0;
-        if show::debug() > 0 { eprintln!("== {at} {:?} {effort:?} {}", o.kind, show::Names::default().term(task.terms(), task.setting(), o.conclusion)); }
-        let tactic = |goal: &mut Goal| { _ = Prover::new(goal, effort, &options.cancel).prove(); facts = goal.facts(); };
-        let closed = task.close(at, options.budget(effort), tactic, options.keep_scripts.then_some(&mut scripts));
-        if std::env::var("TIMES").is_ok() && (closed.is_none() || started.elapsed().as_millis() > 100) { eprintln!("  {} #{at} line {} {:?} {effort:?} {} facts {facts} {:?}", task.setting().program[task.setting().item].name, task.setting().program.line(o.span), o.kind, if closed.is_some() { "ok" } else { "FAILED" }, started.elapsed()); }
+        let started = std::time::Instant::now();
+        let o = &task.obligations()[at];
+        let mut facts = 0;
+        if show::debug() > 0 {
+            eprintln!(
+                "== {at} {:?} {effort:?} {}",
+                o.kind,
+                show::Names::default().term(task.terms(), task.setting(), o.conclusion)
+            );
+        }
+        let tactic = |goal: &mut Goal| {
+            _ = Prover::new(goal, effort, &options.cancel).prove();
+            facts = goal.facts();
+        };
+        let closed =
+            task.close(at, options.budget(effort), tactic, options.keep_scripts.then_some(&mut scripts));
+        if std::env::var("TIMES").is_ok() && (closed.is_none() || started.elapsed().as_millis() > 100) {
+            eprintln!(
+                "  {} #{at} line {} {:?} {effort:?} {} facts {facts} {:?}",
+                task.setting().program[task.setting().item].name,
+                task.setting().program.line(o.span),
+                o.kind,
+                if closed.is_some() { "ok" } else { "FAILED" },
+                started.elapsed()
+            );
+        }
         Some((closed?, scripts))
     })
 }
@@ -146,9 +194,19 @@ pub fn contradictory(program: &Program, item: ItemId, options: &Options) -> bool
     let task = Task::new(program, item, &mut |_, _| Proposal::default());
     let (setting, mut terms) = (task.setting(), task.terms().clone());
     // A precondition that only the ring of one element meets is no better than a false one.
-    let conclusion = if setting.carrier().is_some() { formula!(terms; embed(0) == embed(1)) } else { terms.truth(false) };
-    let conclusion = if setting.carrier() == Some(sheaf_dsl::ir::Carrier::Monoid) { terms.truth(false) } else { conclusion };
-    let question = Obligation { context: task.entry().clone(), conclusion, span: program[item].span, kind: ObligationKind::Question };
+    let conclusion =
+        if setting.carrier().is_some() { formula!(terms; embed(0) == embed(1)) } else { terms.truth(false) };
+    let conclusion = if setting.carrier() == Some(sheaf_dsl::ir::Carrier::Monoid) {
+        terms.truth(false)
+    } else {
+        conclusion
+    };
+    let question = Obligation {
+        context: task.entry().clone(),
+        conclusion,
+        span: program[item].span,
+        kind: ObligationKind::Question,
+    };
     let mut goal = Goal::new(terms, setting, &question, options.budget(Effort::Full));
     let mut prover = Prover::new(&mut goal, Effort::Full, &options.cancel);
     prover.look_at_corners();

@@ -47,13 +47,17 @@ pub enum Move {
 impl Prover<'_, '_> {
     /// The moves that bear on the open monomials, likeliest first.
     pub fn moves(&mut self, difference: &Difference, open: &[usize]) -> Vec<Move> {
-        let mut atoms: Vec<_> = open.iter().flat_map(|&at| difference.monomials()[at].atoms.clone()).collect();
+        let mut atoms: Vec<_> =
+            open.iter().flat_map(|&at| difference.monomials()[at].atoms.clone()).collect();
         atoms.sort();
         atoms.dedup();
         let (mut hints, mut symmetries, mut hinted) = (vec![], vec![], vec![]);
         for &atom in &atoms {
-            for rule in self.found.rules.for_atom(&mut self.goal.terms, atom).into_iter().filter(|rule| !rule.eager) {
-                let is_symmetry = self.goal.terms[rule.right].op == self.goal.terms[atom].op && !has_fold(&self.goal.terms, atom);
+            for rule in
+                self.found.rules.for_atom(&mut self.goal.terms, atom).into_iter().filter(|rule| !rule.eager)
+            {
+                let is_symmetry = self.goal.terms[rule.right].op == self.goal.terms[atom].op
+                    && !has_fold(&self.goal.terms, atom);
                 if is_symmetry { &mut symmetries } else { &mut hints }.push(rule.source);
                 hinted.extend((!is_symmetry).then(|| self.goal.terms[atom].op.clone()));
             }
@@ -65,9 +69,12 @@ impl Prover<'_, '_> {
                 Op::Apply(Symbol::Function(id)) if !self.goal.setting.program[id].recursive => {
                     let Some((_, body)) = self.goal.unfold(atom) else { continue };
                     let is_light = !has_fold(&self.goal.terms, body) && !hinted.contains(&op);
-                    if is_light { &mut light } else { &mut heavy }.push((std::cmp::Reverse(self.goal.setting.program[id].rank), id));
+                    if is_light { &mut light } else { &mut heavy }
+                        .push((std::cmp::Reverse(self.goal.setting.program[id].rank), id));
                 }
-                Op::Apply(Symbol::Function(_)) | Op::Fold(Fold::Product) => recursive.push(Move::UnfoldOne(atom)),
+                Op::Apply(Symbol::Function(_)) | Op::Fold(Fold::Product) => {
+                    recursive.push(Move::UnfoldOne(atom))
+                }
                 _ => {}
             }
         }
@@ -75,7 +82,9 @@ impl Prover<'_, '_> {
             functions.sort();
             functions.into_iter().map(|(_, id)| Move::Unfold(id)).collect::<Vec<_>>()
         };
-        let hint = |sources: &[usize], reach| sources.iter().map(|&source| Move::Hint(source, reach)).collect::<Vec<_>>();
+        let hint = |sources: &[usize], reach| {
+            sources.iter().map(|&source| Move::Hint(source, reach)).collect::<Vec<_>>()
+        };
         let [likely, unlikely] = self.equations(difference, open);
         let all = [
             vec![Move::Count, Move::Decided { only_ends: true }],
@@ -102,7 +111,8 @@ impl Prover<'_, '_> {
     /// Tests of a bit that some monomials make, others make the opposite of, and yet others do not make.
     fn cases(&mut self, difference: &Difference) -> Vec<Move> {
         let terms = &mut self.goal.terms;
-        let conjuncts: Vec<_> = difference.monomials().iter().map(|monomial| terms.conjuncts(monomial.condition)).collect();
+        let conjuncts: Vec<_> =
+            difference.monomials().iter().map(|monomial| terms.conjuncts(monomial.condition)).collect();
         let mut cases = vec![];
         for &case in conjuncts.iter().flatten() {
             let opposite = terms.not(case);
@@ -118,21 +128,34 @@ impl Prover<'_, '_> {
     fn equations(&mut self, difference: &Difference, open: &[usize]) -> [Vec<Move>; 2] {
         let (mut likely, mut unlikely) = (vec![], vec![]);
         let atoms: Vec<_> = open.iter().flat_map(|&at| difference.monomials()[at].atoms.clone()).collect();
-        for (at, rule) in self.found.rules.all.clone().into_iter().enumerate().filter(|(_, rule)| !rule.eager) {
+        for (at, rule) in self.found.rules.all.clone().into_iter().enumerate().filter(|(_, rule)| !rule.eager)
+        {
             let terms = &self.goal.terms;
-            let is_sum = terms.subterms(rule.left).iter().any(|&inner| terms[inner].op == Op::Fold(Fold::Sum));
+            let is_sum =
+                terms.subterms(rule.left).iter().any(|&inner| terms[inner].op == Op::Fold(Fold::Sum));
             if !is_atom(terms, rule.left) && !is_sum {
                 let bears = terms.mentions(rule.left, &atoms);
                 if bears { &mut likely } else { &mut unlikely }.push(Move::Reduce(at));
             }
-            if terms.mentions(rule.left, difference.variables()) || is_atom(terms, rule.left) && !is_sum && !terms.mentions(rule.right, &atoms) {
+            if terms.mentions(rule.left, difference.variables())
+                || is_atom(terms, rule.left) && !is_sum && !terms.mentions(rule.right, &atoms)
+            {
                 continue;
             }
             for sign in [1, -1] {
-                let Some(mut added) = self.make(difference.clone(), open, Move::Add(at, sign)) else { continue };
+                let Some(mut added) = self.make(difference.clone(), open, Move::Add(at, sign)) else {
+                    continue;
+                };
                 added = self.open_sums(added).unwrap_or_else(|| difference.clone());
-                let before: Vec<_> = difference.monomials().iter().map(|monomial| (&monomial.atoms, monomial.dimension, &monomial.coefficient)).collect();
-                let cancels = added.monomials().iter().any(|new| before.contains(&(&new.atoms, new.dimension, &-&new.coefficient)) && !difference.monomials().contains(new));
+                let before: Vec<_> = difference
+                    .monomials()
+                    .iter()
+                    .map(|monomial| (&monomial.atoms, monomial.dimension, &monomial.coefficient))
+                    .collect();
+                let cancels = added.monomials().iter().any(|new| {
+                    before.contains(&(&new.atoms, new.dimension, &-&new.coefficient))
+                        && !difference.monomials().contains(new)
+                });
                 if is_sum && cancels { &mut likely } else { &mut unlikely }.push(Move::Add(at, sign));
             }
         }
@@ -143,7 +166,9 @@ impl Prover<'_, '_> {
         let (terms, mut at) = (&mut self.goal.terms, 0);
         while let Some(monomial) = difference.monomials().get(at) {
             match monomial.atoms.iter().position(|&atom| terms[atom].op == Op::Fold(Fold::Sum)) {
-                Some(sum) if monomial.coefficient != BigInt::ZERO => difference = difference.open(terms, at, sum)?,
+                Some(sum) if monomial.coefficient != BigInt::ZERO => {
+                    difference = difference.open(terms, at, sum)?
+                }
                 _ => at += 1,
             }
         }
@@ -159,8 +184,12 @@ impl Prover<'_, '_> {
         for address in calls.into_iter().flat_map(|call| terms[call].parts.clone()) {
             for (at, &x) in difference.variables()[..dimension].iter().enumerate() {
                 match (&terms[address].op, &terms[address].parts[..]) {
-                    (Op::Flip, &[v, bit]) if v == x && !terms.mentions(bit, difference.variables()) => moves.push(Move::Pair(at, bit)),
-                    (Op::Linear(_) | Op::Low | Op::If, _) if terms.mentions(address, &[x]) => moves.push(Move::Follow(at, address)),
+                    (Op::Flip, &[v, bit]) if v == x && !terms.mentions(bit, difference.variables()) => {
+                        moves.push(Move::Pair(at, bit))
+                    }
+                    (Op::Linear(_) | Op::Low | Op::If, _) if terms.mentions(address, &[x]) => {
+                        moves.push(Move::Follow(at, address))
+                    }
                     _ => {}
                 }
             }
@@ -191,13 +220,16 @@ impl Prover<'_, '_> {
             }
             Move::Add(rule, sign) => {
                 let Rule { when, left, right, .. } = self.found.rules.all[rule];
-                difference = difference.add_zero(terms, (None, when), (sign.into(), vec![]), (left, right))?;
+                difference =
+                    difference.add_zero(terms, (None, when), (sign.into(), vec![]), (left, right))?;
             }
             Move::Reduce(rule) => difference = self.reduce(difference, open, self.found.rules.all[rule])?,
             Move::Pair(variable, bit) => {
                 let x = variables[variable];
                 let (set, flipped) = (terms.bit(x, bit), terms.flip(x, bit));
-                for (at, monomial) in before.iter().enumerate().filter(|(_, monomial)| monomial.dimension > variable) {
+                for (at, monomial) in
+                    before.iter().enumerate().filter(|(_, monomial)| monomial.dimension > variable)
+                {
                     let mut change = variables[..monomial.dimension].to_vec();
                     change[variable] = flipped;
                     difference = difference.split(terms, at, set)?.reindex(terms, at, &change, &change)?;
@@ -210,8 +242,17 @@ impl Prover<'_, '_> {
     }
 
     /// For each monomial that a move rewrites: its place, the atom's, and the rule.
-    fn rewrites(&mut self, difference: &Difference, open: &[usize], chosen: Move) -> Vec<(usize, usize, Rule)> {
-        let heads: Vec<_> = open.iter().flat_map(|&at| &difference.monomials()[at].atoms).map(|&atom| self.goal.terms[atom].op.clone()).collect();
+    fn rewrites(
+        &mut self,
+        difference: &Difference,
+        open: &[usize],
+        chosen: Move,
+    ) -> Vec<(usize, usize, Rule)> {
+        let heads: Vec<_> = open
+            .iter()
+            .flat_map(|&at| &difference.monomials()[at].atoms)
+            .map(|&atom| self.goal.terms[atom].op.clone())
+            .collect();
         // Each candidate comes with a question, and the answer on which it is taken.
         let mut candidates = vec![];
         for (at, monomial) in difference.monomials().iter().enumerate() {
@@ -233,7 +274,12 @@ impl Prover<'_, '_> {
             }
         }
         let answers = self.which_hold(&candidates.iter().map(|candidate| candidate.1).collect::<Vec<_>>());
-        let mut taken: Vec<_> = candidates.into_iter().zip(answers).filter(|(candidate, answer)| candidate.2 == *answer).map(|(candidate, _)| candidate.0).collect();
+        let mut taken: Vec<_> = candidates
+            .into_iter()
+            .zip(answers)
+            .filter(|(candidate, answer)| candidate.2 == *answer)
+            .map(|(candidate, _)| candidate.0)
+            .collect();
         taken.dedup_by_key(|(at, ..)| *at);
         if taken.iter().any(|(at, ..)| open.contains(at)) { taken } else { vec![] }
     }
@@ -243,11 +289,17 @@ impl Prover<'_, '_> {
     fn rules_for(&mut self, difference: &Difference, atom: Term, chosen: Move) -> Vec<(Rule, Option<Term>)> {
         let (terms, program) = (&mut self.goal.terms, self.goal.setting.program);
         let (op, always) = (terms[atom].op.clone(), terms.truth(true));
-        let is_recursive = op == Op::Fold(Fold::Product) || matches!(op, Op::Apply(Symbol::Function(id)) if program[id].recursive);
+        let is_recursive = op == Op::Fold(Fold::Product)
+            || matches!(op, Op::Apply(Symbol::Function(id)) if program[id].recursive);
         let unfolds = match chosen {
             Move::Hint(_, Reach::Outer) if terms.mentions(atom, difference.variables()) => return vec![],
             Move::Hint(source, reach) => {
-                let rules = self.found.rules.for_atom(terms, atom).into_iter().filter(|rule| !rule.eager && rule.source == source);
+                let rules = self
+                    .found
+                    .rules
+                    .for_atom(terms, atom)
+                    .into_iter()
+                    .filter(|rule| !rule.eager && rule.source == source);
                 return rules.map(|rule| (rule, (reach == Reach::Certain).then_some(rule.when))).collect();
             }
             Move::Unfold(id) => op == Op::Apply(Symbol::Function(id)),
@@ -259,8 +311,13 @@ impl Prover<'_, '_> {
         match (chosen, &terms[body].op, &terms[body].parts[..]) {
             (Move::Decided { only_ends }, Op::If, &[case, yes, no]) => {
                 let mut branches = vec![(case, yes), (terms.not(case), no)];
-                branches.retain(|&(_, value)| !only_ends || terms.subterms(value).iter().all(|&inner| terms[inner].op != op));
-                branches.into_iter().map(|(case, value)| (Rule::new(when, atom, value), Some(terms.and([when, case])))).collect()
+                branches.retain(|&(_, value)| {
+                    !only_ends || terms.subterms(value).iter().all(|&inner| terms[inner].op != op)
+                });
+                branches
+                    .into_iter()
+                    .map(|(case, value)| (Rule::new(when, atom, value), Some(terms.and([when, case]))))
+                    .collect()
             }
             (Move::Decided { .. }, ..) => vec![],
             _ => vec![(Rule::new(when, atom, body), Some(always))],
@@ -273,7 +330,10 @@ impl Prover<'_, '_> {
         monomial.atoms.iter().all(|&atom| !terms.mentions(atom, &[x])).then_some(())?;
         let conjuncts = terms.conjuncts(monomial.condition);
         let range = bounds(terms, x, &conjuncts);
-        let (from, to) = (range.from.into_iter().reduce(|a, b| terms.max(a, b))?, range.to.into_iter().reduce(|a, b| terms.min(a, b))?);
+        let (from, to) = (
+            range.from.into_iter().reduce(|a, b| terms.max(a, b))?,
+            range.to.into_iter().reduce(|a, b| terms.min(a, b))?,
+        );
         let (rest, condition) = (terms.and(range.rest), monomial.condition);
         let is_range = formula!(terms; condition == (rest && within(x, from, to)));
         self.holds(is_range).then(|| difference.clone().count(&mut self.goal.terms, at, rest, from, to))?
@@ -285,7 +345,11 @@ impl Prover<'_, '_> {
         let sides = Difference::new(self.goal, always, equation)?;
         let sides = self.normalize(sides)?;
         let longest = sides.monomials().iter().map(|monomial| monomial.atoms.len()).max()?;
-        let leading: Vec<_> = sides.monomials().iter().filter(|monomial| monomial.atoms.len() == longest && monomial.dimension == 0).collect();
+        let leading: Vec<_> = sides
+            .monomials()
+            .iter()
+            .filter(|monomial| monomial.atoms.len() == longest && monomial.dimension == 0)
+            .collect();
         let leading = leading.into_iter().max_by_key(|monomial| monomial.atoms.iter().max())?;
         for &at in open {
             let monomial = difference.monomials()[at].clone();
@@ -294,10 +358,17 @@ impl Prover<'_, '_> {
                 rest.remove(rest.iter().position(|other| other == atom)?);
                 Some(rest)
             });
-            if let Some(rest) = rest.filter(|_| remainder == BigInt::ZERO && self.may_apply(&difference, at, rule)) {
+            if let Some(rest) =
+                rest.filter(|_| remainder == BigInt::ZERO && self.may_apply(&difference, at, rule))
+            {
                 let terms = &mut self.goal.terms;
                 let case = terms.and([rule.when, leading.condition]);
-                difference = difference.split(terms, at, case)?.add_zero(terms, (Some(at), always), (times, rest), (rule.left, rule.right))?;
+                difference = difference.split(terms, at, case)?.add_zero(
+                    terms,
+                    (Some(at), always),
+                    (times, rest),
+                    (rule.left, rule.right),
+                )?;
             }
         }
         Some(difference)
@@ -314,16 +385,25 @@ impl Prover<'_, '_> {
         };
         let newest = |monomial: &crate::verify::kernel::Monomial| {
             let calls = applications(terms, &[&monomial.atoms[..], &[monomial.condition]].concat());
-            calls.into_iter().filter(|&call| terms.mentions(call, &[x])).map(|call| crate::verify::kernel::head(terms, call).0).max()
+            calls
+                .into_iter()
+                .filter(|&call| terms.mentions(call, &[x]))
+                .map(|call| crate::verify::kernel::head(terms, call).0)
+                .max()
         };
         let ages: Vec<_> = difference.monomials().iter().map(newest).collect();
-        let reads_there = |monomial: &crate::verify::kernel::Monomial| monomial.atoms.iter().any(|&atom| terms.mentions(atom, &[address]));
+        let reads_there = |monomial: &crate::verify::kernel::Monomial| {
+            monomial.atoms.iter().any(|&atom| terms.mentions(atom, &[address]))
+        };
         let direct: Vec<_> = difference.monomials().iter().map(reads_there).collect();
         for at in 0..ages.len() {
             let dimension = difference.monomials()[at].dimension;
-            let chosen = if direct.contains(&true) { direct[at] } else { Some(&ages[at]) == ages.iter().max() };
+            let chosen =
+                if direct.contains(&true) { direct[at] } else { Some(&ages[at]) == ages.iter().max() };
             if chosen && dimension > variable && terms[address].sort == Sort::Int {
-                let [old, new] = [inverse, address].map(|value| [&variables[..variable], &[value], &variables[variable + 1..dimension]].concat());
+                let [old, new] = [inverse, address].map(|value| {
+                    [&variables[..variable], &[value], &variables[variable + 1..dimension]].concat()
+                });
                 difference = difference.reindex(terms, at, &old, &new)?;
             }
         }

@@ -47,8 +47,10 @@ impl Prover<'_, '_> {
 
     fn prune(&mut self, mut difference: Difference) -> Option<Difference> {
         let terms = &mut self.goal.terms;
-        let never: Vec<_> = difference.monomials().iter().map(|monomial| terms.not(monomial.condition)).collect();
-        let asked: Vec<_> = (0..never.len()).filter(|&at| !self.found.possible.contains(&never[at])).collect();
+        let never: Vec<_> =
+            difference.monomials().iter().map(|monomial| terms.not(monomial.condition)).collect();
+        let asked: Vec<_> =
+            (0..never.len()).filter(|&at| !self.found.possible.contains(&never[at])).collect();
         let answers = self.which_hold(&asked.iter().map(|&at| never[at]).collect::<Vec<_>>());
         for (at, impossible) in asked.into_iter().zip(answers) {
             if impossible {
@@ -57,13 +59,15 @@ impl Prover<'_, '_> {
                 self.found.possible.insert(never[at]);
             }
         }
-        Some(difference.merge(&self.goal.terms)).filter(|rest| rest.monomials().len() <= MAX_MONOMIALS && !self.is_spent())
+        Some(difference.merge(&self.goal.terms))
+            .filter(|rest| rest.monomials().len() <= MAX_MONOMIALS && !self.is_spent())
     }
 
     /// Takes one step with one monomial.
     fn simplify(&mut self, difference: Difference, at: usize) -> Option<Difference> {
         let (terms, monomial) = (&mut self.goal.terms, difference.monomials()[at].clone());
-        let (variables, conjuncts) = (difference.variables()[..monomial.dimension].to_vec(), terms.conjuncts(monomial.condition));
+        let (variables, conjuncts) =
+            (difference.variables()[..monomial.dimension].to_vec(), terms.conjuncts(monomial.condition));
         if let Some((variable, point)) = pinned(terms, &variables, &conjuncts) {
             let (mut others, kept) = (variables.clone(), &variables[..variables.len() - 1]);
             others.remove(variable);
@@ -73,12 +77,16 @@ impl Prover<'_, '_> {
         }
         for (place, &atom) in monomial.atoms.iter().enumerate() {
             let rules = self.found.rules.for_atom(&mut self.goal.terms, atom);
-            if let Some(rule) = rules.into_iter().find(|&rule| rule.eager && self.may_apply(&difference, at, rule)) {
+            if let Some(rule) =
+                rules.into_iter().find(|&rule| rule.eager && self.may_apply(&difference, at, rule))
+            {
                 return self.rewrite(difference, at, place, rule);
             }
         }
         let terms = &mut self.goal.terms;
-        if let Some(sum) = monomial.atoms.iter().position(|&atom| terms[atom].op == Op::Fold(sheaf_dsl::ir::Fold::Sum)) {
+        if let Some(sum) =
+            monomial.atoms.iter().position(|&atom| terms[atom].op == Op::Fold(sheaf_dsl::ir::Fold::Sum))
+        {
             return difference.open(terms, at, sum);
         }
         Some(difference)
@@ -87,25 +95,41 @@ impl Prover<'_, '_> {
     /// The part of a rule's condition that a monomial's does not plainly give.
     fn remaining(&mut self, condition: Term, when: Term) -> Term {
         let (have, mut need) = (self.goal.terms.conjuncts(condition), self.goal.terms.conjuncts(when));
-        need.retain(|&conjunct| !have.contains(&conjunct) && !self.goal.obligation.context.hypotheses.contains(&conjunct));
+        need.retain(|&conjunct| {
+            !have.contains(&conjunct) && !self.goal.obligation.context.hypotheses.contains(&conjunct)
+        });
         self.goal.terms.and(need)
     }
 
     /// Whether a rule is about the monomial's variables only, and has not been ruled out for it.
     pub fn may_apply(&mut self, difference: &Difference, at: usize, rule: Rule) -> bool {
         let monomial = &difference.monomials()[at];
-        let (case, later) = (self.remaining(monomial.condition, rule.when), &difference.variables()[monomial.dimension..]);
+        let (case, later) =
+            (self.remaining(monomial.condition, rule.when), &difference.variables()[monomial.dimension..]);
         let terms = &mut self.goal.terms;
         let both = terms.and([monomial.condition, case]);
-        terms.as_truth(both) != Some(false) && !terms.mentions(case, later) && !terms.mentions(rule.right, later)
+        terms.as_truth(both) != Some(false)
+            && !terms.mentions(case, later)
+            && !terms.mentions(rule.right, later)
     }
 
     /// Replaces an atom where a rule applies. The monomial itself goes at the next merge.
-    pub fn rewrite(&mut self, difference: Difference, at: usize, atom: usize, rule: Rule) -> Option<Difference> {
+    pub fn rewrite(
+        &mut self,
+        difference: Difference,
+        at: usize,
+        atom: usize,
+        rule: Rule,
+    ) -> Option<Difference> {
         let mut monomial = difference.monomials()[at].clone();
         let (case, terms) = (self.remaining(monomial.condition, rule.when), &mut self.goal.terms);
         let (left, always) = (monomial.atoms.remove(atom), terms.truth(true));
-        difference.split(terms, at, case)?.add_zero(terms, (Some(at), always), (monomial.coefficient, monomial.atoms), (left, rule.right))
+        difference.split(terms, at, case)?.add_zero(
+            terms,
+            (Some(at), always),
+            (monomial.coefficient, monomial.atoms),
+            (left, rule.right),
+        )
     }
 }
 

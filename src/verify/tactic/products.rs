@@ -33,7 +33,9 @@ impl Products {
             (Op::Product, _) => self.pending.push(term),
             _ if self.in_own_fact => return,
             (Op::NotNegative, &[value]) => self.comparisons.push((value, false)),
-            (Op::Equal, &[a, b]) if terms[a].sort == Sort::Int => self.comparisons.push((terms.subtract(a, b), true)),
+            (Op::Equal, &[a, b]) if terms[a].sort == Sort::Int => {
+                self.comparisons.push((terms.subtract(a, b), true))
+            }
             _ => return,
         }
         self.changed = true;
@@ -49,7 +51,8 @@ impl Products {
             for (factor, rest) in splits(terms, product) {
                 self.add(terms, factor, rest, &mut pairs);
             }
-            let powers: Vec<_> = terms.factors(product).into_iter().filter(|&factor| terms[factor].op == Op::Pow2).collect();
+            let powers: Vec<_> =
+                terms.factors(product).into_iter().filter(|&factor| terms[factor].op == Op::Pow2).collect();
             if let [a, b, ..] = powers[..] {
                 due.push(facts::power_of_sum(terms, terms[a].parts[0], terms[b].parts[0]));
             }
@@ -62,14 +65,24 @@ impl Products {
             for &(value, is_equation) in &self.comparisons {
                 let summands = terms.summands(value).0;
                 let missing = summands.iter().filter(|(_, monomial)| !factors.contains(monomial)).count();
-                let grows = missing == 1 && is_equation && summands.len() > 1 && self.new < effort.pick(MAX_NEW[0], MAX_NEW[1]);
-                if (missing == 0 || grows && worth_growing(terms, value, factors, *rest, effort)) && !self.done.contains(&(value, *rest)) {
+                let grows = missing == 1
+                    && is_equation
+                    && summands.len() > 1
+                    && self.new < effort.pick(MAX_NEW[0], MAX_NEW[1]);
+                if (missing == 0 || grows && worth_growing(terms, value, factors, *rest, effort))
+                    && !self.done.contains(&(value, *rest))
+                {
                     self.new += missing;
                     pairs.push((value, *rest));
                 }
             }
         }
-        due.extend(pairs.into_iter().filter(|&pair| self.done.insert(pair)).map(|(a, b)| facts::product(terms, a, b)));
+        due.extend(
+            pairs
+                .into_iter()
+                .filter(|&pair| self.done.insert(pair))
+                .map(|(a, b)| facts::product(terms, a, b)),
+        );
         due
     }
 
@@ -94,7 +107,11 @@ impl Products {
                 && ![a, b].contains(&c)
                 && ![a, b].contains(&d)
             {
-                pairs.extend([(c, d), (d, c)].into_iter().flat_map(|(c, d)| [(terms.subtract(a, c), b), (terms.subtract(b, d), c)]));
+                pairs.extend(
+                    [(c, d), (d, c)]
+                        .into_iter()
+                        .flat_map(|(c, d)| [(terms.subtract(a, c), b), (terms.subtract(b, d), c)]),
+                );
             }
         }
     }
@@ -102,7 +119,12 @@ impl Products {
 
 /// Whether multiplying an equation is worth the one new product that it brings.
 fn worth_growing(terms: &Terms, value: Term, present: &[Term], rest: Term, effort: Effort) -> bool {
-    let missing = terms.summands(value).0.into_iter().map(|(_, monomial)| monomial).find(|monomial| !present.contains(monomial));
+    let missing = terms
+        .summands(value)
+        .0
+        .into_iter()
+        .map(|(_, monomial)| monomial)
+        .find(|monomial| !present.contains(monomial));
     missing.is_some_and(|missing| {
         let degree = terms.factors(missing).len() + terms.factors(rest).len();
         terms[missing].op == Op::If || effort == Effort::Full && degree <= 3
@@ -113,9 +135,15 @@ fn worth_growing(terms: &Terms, value: Term, present: &[Term], rest: Term, effor
 fn splits(terms: &mut Terms, product: Term) -> Vec<(Term, Term)> {
     let (factors, mut found) = (terms.factors(product), vec![]);
     let count = factors.len();
-    let choices: Vec<u64> = if count <= MAX_SPLIT { (1..(1 << count) - 1).collect() } else { (0..count).map(|at| 1 << at).collect() };
+    let choices: Vec<u64> = if count <= MAX_SPLIT {
+        (1..(1 << count) - 1).collect()
+    } else {
+        (0..count).map(|at| 1 << at).collect()
+    };
     for choice in choices {
-        let [part, rest] = [1, 0].map(|side| terms.product((0..count).filter(|at| (choice >> at) & 1 == side).map(|at| factors[at])));
+        let [part, rest] = [1, 0].map(|side| {
+            terms.product((0..count).filter(|at| (choice >> at) & 1 == side).map(|at| factors[at]))
+        });
         if !found.contains(&(part, rest)) {
             found.push((part, rest));
         }

@@ -72,7 +72,15 @@ impl<'g, 'a> Prover<'g, 'a> {
         self.saturate();
         let started = std::time::Instant::now();
         let r = self.goal.which_hold(formulas);
-        if super::show::debug() > 1 { eprintln!("   ask {} -> {} hold; facts {} {:?}", formulas.len(), r.iter().filter(|x| **x).count(), self.goal.facts(), started.elapsed()); }
+        if super::show::debug() > 1 {
+            eprintln!(
+                "   ask {} -> {} hold; facts {} {:?}",
+                formulas.len(),
+                r.iter().filter(|x| **x).count(),
+                self.goal.facts(),
+                started.elapsed()
+            );
+        }
         r
     }
 
@@ -113,11 +121,14 @@ impl<'g, 'a> Prover<'g, 'a> {
                     self.take_apart(given, chosen, depth)
                 }
             }),
-            (Op::If, &[case, yes, no], _) => [(case, yes), (terms.not(case), no)].into_iter().all(|(case, value)| {
-                let terms = &mut self.goal.terms;
-                let (given, value) = (terms.and([given, case]), if negated { terms.not(value) } else { value });
-                self.establish(given, value, depth)
-            }),
+            (Op::If, &[case, yes, no], _) => {
+                [(case, yes), (terms.not(case), no)].into_iter().all(|(case, value)| {
+                    let terms = &mut self.goal.terms;
+                    let (given, value) =
+                        (terms.and([given, case]), if negated { terms.not(value) } else { value });
+                    self.establish(given, value, depth)
+                })
+            }
             (Op::Forall, &[lambda], false) => {
                 let (_, point) = facts::witness(terms, core);
                 let case = terms.at(lambda, &point);
@@ -147,7 +158,10 @@ impl<'g, 'a> Prover<'g, 'a> {
         let terms = &self.goal.terms;
         terms.subterms(formula).into_iter().any(|term| match terms[term].op {
             Op::Fold(_) => true,
-            Op::Apply(_) => terms[term].sort == Sort::Carrier || !terms[term].parts.is_empty() && !self.found.folds.is_empty(),
+            Op::Apply(_) => {
+                terms[term].sort == Sort::Carrier
+                    || !terms[term].parts.is_empty() && !self.found.folds.is_empty()
+            }
             _ => false,
         })
     }
@@ -175,11 +189,20 @@ impl<'g, 'a> Prover<'g, 'a> {
     fn side_equations(&mut self) -> bool {
         let terms = &self.goal.terms;
         let compound = |&&equation: &&Term| {
-            let ring_operation = |&side: &Term| matches!(terms[side].op, Op::Add | Op::Multiply | Op::Fold(_));
+            let ring_operation =
+                |&side: &Term| matches!(terms[side].op, Op::Add | Op::Multiply | Op::Fold(_));
             terms[equation].parts.iter().any(ring_operation)
         };
         let plain = self.found.conditions.iter().filter(|equation| !compound(equation));
-        let equations: Vec<_> = self.found.conditions.iter().filter(compound).chain(plain).copied().take(MAX_SIDE_EQUATIONS).collect();
+        let equations: Vec<_> = self
+            .found
+            .conditions
+            .iter()
+            .filter(compound)
+            .chain(plain)
+            .copied()
+            .take(MAX_SIDE_EQUATIONS)
+            .collect();
         let (always, mut progress) = (self.goal.terms.truth(true), false);
         for &wanted in &equations {
             let known = self.goal.facts();
@@ -220,15 +243,24 @@ impl<'g, 'a> Prover<'g, 'a> {
     }
 
     /// Each way to fill the function parameters left open with the functions that the goal passes around.
-    fn fill_functions(&mut self, lemma: sheaf_dsl::ir::ItemId, args: &[Option<Term>]) -> Vec<Vec<Option<Term>>> {
+    fn fill_functions(
+        &mut self,
+        lemma: sheaf_dsl::ir::ItemId,
+        args: &[Option<Term>],
+    ) -> Vec<Vec<Option<Term>>> {
         let (terms, params) = (&self.goal.terms, self.goal.setting.program[lemma].params());
         let mut ways = vec![args.to_vec()];
         for (at, param) in params.iter().enumerate().filter(|(at, _)| args[*at].is_none()) {
             let Some(signature) = &param.signature else { continue };
             let wanted = (Op::Lambda(signature.iter().map(|&ty| Sort::of(ty)).collect()), Sort::of(param.ty));
-            let fitting = self.found.lambdas.iter().filter(|&&lambda| (terms[lambda].op.clone(), terms[lambda].sort) == wanted);
+            let fitting = self
+                .found
+                .lambdas
+                .iter()
+                .filter(|&&lambda| (terms[lambda].op.clone(), terms[lambda].sort) == wanted);
             let filled = |way: &Vec<_>, lambda| [&way[..at], &[Some(lambda)], &way[at + 1..]].concat();
-            ways = fitting.flat_map(|&lambda| ways.iter().map(move |way| filled(way, lambda))).take(8).collect();
+            ways =
+                fitting.flat_map(|&lambda| ways.iter().map(move |way| filled(way, lambda))).take(8).collect();
         }
         ways
     }
@@ -252,14 +284,27 @@ impl Prover<'_, '_> {
         let inside: Vec<_> = hypotheses.iter().flat_map(|&hypothesis| terms.subterms(hypothesis)).collect();
         let mut values = vec![terms.number(0), terms.number(1)];
         values.extend(setting.widths.iter().map(|&width| formula!(terms; pow2(width) - 1)));
-        let compared = inside.iter().filter(|&&term| terms[term].op == Op::Equal).flat_map(|&term| terms[term].parts.clone());
-        values.extend(compared.filter(|&side| terms.is_closed(side) && terms[side].sort == Sort::Int).take(MAX_SIDE_EQUATIONS));
+        let compared = inside
+            .iter()
+            .filter(|&&term| terms[term].op == Op::Equal)
+            .flat_map(|&term| terms[term].parts.clone());
+        values.extend(
+            compared
+                .filter(|&side| terms.is_closed(side) && terms[side].sort == Sort::Int)
+                .take(MAX_SIDE_EQUATIONS),
+        );
         for &forall in hypotheses {
             let terms = &mut self.goal.terms;
             let (Op::Forall, &[lambda]) = (&terms[forall].op, &terms[forall].parts[..]) else { continue };
             let Op::Lambda(sorts) = terms[lambda].op.clone() else { continue };
-            let (always, whole) = (terms.truth(true), (sorts.len() == setting.address.len()).then(|| setting.address.clone()));
-            for point in values.iter().map(|&value| vec![value; sorts.len()]).chain(whole).filter(|_| sorts.iter().all(|&sort| sort == Sort::Int)) {
+            let (always, whole) =
+                (terms.truth(true), (sorts.len() == setting.address.len()).then(|| setting.address.clone()));
+            for point in values
+                .iter()
+                .map(|&value| vec![value; sorts.len()])
+                .chain(whole)
+                .filter(|_| sorts.iter().all(|&sort| sort == Sort::Int))
+            {
                 let (fact, case) = facts::instance(&mut self.goal.terms, forall, &point);
                 self.goal.learn(fact);
                 self.assume(case, always, Origin::HYPOTHESIS);

@@ -37,9 +37,17 @@ struct Trigger {
 }
 
 /// Gives values to the variables that make a pattern's arguments those of `call`, as far as it can.
-fn bind(terms: &mut Terms, variables: &[Term], values: &mut [Option<Term>], pattern: Term, call: Term) -> Option<()> {
+fn bind(
+    terms: &mut Terms,
+    variables: &[Term],
+    values: &mut [Option<Term>],
+    pattern: Term,
+    call: Term,
+) -> Option<()> {
     let pairs: Vec<_> = terms[pattern].parts.iter().copied().zip(terms[call].parts.iter().copied()).collect();
-    let other_function = |&(a, b): &(Term, Term)| matches!(terms[a].op, Op::Lambda(_)) && a != b && !terms.mentions(a, variables);
+    let other_function = |&(a, b): &(Term, Term)| {
+        matches!(terms[a].op, Op::Lambda(_)) && a != b && !terms.mentions(a, variables)
+    };
     if pairs.iter().any(other_function) {
         return None;
     }
@@ -48,9 +56,19 @@ fn bind(terms: &mut Terms, variables: &[Term], values: &mut [Option<Term>], patt
 }
 
 /// Which variables a pattern gives values to, besides those that have one.
-fn covered(terms: &mut Terms, variables: &[Term], known: &[Option<Term>], pattern: Term) -> Vec<Option<Term>> {
+fn covered(
+    terms: &mut Terms,
+    variables: &[Term],
+    known: &[Option<Term>],
+    pattern: Term,
+) -> Vec<Option<Term>> {
     let mut values = known.to_vec();
-    let blanks: Vec<_> = terms[pattern].parts.clone().into_iter().map(|part| (part, terms.variable(terms[part].sort))).collect();
+    let blanks: Vec<_> = terms[pattern]
+        .parts
+        .clone()
+        .into_iter()
+        .map(|part| (part, terms.variable(terms[part].sort)))
+        .collect();
     solve(terms, variables, &mut values, &blanks);
     values
 }
@@ -60,9 +78,19 @@ fn concluded_equation(terms: &Terms, formula: Term) -> Option<Term> {
     match (&terms[formula].op, &terms[formula].parts[..]) {
         (Op::Equal, &[left, _]) if terms[left].sort != Sort::Bool => Some(formula),
         (Op::Not, &[inner]) if terms[inner].op == Op::And => {
-            let denied = terms[inner].parts.iter().filter(|&&part| terms[part].op == Op::Not).map(|&part| terms[part].parts[0]);
-            let about_tables = |&equation: &Term| terms[equation].parts.iter().any(|&side| matches!(terms[side].op, Op::Apply(_)) && !terms[side].parts.is_empty());
-            let equations: Vec<_> = denied.filter_map(|part| concluded_equation(terms, part)).filter(about_tables).collect();
+            let denied = terms[inner]
+                .parts
+                .iter()
+                .filter(|&&part| terms[part].op == Op::Not)
+                .map(|&part| terms[part].parts[0]);
+            let about_tables = |&equation: &Term| {
+                terms[equation]
+                    .parts
+                    .iter()
+                    .any(|&side| matches!(terms[side].op, Op::Apply(_)) && !terms[side].parts.is_empty())
+            };
+            let equations: Vec<_> =
+                denied.filter_map(|part| concluded_equation(terms, part)).filter(about_tables).collect();
             equations.into_iter().max()
         }
         _ => None,
@@ -84,8 +112,10 @@ impl Prover<'_, '_> {
 
     /// Lets in the quantifiers that wait and may apply. Says whether any waited.
     pub fn admit_quantifiers(&mut self) -> bool {
-        let waiting: Vec<_> = (0..self.found.quantifiers.len()).filter(|&at| self.found.quantifiers[at].waiting).collect();
-        let idle: Vec<_> = waiting.iter().map(|&at| self.goal.terms.not(self.found.quantifiers[at].when)).collect();
+        let waiting: Vec<_> =
+            (0..self.found.quantifiers.len()).filter(|&at| self.found.quantifiers[at].waiting).collect();
+        let idle: Vec<_> =
+            waiting.iter().map(|&at| self.goal.terms.not(self.found.quantifiers[at].when)).collect();
         let idle = if waiting.len() < MANY { vec![false; idle.len()] } else { self.goal.which_hold(&idle) };
         for (&at, idle) in waiting.iter().zip(idle) {
             self.found.quantifiers[at].waiting = false;
@@ -102,25 +132,50 @@ impl Prover<'_, '_> {
         let Op::Lambda(sorts) = terms[lambda].op.clone() else { return };
         let variables: Vec<_> = sorts.into_iter().map(|sort| terms.variable(sort)).collect();
         let (body, nothing) = (terms.at(lambda, &variables), vec![None; variables.len()]);
-        let is_pattern = |&term: &Term| matches!(terms[term].op, Op::Apply(_)) && !terms[term].parts.is_empty() && terms.is_closed(term);
+        let is_pattern = |&term: &Term| {
+            matches!(terms[term].op, Op::Apply(_)) && !terms[term].parts.is_empty() && terms.is_closed(term)
+        };
         let patterns: Vec<_> = terms.subterms(body).into_iter().filter(is_pattern).collect();
-        let complete: Vec<_> = patterns.iter().copied().filter(|&pattern| !covered(terms, &variables, &nothing, pattern).contains(&None)).collect();
-        let trigger = |patterns: Vec<Term>, free: Vec<usize>| Trigger { tried: vec![0; patterns.len() + free.len()], patterns, free, is_left_side: false, defines: false };
+        let complete: Vec<_> = patterns
+            .iter()
+            .copied()
+            .filter(|&pattern| !covered(terms, &variables, &nothing, pattern).contains(&None))
+            .collect();
+        let trigger = |patterns: Vec<Term>, free: Vec<usize>| Trigger {
+            tried: vec![0; patterns.len() + free.len()],
+            patterns,
+            free,
+            is_left_side: false,
+            defines: false,
+        };
         let mut triggers = vec![];
         let mut only_those = false;
         if let Some(equation) = concluded_equation(terms, body) {
             let (left, right) = (terms[equation].parts[0], terms[equation].parts[1]);
-            let (left, right) = if super::rules::is_state(terms, right) && !super::rules::is_state(terms, left) { (right, left) } else { (left, right) };
+            let (left, right) =
+                if super::rules::is_state(terms, right) && !super::rules::is_state(terms, left) {
+                    (right, left)
+                } else {
+                    (left, right)
+                };
             if complete.contains(&left) {
                 let others = terms.substitute(body, &[left], &[right]);
-                let defines = super::rules::is_state(terms, left) && self.found.rules.may_define(terms, left, others);
-                only_those = self.effort == Effort::Quick && (defines || !super::rules::is_state(terms, left)) || defines && terms[body].op == Op::Equal;
+                let defines =
+                    super::rules::is_state(terms, left) && self.found.rules.may_define(terms, left, others);
+                only_those = self.effort == Effort::Quick
+                    && (defines || !super::rules::is_state(terms, left))
+                    || defines && terms[body].op == Op::Equal;
                 triggers.push(Trigger { is_left_side: true, defines, ..trigger(vec![left], vec![]) });
             }
         }
         if !only_those {
             let left = triggers.first().map(|first: &Trigger| first.patterns[0]);
-            triggers.extend(complete.iter().filter(|&&pattern| Some(pattern) != left).map(|&pattern| trigger(vec![pattern], vec![])));
+            triggers.extend(
+                complete
+                    .iter()
+                    .filter(|&&pattern| Some(pattern) != left)
+                    .map(|&pattern| trigger(vec![pattern], vec![])),
+            );
         }
         if triggers.is_empty() {
             let (mut values, mut chosen) = (nothing, vec![]);
@@ -159,8 +214,12 @@ impl Prover<'_, '_> {
     fn new_choices(&mut self, at: usize, trigger: usize) -> Vec<Vec<Term>> {
         let (found, terms) = (&mut self.found, &self.goal.terms);
         let trigger = &mut found.quantifiers[at].triggers[trigger];
-        let symbol = |pattern: Term| if let Op::Apply(symbol) = terms[pattern].op { symbol } else { Symbol::Fresh(0) };
-        let calls = trigger.patterns.iter().map(|&pattern| found.calls.get(&symbol(pattern)).map_or(&[][..], Vec::as_slice));
+        let symbol =
+            |pattern: Term| if let Op::Apply(symbol) = terms[pattern].op { symbol } else { Symbol::Fresh(0) };
+        let calls = trigger
+            .patterns
+            .iter()
+            .map(|&pattern| found.calls.get(&symbol(pattern)).map_or(&[][..], Vec::as_slice));
         let lists: Vec<&[Term]> = calls.chain(trigger.free.iter().map(|_| &found.points[..])).collect();
         if lists.iter().map(|list| list.len()).eq(trigger.tried.iter().copied()) {
             return vec![];
@@ -169,8 +228,13 @@ impl Prover<'_, '_> {
         let young = |term: &Term| found.generation.get(term).is_none_or(|&generation| generation <= limit);
         let mut choices = vec![(vec![], false)];
         for (list, &tried) in lists.iter().zip(&trigger.tried) {
-            let candidates = list.iter().enumerate().filter(|(at, term)| young(term) && (lists.len() > 1 || *at >= tried));
-            let extended = candidates.flat_map(|(at, &term)| choices.iter().map(move |(chosen, new)| ([&chosen[..], &[term]].concat(), *new || at >= tried)));
+            let candidates =
+                list.iter().enumerate().filter(|(at, term)| young(term) && (lists.len() > 1 || *at >= tried));
+            let extended = candidates.flat_map(|(at, &term)| {
+                choices
+                    .iter()
+                    .map(move |(chosen, new)| ([&chosen[..], &[term]].concat(), *new || at >= tried))
+            });
             choices = extended.take(MAX_MATCHES).collect();
         }
         trigger.tried = lists.iter().map(|list| list.len()).collect();
@@ -184,12 +248,18 @@ impl Prover<'_, '_> {
         for (&pattern, &call) in trigger.patterns.iter().zip(chosen) {
             bind(terms, &quantifier.variables, &mut values, pattern, call)?;
         }
-        trigger.free.iter().zip(&chosen[trigger.patterns.len()..]).for_each(|(&at, &point)| values[at] = Some(point));
+        trigger
+            .free
+            .iter()
+            .zip(&chosen[trigger.patterns.len()..])
+            .for_each(|(&at, &point)| values[at] = Some(point));
         let values: Vec<_> = values.into_iter().collect::<Option<_>>()?;
         let subject = trigger.is_left_side.then(|| chosen[0]);
-        let age = chosen.iter().filter_map(|term| self.found.generation.get(term)).max().copied().unwrap_or(0);
+        let age =
+            chosen.iter().filter_map(|term| self.found.generation.get(term)).max().copied().unwrap_or(0);
         let generation = quantifier.origin.generation.max(age + u32::from(!trigger.defines));
-        let (when, origin) = (quantifier.when, Origin { generation, subject, nested: true, ..quantifier.origin });
+        let (when, origin) =
+            (quantifier.when, Origin { generation, subject, nested: true, ..quantifier.origin });
         let (fact, case) = facts::instance(terms, quantifier.formula, &values);
         if quantifier.done.insert(values) || subject.is_some() {
             self.goal.learn(fact);

@@ -50,7 +50,8 @@ pub struct Rules {
 /// Whether a term reads a register, a table or a variable of the carrier.
 pub fn is_state(terms: &Terms, term: Term) -> bool {
     let node = &terms[term];
-    matches!(node.op, Op::Apply(Symbol::Fresh(_) | Symbol::Input(_))) && (node.sort == Sort::Carrier || !node.parts.is_empty())
+    matches!(node.op, Op::Apply(Symbol::Fresh(_) | Symbol::Input(_)))
+        && (node.sort == Sort::Carrier || !node.parts.is_empty())
 }
 
 pub fn is_atom(terms: &Terms, term: Term) -> bool {
@@ -65,7 +66,9 @@ pub fn has_fold(terms: &Terms, term: Term) -> bool {
 fn same_arguments(terms: &mut Terms, a: Term, b: Term) -> Option<Term> {
     (terms[a].op == terms[b].op && terms[a].sort == terms[b].sort && is_atom(terms, a)).then_some(())?;
     let mut same = vec![];
-    for (mut a, mut b) in terms[a].parts.clone().into_iter().zip(terms[b].parts.clone()).filter(|(a, b)| a != b) {
+    for (mut a, mut b) in
+        terms[a].parts.clone().into_iter().zip(terms[b].parts.clone()).filter(|(a, b)| a != b)
+    {
         if let Op::Lambda(_) = terms[a].op {
             (a, b) = (terms[a].parts[0], terms[b].parts[0]);
             (terms.is_closed(a) && terms.is_closed(b)).then_some(())?;
@@ -85,7 +88,12 @@ impl Rules {
     pub fn may_define(&mut self, terms: &Terms, left: Term, right: Term) -> bool {
         let Op::Apply(defined) = terms[left].op else { return false };
         let symbol = |term: Term| if let Op::Apply(symbol) = terms[term].op { Some(symbol) } else { None };
-        let used: Vec<_> = terms.subterms(right).into_iter().filter(|&term| is_state(terms, term)).filter_map(symbol).collect();
+        let used: Vec<_> = terms
+            .subterms(right)
+            .into_iter()
+            .filter(|&term| is_state(terms, term))
+            .filter_map(symbol)
+            .collect();
         if self.leads_to.get(&defined).is_some_and(|known| used.iter().all(|symbol| known.contains(symbol))) {
             return true;
         }
@@ -117,13 +125,22 @@ impl Rules {
 impl Prover<'_, '_> {
     pub fn add_rule(&mut self, when: Term, left: Term, right: Term, origin: Origin) {
         let (terms, rules) = (&self.goal.terms, &mut self.found.rules);
-        let turn = !is_state(terms, left) && is_state(terms, right) && origin.source == 0 && !terms.mentions(left, &[right]);
+        let turn = !is_state(terms, left)
+            && is_state(terms, right)
+            && origin.source == 0
+            && !terms.mentions(left, &[right]);
         let (left, right) = if turn { (right, left) } else { (left, right) };
-        if terms[left].sort == Sort::Int && !is_atom(terms, left) && !has_fold(terms, left) && !has_fold(terms, right) {
+        if terms[left].sort == Sort::Int
+            && !is_atom(terms, left)
+            && !has_fold(terms, left)
+            && !has_fold(terms, right)
+        {
             return;
         }
         let eager = match terms[left].op {
-            Op::Fold(Fold::Sum | Fold::Product) => origin.source == 0 && !has_fold(terms, right) && !origin.nested,
+            Op::Fold(Fold::Sum | Fold::Product) => {
+                origin.source == 0 && !has_fold(terms, right) && !origin.nested
+            }
             _ => is_state(terms, left) && rules.may_define(terms, left, right),
         };
         let subject = origin.subject.filter(|&subject| terms[subject].op == terms[left].op);

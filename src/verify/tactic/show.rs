@@ -6,7 +6,11 @@ use sheaf_dsl::ir::Fold;
 
 use crate::verify::kernel::{Form, LoopView, Op, Setting, Symbol, Term, Terms};
 
-pub fn debug() -> usize { static D: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| std::env::var("DEBUG").map_or(0, |v| v.parse().unwrap())); *D }
+pub fn debug() -> usize {
+    static D: std::sync::LazyLock<usize> =
+        std::sync::LazyLock::new(|| std::env::var("DEBUG").map_or(0, |v| v.parse().unwrap()));
+    *D
+}
 
 /// How tightly a piece of text binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -37,19 +41,45 @@ impl Names {
     /// The names in scope at a loop. A register's value before the loop is written `A₀`.
     pub fn at_loop(view: &LoopView) -> Self {
         let (machine, item) = (view.setting.machine, &view.setting.program[view.frame.item]);
-        let locals = view.frame.locals.iter().zip(&item.locals).filter_map(|(value, local)| Some(((*value)?, local.name.clone())));
-        let registers = view.frame.now.registers.iter().zip(&machine.registers).map(|(&symbol, register)| (symbol, format!("{}₀", register.name)));
+        let locals = view
+            .frame
+            .locals
+            .iter()
+            .zip(&item.locals)
+            .filter_map(|(value, local)| Some(((*value)?, local.name.clone())));
+        let registers = view
+            .frame
+            .now
+            .registers
+            .iter()
+            .zip(&machine.registers)
+            .map(|(&symbol, register)| (symbol, format!("{}₀", register.name)));
         Names { variables: locals.collect(), registers: registers.collect() }
     }
 
     pub fn form(&self, terms: &Terms, setting: &Setting, form: &Form) -> String {
         let (mut writer, (place, value)) = (Writer { names: self, terms, setting, binders: 0 }, form.after);
         let (address, value) = (writer.list(&setting.address), writer.term(value, Level::If));
-        let guard = if terms.as_truth(place) == Some(true) { String::new() } else { format!(", ({})", writer.term(place, Level::If)) };
+        let guard = if terms.as_truth(place) == Some(true) {
+            String::new()
+        } else {
+            format!(", ({})", writer.term(place, Level::If))
+        };
         format!("{}({address}) = {value}{guard}", setting.machine[form.register].name)
     }
-    pub fn term(&self, terms: &Terms, setting: &Setting, t: Term) -> String { Writer { names: self, terms, setting, binders: 0 }.term(t, Level::If) }
-    pub fn monomial(&self, terms: &Terms, setting: &Setting, m: &crate::verify::kernel::Monomial) -> String { let mut w = Writer { names: self, terms, setting, binders: 0 }; format!("Σ{} {} {}   [{}]", m.dimension, m.coefficient, w.list(&m.atoms), if debug() > 2 { w.term(m.condition, Level::If) } else { String::new() }) }
+    pub fn term(&self, terms: &Terms, setting: &Setting, t: Term) -> String {
+        Writer { names: self, terms, setting, binders: 0 }.term(t, Level::If)
+    }
+    pub fn monomial(&self, terms: &Terms, setting: &Setting, m: &crate::verify::kernel::Monomial) -> String {
+        let mut w = Writer { names: self, terms, setting, binders: 0 };
+        format!(
+            "Σ{} {} {}   [{}]",
+            m.dimension,
+            m.coefficient,
+            w.list(&m.atoms),
+            if debug() > 2 { w.term(m.condition, Level::If) } else { String::new() }
+        )
+    }
 }
 
 impl Writer<'_> {
@@ -74,7 +104,10 @@ impl Writer<'_> {
         let (terms, node) = (self.terms, &self.terms[term]);
         let mut part = |at: usize, level| self.term(node.parts[at], level);
         match &node.op {
-            Op::If => (format!("if {} then {} else {}", part(0, Level::Or), part(1, Level::Or), part(2, Level::If)), Level::If),
+            Op::If => (
+                format!("if {} then {} else {}", part(0, Level::Or), part(1, Level::Or), part(2, Level::If)),
+                Level::If,
+            ),
             Op::Equal => (format!("{} = {}", part(0, Level::Sum), part(1, Level::Sum)), Level::Comparison),
             Op::Div => (format!("{} div {}", part(0, Level::Product), part(1, Level::Atom)), Level::Product),
             Op::Mod => (format!("{} mod {}", part(0, Level::Product), part(1, Level::Atom)), Level::Product),
@@ -98,21 +131,30 @@ impl Writer<'_> {
             },
             Op::Linear(_) => {
                 let [plus, minus] = self.signed(term);
-                let text = minus.iter().fold(plus.join(" + "), |text, next| if text.is_empty() { format!("-{next}") } else { format!("{text} - {next}") });
+                let text = minus.iter().fold(plus.join(" + "), |text, next| {
+                    if text.is_empty() { format!("-{next}") } else { format!("{text} - {next}") }
+                });
                 let level = if node.parts.is_empty() && minus.is_empty() { Level::Atom } else { Level::Sum };
                 (if text.is_empty() { "0".into() } else { text }, level)
             }
             Op::Bound(index) => (self.bound(*index), Level::Atom),
             Op::Lambda(sorts) => {
                 self.binders += sorts.len();
-                let text = format!("{} => {}", (0..sorts.len()).map(|at| self.bound(at)).collect::<Vec<_>>().join(", "), self.term(node.parts[0], Level::If));
+                let text = format!(
+                    "{} => {}",
+                    (0..sorts.len()).map(|at| self.bound(at)).collect::<Vec<_>>().join(", "),
+                    self.term(node.parts[0], Level::If)
+                );
                 self.binders -= sorts.len();
                 (text, Level::If)
             }
             Op::Fold(fold) => (self.fold(*fold, &node.parts), Level::Atom),
             Op::Apply(symbol) => {
                 let name = self.name(term, *symbol);
-                (if node.parts.is_empty() { name } else { format!("{name}({})", self.list(&node.parts)) }, Level::Atom)
+                (
+                    if node.parts.is_empty() { name } else { format!("{name}({})", self.list(&node.parts)) },
+                    Level::Atom,
+                )
             }
         }
     }
@@ -122,28 +164,41 @@ impl Writer<'_> {
         let ((summands, constant), mut sides) = (self.terms.summands(term), [vec![], vec![]]);
         for (scale, monomial) in summands {
             let text = self.term(monomial, Level::Product);
-            sides[usize::from(scale.is_negative())].push(if scale.abs().is_one() { text } else { format!("{} * {text}", scale.abs()) });
+            sides[usize::from(scale.is_negative())].push(if scale.abs().is_one() {
+                text
+            } else {
+                format!("{} * {text}", scale.abs())
+            });
         }
-        sides[usize::from(constant.is_negative())].extend((!constant.is_zero()).then(|| constant.abs().to_string()));
+        sides[usize::from(constant.is_negative())]
+            .extend((!constant.is_zero()).then(|| constant.abs().to_string()));
         sides
     }
 
     fn comparison(&mut self, value: Term, sign: &str) -> String {
-        let [left, right] = self.signed(value).map(|side| if side.is_empty() { "0".into() } else { side.join(" + ") });
+        let [left, right] =
+            self.signed(value).map(|side| if side.is_empty() { "0".into() } else { side.join(" + ") });
         format!("{left} {sign} {right}")
     }
 
     fn fold(&mut self, fold: Fold, parts: &[Term]) -> String {
         let range = self.joined(&parts[..2], "..", Level::Sum);
         self.binders += 1;
-        let (filter, body) = (self.terms[parts[2]].parts[0], self.term(self.terms[parts[3]].parts[0], Level::If));
-        let filter = if self.terms.as_truth(filter) == Some(true) { String::new() } else { format!(" with {}", self.term(filter, Level::If)) };
+        let (filter, body) =
+            (self.terms[parts[2]].parts[0], self.term(self.terms[parts[3]].parts[0], Level::If));
+        let filter = if self.terms.as_truth(filter) == Some(true) {
+            String::new()
+        } else {
+            format!(" with {}", self.term(filter, Level::If))
+        };
         let x = self.bound(0);
         self.binders -= 1;
         let start = match fold {
             Fold::Function(id) => format!("fold({}, ", self.setting.program[id].name),
             Fold::Product => "prod(".into(),
-            Fold::Sum | Fold::Max | Fold::Min | Fold::Forall | Fold::Exists => format!("{fold:?}(").to_lowercase(),
+            Fold::Sum | Fold::Max | Fold::Min | Fold::Forall | Fold::Exists => {
+                format!("{fold:?}(").to_lowercase()
+            }
         };
         format!("{start}{x} in {range}{filter}: {body})")
     }
@@ -156,7 +211,8 @@ impl Writer<'_> {
             Symbol::Input(id) => program[id].name.clone(),
             Symbol::Function(id) => program[id].name.clone(),
             Symbol::Fresh(number) => {
-                let name = size.or(field).or(self.names.variables.get(&term)).or(self.names.registers.get(&symbol));
+                let name =
+                    size.or(field).or(self.names.variables.get(&term)).or(self.names.registers.get(&symbol));
                 name.cloned().unwrap_or_else(|| format!("v{number}"))
             }
         }

@@ -10,7 +10,11 @@ pub fn isolate(terms: &mut Terms, variable: Term, left: Term, right: Term) -> Op
         return (left == variable).then_some(right);
     }
     let difference = terms.subtract(left, right);
-    let (scale, _) = terms.summands(difference).0.into_iter().find(|(scale, term)| *term == variable && scale.abs().is_one())?;
+    let (scale, _) = terms
+        .summands(difference)
+        .0
+        .into_iter()
+        .find(|(scale, term)| *term == variable && scale.abs().is_one())?;
     let value = terms.linear([(1.into(), variable), (-scale, difference)], 0.into());
     (!terms.mentions(value, &[variable])).then_some(value)
 }
@@ -27,9 +31,12 @@ pub fn solve(terms: &mut Terms, variables: &[Term], values: &mut [Option<Term>],
     while std::mem::take(&mut progress) && values.contains(&None) {
         for &(pattern, target) in pairs {
             let inside = terms.subterms(pattern);
-            let open: Vec<_> = (0..variables.len()).filter(|&at| values[at].is_none() && inside.contains(&variables[at])).collect();
+            let open: Vec<_> = (0..variables.len())
+                .filter(|&at| values[at].is_none() && inside.contains(&variables[at]))
+                .collect();
             if let [at] = open[..] {
-                let (known, given): (Vec<_>, Vec<_>) = variables.iter().zip(&*values).filter_map(|(&x, value)| Some((x, (*value)?))).unzip();
+                let (known, given): (Vec<_>, Vec<_>) =
+                    variables.iter().zip(&*values).filter_map(|(&x, value)| Some((x, (*value)?))).unzip();
                 let pattern = terms.substitute(pattern, &known, &given);
                 values[at] = isolate(terms, variables[at], pattern, target);
                 progress |= values[at].is_some();
@@ -41,5 +48,8 @@ pub fn solve(terms: &mut Terms, variables: &[Term], values: &mut [Option<Term>],
 /// The applications with arguments in some terms, outside any binder.
 pub fn applications(terms: &Terms, inside: &[Term]) -> Vec<Term> {
     let all = inside.iter().flat_map(|&term| terms.subterms(term));
-    all.filter(|&term| matches!(terms[term].op, Op::Apply(_)) && !terms[term].parts.is_empty() && terms.is_closed(term)).collect()
+    all.filter(|&term| {
+        matches!(terms[term].op, Op::Apply(_)) && !terms[term].parts.is_empty() && terms.is_closed(term)
+    })
+    .collect()
 }

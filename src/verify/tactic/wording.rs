@@ -14,14 +14,22 @@ pub struct Gap {
 
 impl Gap {
     pub fn new(view: &LoopView, register: RegisterId) -> Self {
-        Gap { header: view.repeat.header, register: view.setting.machine[register].name.clone(), lemma: view.repeat.lemma }
+        Gap {
+            header: view.repeat.header,
+            register: view.setting.machine[register].name.clone(),
+            lemma: view.repeat.lemma,
+        }
     }
 
     fn advice(&self, program: &Program) -> String {
         let (line, register) = (program.line(self.header), &self.register);
         match self.lemma {
-            Some(lemma) => format!("what the loop on line {line} does to {register} is not L{lemma}; check its guard, or give it an invariant"),
-            None => format!("none of L1 to L9 fits what the loop on line {line} does to {register}, so nothing is known of {register} after it; give it an invariant"),
+            Some(lemma) => format!(
+                "what the loop on line {line} does to {register} is not L{lemma}; check its guard, or give it an invariant"
+            ),
+            None => format!(
+                "none of L1 to L9 fits what the loop on line {line} does to {register}, so nothing is known of {register} after it; give it an invariant"
+            ),
         }
     }
 }
@@ -57,7 +65,8 @@ pub fn open(program: &Program, item: ItemId, obligation: &Obligation, gaps: &[Ga
         Range => "the range is not empty",
         TooLarge => "the rest is right, as the item is too large to follow",
     };
-    let is_about_state = matches!(kind, Postcondition | Precondition | Assertion | InvariantOnEntry | InvariantKept);
+    let is_about_state =
+        matches!(kind, Postcondition | Precondition | Assertion | InvariantOnEntry | InvariantKept);
     // A loop matters to the claims after it, and to the contract and invariants around it.
     let mut before = gaps.iter().filter(|gap| kind != Assertion && kind != Precondition || gap.header < span);
     let advice = match kind {
@@ -81,7 +90,11 @@ fn uncounted_call(program: &Program, item: ItemId) -> Option<String> {
             callees.push(&program[procedure]);
         }
     });
-    let counts = |claim: &sheaf_dsl::ir::Claim| claim.value.any(&mut |expr| matches!(expr.kind, sheaf_dsl::ir::ExprKind::Steps));
-    let silent = callees.into_iter().find(|callee| !callee.ensures.is_empty() && !callee.ensures.iter().any(counts))?;
+    let counts = |claim: &sheaf_dsl::ir::Claim| {
+        claim.value.any(&mut |expr| matches!(expr.kind, sheaf_dsl::ir::ExprKind::Steps))
+    };
+    let silent = callees
+        .into_iter()
+        .find(|callee| !callee.ensures.is_empty() && !callee.ensures.iter().any(counts))?;
     Some(format!("the contract of {} says nothing of its steps; add `ensures steps = …` to it", silent.name))
 }

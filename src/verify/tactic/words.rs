@@ -23,7 +23,8 @@ impl Prover<'_, '_> {
     pub fn by_words(&mut self, given: Term, fold: Fold, left: Term, right: Term, depth: usize) -> bool {
         let mut tried = vec![];
         [(0, 0), (1, 0), (3, 0), (0, 1), (2, 1)].into_iter().any(|(hints, unfoldings)| {
-            let sides = [left, right].map(|side| self.resolve(given, fold, side, Fuel { hints, unfoldings, depth: 0 }));
+            let sides = [left, right]
+                .map(|side| self.resolve(given, fold, side, Fuel { hints, unfoldings, depth: 0 }));
             let is_new = !tried.contains(&sides);
             tried.push(sides);
             is_new && self.lay_out(given, fold, sides, depth) && {
@@ -37,8 +38,10 @@ impl Prover<'_, '_> {
         let Some(words) = Words::new(self.goal, given, fold, left, right) else { return false };
         let factors = words.sides().concat();
         let has_folds = factors.iter().any(|factor| factor.is_fold);
-        let is_ring = self.goal.terms[left].sort == Sort::Int || self.goal.setting.carrier() > Some(sheaf_dsl::ir::Carrier::Monoid);
-        let is_sum = |factor: &Factor| matches!(self.goal.terms[factor.value].op, Op::Add | Op::Fold(Fold::Sum));
+        let is_ring = self.goal.terms[left].sort == Sort::Int
+            || self.goal.setting.carrier() > Some(sheaf_dsl::ir::Carrier::Monoid);
+        let is_sum =
+            |factor: &Factor| matches!(self.goal.terms[factor.value].op, Op::Add | Op::Fold(Fold::Sum));
         if fold == Fold::Product && is_ring && (!has_folds || factors.iter().any(is_sum)) {
             return false;
         }
@@ -50,8 +53,14 @@ impl Prover<'_, '_> {
         layouts.iter().any(|offsets| {
             let layout = words.lay_out(&mut self.goal.terms, offsets);
             let (holds, always) = (self.which_hold(layout.premises()), self.goal.terms.truth(true));
-            let (Some((&agree, _)), Some((&agreed, ordered))) = (layout.premises().split_last(), holds.split_last()) else { return false };
-            !ordered.contains(&false) && (agreed || has_folds && depth < 2 && self.establish(always, agree, depth + 2)) && layout.conclude(self.goal)
+            let (Some((&agree, _)), Some((&agreed, ordered))) =
+                (layout.premises().split_last(), holds.split_last())
+            else {
+                return false;
+            };
+            !ordered.contains(&false)
+                && (agreed || has_folds && depth < 2 && self.establish(always, agree, depth + 2))
+                && layout.conclude(self.goal)
         })
     }
 
@@ -62,8 +71,13 @@ impl Prover<'_, '_> {
             return term;
         }
         match (&node.op, &node.parts[..]) {
-            (Op::If, &[case, yes, no]) => self.by_case(given, case, |this, given, holds| this.resolve(given, fold, if holds { yes } else { no }, fuel)),
-            (Op::Multiply, parts) | (Op::Apply(_), parts) if node.op == Op::Multiply || matches!(node.op, Op::Apply(Symbol::Function(id)) if fold == Fold::Function(id)) => {
+            (Op::If, &[case, yes, no]) => self.by_case(given, case, |this, given, holds| {
+                this.resolve(given, fold, if holds { yes } else { no }, fuel)
+            }),
+            (Op::Multiply, parts) | (Op::Apply(_), parts)
+                if node.op == Op::Multiply
+                    || matches!(node.op, Op::Apply(Symbol::Function(id)) if fold == Fold::Function(id)) =>
+            {
                 let parts = parts.iter().map(|&part| self.resolve(given, fold, part, fuel)).collect();
                 self.goal.terms.rebuild(&node, parts)
             }
@@ -72,7 +86,10 @@ impl Prover<'_, '_> {
                 for at in 0..parts.len() {
                     let resolved = self.resolve(given, fold, parts[at], fuel);
                     let terms = &mut self.goal.terms;
-                    let (change, rest) = (terms.subtract(parts[at], resolved), terms.product([&parts[..at], &parts[at + 1..]].concat()));
+                    let (change, rest) = (
+                        terms.subtract(parts[at], resolved),
+                        terms.product([&parts[..at], &parts[at + 1..]].concat()),
+                    );
                     let fact = facts::product(terms, change, rest);
                     self.goal.learn(fact);
                     parts[at] = resolved;
@@ -90,7 +107,11 @@ impl Prover<'_, '_> {
         let rules = self.found.rules.for_atom(&mut self.goal.terms, atom);
         if let Some((at, &rule)) = rules.iter().enumerate().skip(first).find(|(_, rule)| rule.eager) {
             return self.by_case(given, rule.when, |this, given, holds| {
-                if holds { this.resolve(given, fold, rule.right, fuel) } else { this.resolve_atom(given, fold, atom, at + 1, fuel) }
+                if holds {
+                    this.resolve(given, fold, rule.right, fuel)
+                } else {
+                    this.resolve_atom(given, fold, atom, at + 1, fuel)
+                }
             });
         }
         for rule in rules.into_iter().filter(|rule| !rule.eager && fuel.hints > 0) {
@@ -100,14 +121,21 @@ impl Prover<'_, '_> {
         }
         let Op::Apply(Symbol::Function(id)) = self.goal.terms[atom].op else { return atom };
         let recursive = self.goal.setting.program[id].recursive;
-        let Some((met, body)) = self.goal.unfold(atom).filter(|_| !recursive || fuel.unfoldings > 0) else { return atom };
+        let Some((met, body)) = self.goal.unfold(atom).filter(|_| !recursive || fuel.unfoldings > 0) else {
+            return atom;
+        };
         let terms = &self.goal.terms;
         let is_decided = match (&terms[body].op, &terms[body].parts[..]) {
             (Op::If, &[case, ..]) if recursive => self.decide(given, case).is_some(),
             _ => recursive || terms[body].sort == Sort::Carrier || has_fold(terms, body),
         };
         if is_decided && self.follows(given, met) {
-            self.resolve(given, fold, body, Fuel { unfoldings: fuel.unfoldings - u8::from(recursive), ..fuel })
+            self.resolve(
+                given,
+                fold,
+                body,
+                Fuel { unfoldings: fuel.unfoldings - u8::from(recursive), ..fuel },
+            )
         } else {
             atom
         }
@@ -127,7 +155,12 @@ impl Prover<'_, '_> {
         answer
     }
 
-    fn by_case(&mut self, given: Term, case: Term, mut branch: impl FnMut(&mut Self, Term, bool) -> Term) -> Term {
+    fn by_case(
+        &mut self,
+        given: Term,
+        case: Term,
+        mut branch: impl FnMut(&mut Self, Term, bool) -> Term,
+    ) -> Term {
         if let Some(holds) = self.decide(given, case) {
             return branch(self, given, holds);
         }
@@ -146,17 +179,36 @@ fn is_power(terms: &Terms, fold: Term) -> bool {
 /// equal values share a place.
 fn in_place(terms: &mut Terms, words: &Words) -> [Vec<Term>; 2] {
     let (factors, x, zero) = (words.sides().concat(), terms.variable(Sort::Int), terms.number(0));
-    let bodies: Vec<_> = factors.iter().filter(|factor| factor.is_fold).map(|factor| terms.fold_at(factor.value, x).1).collect();
+    let bodies: Vec<_> = factors
+        .iter()
+        .filter(|factor| factor.is_fold)
+        .map(|factor| terms.fold_at(factor.value, x).1)
+        .collect();
     let patterns = applications(terms, &bodies);
     let mut place = |factor: &Factor| {
-        let mut pairs: Vec<_> = applications(terms, &[factor.value]).into_iter().flat_map(|call| patterns.iter().map(move |&pattern| (pattern, call))).collect();
+        let mut pairs: Vec<_> = applications(terms, &[factor.value])
+            .into_iter()
+            .flat_map(|call| patterns.iter().map(move |&pattern| (pattern, call)))
+            .collect();
         pairs.retain(|&(pattern, call)| terms[pattern].parts.len() == terms[call].parts.len());
         pairs.sort_by_key(|&(pattern, call)| terms[pattern].op != terms[call].op);
-        let arguments: Vec<_> = pairs.into_iter().flat_map(|(pattern, call)| terms[pattern].parts.clone().into_iter().zip(terms[call].parts.clone())).collect();
-        let point = arguments.into_iter().find_map(|(a, b)| (terms[a].sort == terms[b].sort).then(|| isolate(terms, x, a, b))?);
-        point.unwrap_or_else(|| terms.number(factors.iter().position(|other| other.value == factor.value).unwrap_or(0)))
+        let arguments: Vec<_> = pairs
+            .into_iter()
+            .flat_map(|(pattern, call)| {
+                terms[pattern].parts.clone().into_iter().zip(terms[call].parts.clone())
+            })
+            .collect();
+        let point = arguments
+            .into_iter()
+            .find_map(|(a, b)| (terms[a].sort == terms[b].sort).then(|| isolate(terms, x, a, b))?);
+        point.unwrap_or_else(|| {
+            terms.number(factors.iter().position(|other| other.value == factor.value).unwrap_or(0))
+        })
     };
-    words.sides().each_ref().map(|side| side.iter().map(|factor| if factor.is_fold { zero } else { place(factor) }).collect())
+    words
+        .sides()
+        .each_ref()
+        .map(|side| side.iter().map(|factor| if factor.is_fold { zero } else { place(factor) }).collect())
 }
 
 /// Each factor starts where the one before it ends.
@@ -165,7 +217,8 @@ fn end_to_end(terms: &mut Terms, words: &Words) -> [Vec<Term>; 2] {
         let (mut end, zero) = (terms.number(0), terms.number(0));
         let mut place = |factor: &Factor| {
             let (from, length) = if factor.is_fold {
-                let (from, to, condition) = (terms[factor.value].parts[0], terms[factor.value].parts[1], factor.condition);
+                let (from, to, condition) =
+                    (terms[factor.value].parts[0], terms[factor.value].parts[1], factor.condition);
                 (from, formula!(terms; choose(condition && (from < to), to - from, 0)))
             } else {
                 let (taken, _) = words.at(terms, *factor, zero, zero);

@@ -34,21 +34,34 @@ pub fn of_round(terms: &mut Terms, view: &LoopView) -> Option<Vec<Term>> {
 
 fn reads(terms: &mut Terms, view: &LoopView) -> Vec<Term> {
     let (setting, state) = (view.setting, &view.frame.now);
-    (0..state.registers.len()).map(|at| setting.read(terms, state, RegisterId(at), &setting.address)).collect()
+    (0..state.registers.len())
+        .map(|at| setting.read(terms, state, RegisterId(at), &setting.address))
+        .collect()
 }
 
-fn run(terms: &mut Terms, view: &LoopView, block: &[Statement], mut values: Vec<Term>, steps: &mut usize) -> Option<Vec<Term>> {
+fn run(
+    terms: &mut Terms,
+    view: &LoopView,
+    block: &[Statement],
+    mut values: Vec<Term>,
+    steps: &mut usize,
+) -> Option<Vec<Term>> {
     for statement in block {
         let mut lowering = Lowering::new(view.setting, terms, view.frame.clone());
         match &statement.kind {
             StatementKind::Step(step) => {
                 *steps = Some(*steps + 1).filter(|&steps| steps <= MAX_STEPS)?;
                 let (assigned, before) = (lowering.step(step), values.clone());
-                assigned.into_iter().for_each(|(register, value)| values[register.0] = compose(terms, view, value, &before));
+                assigned
+                    .into_iter()
+                    .for_each(|(register, value)| values[register.0] = compose(terms, view, value, &before));
             }
             StatementKind::If { condition, then, otherwise } => {
                 let condition = lowering.term(condition);
-                let (yes, no) = (run(terms, view, then, values.clone(), steps)?, run(terms, view, otherwise, values, steps)?);
+                let (yes, no) = (
+                    run(terms, view, then, values.clone(), steps)?,
+                    run(terms, view, otherwise, values, steps)?,
+                );
                 values = yes.into_iter().zip(no).map(|(yes, no)| terms.choose(condition, yes, no)).collect();
             }
             StatementKind::For(_) | StatementKind::Call { .. } => return None,
@@ -62,14 +75,18 @@ fn run(terms: &mut Terms, view: &LoopView, block: &[Statement], mut values: Vec<
 fn compose(terms: &mut Terms, view: &LoopView, value: Term, held: &[Term]) -> Term {
     let (mut from, mut to) = (vec![], vec![]);
     for read in applications(terms, &[value]) {
-        if let Some(register) = view.frame.now.registers.iter().position(|&symbol| terms[read].op == Op::Apply(symbol)) {
+        if let Some(register) =
+            view.frame.now.registers.iter().position(|&symbol| terms[read].op == Op::Apply(symbol))
+        {
             from.push(read);
             to.push(terms.substitute(held[register], &view.setting.address, &terms[read].parts.clone()));
         }
     }
     let value = terms.substitute(value, &from, &to);
     let twice = |term: Term| match (&terms[term].op, &terms[term].parts[..]) {
-        (Op::Flip, &[inner, bit]) if terms[inner].op == Op::Flip && terms[inner].parts[1] == bit => Some((term, terms[inner].parts[0])),
+        (Op::Flip, &[inner, bit]) if terms[inner].op == Op::Flip && terms[inner].parts[1] == bit => {
+            Some((term, terms[inner].parts[0]))
+        }
         _ => None,
     };
     let (from, to): (Vec<_>, Vec<_>) = terms.subterms(value).into_iter().filter_map(twice).unzip();
@@ -77,15 +94,32 @@ fn compose(terms: &mut Terms, view: &LoopView, value: Term, held: &[Term]) -> Te
 }
 
 impl Round {
-    pub fn new(terms: &mut Terms, view: &LoopView, effects: &[Term], register: RegisterId, end: Term) -> Option<Round> {
+    pub fn new(
+        terms: &mut Terms,
+        view: &LoopView,
+        effects: &[Term],
+        register: RegisterId,
+        end: Term,
+    ) -> Option<Round> {
         let before = reads(terms, view);
         let (value, own) = (effects[register.0], before[register.0]);
-        let changes = |read: &Term| (0..before.len()).any(|at| effects[at] != before[at] && terms[before[at]].op == terms[*read].op);
-        let others: Vec<_> = applications(terms, &[value]).into_iter().filter(|read| changes(read) && *read != own).collect();
+        let changes = |read: &Term| {
+            (0..before.len()).any(|at| effects[at] != before[at] && terms[before[at]].op == terms[*read].op)
+        };
+        let others: Vec<_> =
+            applications(terms, &[value]).into_iter().filter(|read| changes(read) && *read != own).collect();
         let &[across] = &others[..] else { return None };
-        let moved: Vec<_> = terms[across].parts.iter().zip(&view.setting.address).filter(|(there, here)| there != here).collect();
+        let moved: Vec<_> = terms[across]
+            .parts
+            .iter()
+            .zip(&view.setting.address)
+            .filter(|(there, here)| there != here)
+            .collect();
         let &[(&flipped, &field)] = &moved[..] else { return None };
-        (terms[across].op == terms[own].op && terms[flipped].op == Op::Flip && terms[flipped].parts[0] == field).then_some(())?;
+        (terms[across].op == terms[own].op
+            && terms[flipped].op == Op::Flip
+            && terms[flipped].parts[0] == field)
+            .then_some(())?;
 
         let (bit, sheaf, counter) = (terms[flipped].parts[1], terms.variable(Sort::Int), view.counter);
         let counter_value = isolate(terms, counter, bit, sheaf)?;
@@ -94,8 +128,20 @@ impl Round {
         let edge = terms.offset(bit, i32::from(!rising));
         let [first, last] = [view.from, end].map(|at| terms.substitute(edge, &[counter], &[at]));
         let (from, to) = if rising { (first, last) } else { (last, first) };
-        let [value, across] = [value, across].map(|term| terms.substitute(term, &[counter], &[counter_value]));
-        Some(Round { register, value, own, across, field, sheaf, from, to, upwards: rising != view.repeat.reverse, edge })
+        let [value, across] =
+            [value, across].map(|term| terms.substitute(term, &[counter], &[counter_value]));
+        Some(Round {
+            register,
+            value,
+            own,
+            across,
+            field,
+            sheaf,
+            from,
+            to,
+            upwards: rising != view.repeat.reverse,
+            edge,
+        })
     }
 
     /// The register before the loop, with another value in the field.

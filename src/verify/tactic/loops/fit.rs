@@ -63,7 +63,8 @@ impl Fit<'_, '_, '_> {
     /// The lemma holds where the steady part of the guard does, and the rest keep their values.
     fn restricted(&mut self) -> Option<(&'static str, Values)> {
         let (guard, own) = (self.guard, self.round.own);
-        let steady: Vec<_> = self.terms().conjuncts(guard).into_iter().filter(|&conjunct| self.is_steady(conjunct)).collect();
+        let steady: Vec<_> =
+            self.terms().conjuncts(guard).into_iter().filter(|&conjunct| self.is_steady(conjunct)).collect();
         let restriction = self.terms().and(steady);
         let (lemma, values) = self.split(restriction, 0)?;
         let kept = Values::everywhere(self.terms(), own, own);
@@ -76,10 +77,15 @@ impl Fit<'_, '_, '_> {
             return Some(found);
         }
         let (guard, terms) = (self.guard, &self.prover.goal.terms);
-        let is_test = |&term: &Term| terms[term].sort == Sort::Bool && !matches!(terms[term].op, Op::And | Op::Not | Op::If) && !terms.mentions(given, &[term]);
+        let is_test = |&term: &Term| {
+            terms[term].sort == Sort::Bool
+                && !matches!(terms[term].op, Op::And | Op::Not | Op::If)
+                && !terms.mentions(given, &[term])
+        };
         let tests: Vec<_> = terms.subterms(guard).into_iter().filter(is_test).collect();
         let case = tests.into_iter().find(|&test| depth < MAX_SPLITS && self.is_steady(test))?;
-        let (then, otherwise) = (formula!(self.terms(); given && case), formula!(self.terms(); given && (!case)));
+        let (then, otherwise) =
+            (formula!(self.terms(); given && case), formula!(self.terms(); given && (!case)));
         let ((lemma, yes), (_, no)) = (self.split(then, depth + 1)?, self.split(otherwise, depth + 1)?);
         Some((lemma, yes.or_else(self.terms(), case, &no)))
     }
@@ -95,7 +101,11 @@ impl Fit<'_, '_, '_> {
             }
         }
         let lemma = match stretches.first().map(|stretch| stretch.mode) {
-            Some(Mode::Copy(source)) if self.prover.goal.terms.mentions(source, &self.view.setting.address) => "L4",
+            Some(Mode::Copy(source))
+                if self.prover.goal.terms.mentions(source, &self.view.setting.address) =>
+            {
+                "L4"
+            }
             Some(Mode::Copy(_) | Mode::Idle) | None => "L2",
             Some(Mode::Mirror) => "L6",
             Some(Mode::Combine(_)) => "L8",
@@ -126,12 +136,16 @@ impl Fit<'_, '_, '_> {
         let mut borders = vec![from, to];
         for mut point in points.into_iter().take(MAX_BORDERS) {
             let terms = self.terms();
-            let questions = [formula!(terms; given => (from <= point)), formula!(terms; given => (point <= to))];
+            let questions =
+                [formula!(terms; given => (from <= point)), formula!(terms; given => (point <= to))];
             let inside = self.prover.which_hold(&questions);
             point = if inside[0] { point } else { self.terms().max(point, from) };
             point = if inside[1] { point } else { self.terms().min(point, to) };
             if !borders.contains(&point) {
-                let questions: Vec<_> = borders[1..borders.len() - 1].iter().map(|&border| formula!(self.prover.goal.terms; given => (border <= point))).collect();
+                let questions: Vec<_> = borders[1..borders.len() - 1]
+                    .iter()
+                    .map(|&border| formula!(self.prover.goal.terms; given => (border <= point)))
+                    .collect();
                 let below = self.prover.which_hold(&questions).into_iter().filter(|&below| below).count();
                 borders.insert(below + 1, point);
             }
@@ -172,10 +186,19 @@ impl Fit<'_, '_, '_> {
                 Op::Div => terms.logarithm(parts[1]),
                 _ => None,
             };
-            let Some(offset) = level.map(|level| terms.subtract(level, sheaf)).filter(|&offset| !terms.mentions(offset, &[sheaf])) else { continue };
+            let Some(offset) = level
+                .map(|level| terms.subtract(level, sheaf))
+                .filter(|&offset| !terms.mentions(offset, &[sheaf]))
+            else {
+                continue;
+            };
             tests_bits |= op != Op::Low;
             if !terms.mentions(parts[0], &[sheaf]) {
-                operands.push((parts[0], if op == Op::Low { terms.offset(offset, -1) } else { offset }, op == Op::Low));
+                operands.push((
+                    parts[0],
+                    if op == Op::Low { terms.offset(offset, -1) } else { offset },
+                    op == Op::Low,
+                ));
             }
         }
         let (mut copies, mut shifts, mut complements) = (vec![], vec![], vec![]);
@@ -197,7 +220,11 @@ impl Fit<'_, '_, '_> {
             }
         }
         shifts.push(terms.pow2(from));
-        let shifts = [shifts.clone(), shifts.into_iter().map(|by| terms.negate(by)).collect()].concat().into_iter().map(Mode::Shift).collect::<Vec<_>>();
+        let shifts = [shifts.clone(), shifts.into_iter().map(|by| terms.negate(by)).collect()]
+            .concat()
+            .into_iter()
+            .map(Mode::Shift)
+            .collect::<Vec<_>>();
         copies.extend([zero, terms.number(-1)].map(Mode::Copy));
         let (copies, shifts, complements) = ((copies, 1..=4), (shifts, 9..=9), (complements, 1..=4));
         let (mirror, idle) = ((vec![Mode::Mirror], 5..=6), (vec![Mode::Idle], 1..=9));
@@ -206,25 +233,46 @@ impl Fit<'_, '_, '_> {
             (true, false) => vec![idle, shifts, copies, mirror, complements],
             (true, true) => vec![copies, idle, mirror, shifts, complements],
         };
-        families.into_iter().filter(|(_, lemmas)| self.may_be(lemmas.clone())).flat_map(|(modes, _)| modes).collect()
+        families
+            .into_iter()
+            .filter(|(_, lemmas)| self.may_be(lemmas.clone()))
+            .flat_map(|(modes, _)| modes)
+            .collect()
     }
 
     /// The operation with which the round joins the lower value to the upper.
     fn operation(&mut self, given: Term) -> Option<Fold> {
         self.may_be(7..=8).then_some(())?;
-        let (&Round { value, own, across, field, sheaf, .. }, terms) = (self.round, &mut self.prover.goal.terms);
+        let (&Round { value, own, across, field, sheaf, .. }, terms) =
+            (self.round, &mut self.prover.goal.terms);
         let (program, inside) = (self.view.setting.program, terms.subterms(value));
-        let mut operations: Vec<_> = applications(terms, &[value]).into_iter().filter_map(|call| match terms[call].op {
-            Op::Apply(Symbol::Function(id)) => program[id].function()?.associative.then_some(Fold::Function(id)),
-            _ => None,
-        }).collect();
-        let has = |test: fn(&Op) -> bool| inside.iter().any(|&term| test(&terms[term].op) && terms.mentions(term, &[own, across]));
-        let (adds, multiplies) = (has(|op| matches!(op, Op::Add | Op::Linear(_))), has(|op| matches!(op, Op::Multiply | Op::Product)));
+        let mut operations: Vec<_> = applications(terms, &[value])
+            .into_iter()
+            .filter_map(|call| match terms[call].op {
+                Op::Apply(Symbol::Function(id)) => {
+                    program[id].function()?.associative.then_some(Fold::Function(id))
+                }
+                _ => None,
+            })
+            .collect();
+        let has = |test: fn(&Op) -> bool| {
+            inside.iter().any(|&term| test(&terms[term].op) && terms.mentions(term, &[own, across]))
+        };
+        let (adds, multiplies) = (
+            has(|op| matches!(op, Op::Add | Op::Linear(_))),
+            has(|op| matches!(op, Op::Multiply | Op::Product)),
+        );
         let compares = has(|op| matches!(op, Op::NotNegative));
         let calls = has(|op| matches!(op, Op::Apply(Symbol::Function(_))));
-        let is_ring = terms[own].sort == Sort::Int || self.view.setting.carrier() > Some(sheaf_dsl::ir::Carrier::Monoid);
+        let is_ring = terms[own].sort == Sort::Int
+            || self.view.setting.carrier() > Some(sheaf_dsl::ir::Carrier::Monoid);
         let extremes = (compares || calls) && terms[own].sort == Sort::Int;
-        let plausible = [(extremes, Fold::Max), (extremes, Fold::Min), ((adds || calls) && is_ring, Fold::Sum), (multiplies || calls, Fold::Product)];
+        let plausible = [
+            (extremes, Fold::Max),
+            (extremes, Fold::Min),
+            ((adds || calls) && is_ring, Fold::Sum),
+            (multiplies || calls, Fold::Product),
+        ];
         operations.extend(plausible.into_iter().filter_map(|(plausible, fold)| plausible.then_some(fold)));
         let upper = terms.bit(field, sheaf);
         operations.into_iter().find(|&fold| {
@@ -253,9 +301,17 @@ impl Fit<'_, '_, '_> {
         let given = self.in_range(given, from, to);
         let (lemma, mode, after) = if copies {
             let fetches = formula!(self.terms(); guard == bit(field, sheaf));
-            (self.may_be(1..=4) && self.prover.follows(given, fetches)).then_some(("L2, along a tree", Mode::Copy(zero), always))?
+            (self.may_be(1..=4) && self.prover.follows(given, fetches)).then_some((
+                "L2, along a tree",
+                Mode::Copy(zero),
+                always,
+            ))?
         } else {
-            ("L8, along a tree", Mode::Combine(self.operation(given)?), formula!(self.terms(); low(field, from) == low(field, to)))
+            (
+                "L8, along a tree",
+                Mode::Combine(self.operation(given)?),
+                formula!(self.terms(); low(field, from) == low(field, to)),
+            )
         };
         let values = Values::of(&mut self.prover.goal.terms, self.round, &[Stretch { from, to, mode }])?;
         let after = (self.without_bits(always, after), self.without_bits(always, values.after.1));
@@ -265,18 +321,28 @@ impl Fit<'_, '_, '_> {
     /// Replaces each `v[<m]` by `v`, or `v` wrapped once, where the range of `v` allows.
     fn without_bits(&mut self, given: Term, term: Term) -> Term {
         let terms = self.terms();
-        let lows: Vec<_> = terms.subterms(term).into_iter().filter(|&low| terms[low].op == Op::Low && terms.is_closed(low)).collect();
+        let lows: Vec<_> = terms
+            .subterms(term)
+            .into_iter()
+            .filter(|&low| terms[low].op == Op::Low && terms.is_closed(low))
+            .collect();
         let mut simpler = vec![];
         for &low in &lows {
             let (v, m) = (self.terms()[low].parts[0], self.terms()[low].parts[1]);
             let terms = self.terms();
             let (inside, power) = (formula!(terms; within(v, 0, pow2(m))), terms.pow2(m));
-            if self.prover.goal.terms.conjuncts(inside).iter().all(|&bound| self.prover.goal.is_known(bound)) {
+            if self.prover.goal.terms.conjuncts(inside).iter().all(|&bound| self.prover.goal.is_known(bound))
+            {
                 simpler.push(v);
                 continue;
             }
             let terms = self.terms();
-            let choices = [v, formula!(terms; v + power), formula!(terms; choose(v < 0, v + power, v)), formula!(terms; choose(v < power, v, v - power))];
+            let choices = [
+                v,
+                formula!(terms; v + power),
+                formula!(terms; choose(v < 0, v + power, v)),
+                formula!(terms; choose(v < power, v, v - power)),
+            ];
             let questions = choices.map(|choice| formula!(terms; given => (low == choice)));
             let answers = self.prover.which_hold(&questions);
             simpler.push(answers.iter().position(|&equal| equal).map_or(low, |at| choices[at]));

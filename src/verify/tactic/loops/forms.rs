@@ -39,12 +39,16 @@ impl Values {
 
     /// These values where `case` holds, and the others elsewhere.
     pub fn or_else(&self, terms: &mut Terms, case: Term, others: &Values) -> Self {
-        let (during, after) = (terms.choose(case, self.during.1, others.during.1), terms.choose(case, self.after.1, others.after.1));
+        let (during, after) = (
+            terms.choose(case, self.during.1, others.during.1),
+            terms.choose(case, self.after.1, others.after.1),
+        );
         Values::everywhere(terms, during, after)
     }
 
     pub fn of(terms: &mut Terms, round: &Round, stretches: &[Stretch]) -> Option<Self> {
-        let carries = stretches.iter().any(|stretch| matches!(stretch.mode, Mode::Combine(_) | Mode::Shift(_)));
+        let carries =
+            stretches.iter().any(|stretch| matches!(stretch.mode, Mode::Combine(_) | Mode::Shift(_)));
         if carries && stretches.len() > 1 {
             return None;
         }
@@ -94,6 +98,7 @@ fn displacement(terms: &mut Terms, round: &Round, stretch: &Stretch, a: Term, b:
 fn subcube(terms: &mut Terms, round: &Round, fold: Fold, a: Term, b: Term) -> Term {
     let (p, x) = (round.field, terms.variable(Sort::Int));
     let base = formula!(terms; p - low(p, b));
-    let parts = [base, formula!(terms; base + pow2(b)), formula!(terms; low(x, a) == low(p, a)), round.at(terms, x)];
+    let parts =
+        [base, formula!(terms; base + pow2(b)), formula!(terms; low(x, a) == low(p, a)), round.at(terms, x)];
     terms.fold(fold, x, parts)
 }

@@ -25,7 +25,8 @@ pub struct Fitted {
 /// `with_forms` is false for a loop whose closed forms the kernel has turned down before.
 pub fn fit(terms: &mut Terms, view: &LoopView, options: &Options, with_forms: bool) -> Fitted {
     let (conclusion, span) = (terms.truth(false), view.repeat.header);
-    let question = Obligation { context: view.context.clone(), conclusion, span, kind: ObligationKind::Question };
+    let question =
+        Obligation { context: view.context.clone(), conclusion, span, kind: ObligationKind::Question };
     let mut goal = Goal::new(std::mem::take(terms), view.setting, &question, options.budget(Effort::Quick));
     let never = AtomicBool::new(false);
     let fitted = propose(&mut Prover::new(&mut goal, Effort::Quick, &never), view, with_forms);
@@ -38,10 +39,13 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
     let ordered = prover.goal.terms.at_most(view.from, view.to);
     let mut proposal = Proposal { ordered: prover.holds(ordered), ..Proposal::default() };
     let end = if proposal.ordered { view.to } else { prover.goal.terms.max(view.from, view.to) };
-    let in_invariants = |test: &dyn Fn(&Expr) -> bool| view.repeat.invariants.iter().any(|claim| claim.value.any(&mut |expr| test(expr)));
+    let in_invariants = |test: &dyn Fn(&Expr) -> bool| {
+        view.repeat.invariants.iter().any(|claim| claim.value.any(&mut |expr| test(expr)))
+    };
 
     let mut counts_steps = false;
-    program[view.setting.item].walk(&mut |part| counts_steps |= matches!(part, Part::Expr(Expr { kind: ExprKind::Steps, .. })));
+    program[view.setting.item]
+        .walk(&mut |part| counts_steps |= matches!(part, Part::Expr(Expr { kind: ExprKind::Steps, .. })));
     if counts_steps && !in_invariants(&|expr| matches!(expr.kind, ExprKind::Steps)) {
         proposal.steps = steps::count(prover, view, end);
     }
@@ -53,10 +57,20 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
             ExprKind::Permutation(registers) => registers.contains(&register),
             _ => false,
         });
-        let round = effects.as_ref().filter(|_| with_forms).and_then(|effects| effect::Round::new(&mut prover.goal.terms, view, effects, register, end));
+        let round = effects
+            .as_ref()
+            .filter(|_| with_forms)
+            .and_then(|effects| effect::Round::new(&mut prover.goal.terms, view, effects, register, end));
         // Beside an invariant that only reads this register to describe another, a closed form still helps.
-        let is_subject = view.repeat.invariants.iter().any(|claim| subject(&claim.value).is_none_or(|subject| subject == register));
-        match round.filter(|_| !(described && is_subject)).and_then(|round| fit::closed_form(prover, view, &round)) {
+        let is_subject = view
+            .repeat
+            .invariants
+            .iter()
+            .any(|claim| subject(&claim.value).is_none_or(|subject| subject == register));
+        match round
+            .filter(|_| !(described && is_subject))
+            .and_then(|round| fit::closed_form(prover, view, &round))
+        {
             Some((lemma, form)) => {
                 let known_after = Names::at_loop(view).form(&prover.goal.terms, view.setting, &form);
                 notes.push(LoopNote { span: view.repeat.header, lemma: lemma.to_owned(), known_after });

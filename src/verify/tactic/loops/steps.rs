@@ -18,9 +18,17 @@ pub fn count(prover: &mut Prover, view: &LoopView, end: Term) -> Option<Term> {
     (!terms.mentions(round, &[counter])).then(|| formula!(terms; before + (done * round)))
 }
 
-fn cost(prover: &mut Prover, mut frame: Frame, given: Term, block: &[Statement], depth: usize) -> Option<Term> {
+fn cost(
+    prover: &mut Prover,
+    mut frame: Frame,
+    given: Term,
+    block: &[Statement],
+    depth: usize,
+) -> Option<Term> {
     let (setting, mut total) = (prover.goal.setting, prover.goal.terms.number(0));
-    let value = |prover: &mut Prover, frame: &Frame, expr: &Expr| Lowering::new(setting, &mut prover.goal.terms, frame.clone()).term(expr);
+    let value = |prover: &mut Prover, frame: &Frame, expr: &Expr| {
+        Lowering::new(setting, &mut prover.goal.terms, frame.clone()).term(expr)
+    };
     for statement in block {
         let next = match &statement.kind {
             StatementKind::Step(_) => prover.goal.terms.number(1),
@@ -31,21 +39,37 @@ fn cost(prover: &mut Prover, mut frame: Frame, given: Term, block: &[Statement],
                 let inside = formula!(terms; given && within(counter, from, to));
                 frame.locals[repeat.counter.0] = Some(counter);
                 let round = cost(prover, frame.clone(), inside, &repeat.body, depth)?;
-                let end = if prover.goal.is_known(ordered) || prover.follows(given, ordered) { to } else { prover.goal.terms.max(from, to) };
+                let end = if prover.goal.is_known(ordered) || prover.follows(given, ordered) {
+                    to
+                } else {
+                    prover.goal.terms.max(from, to)
+                };
                 let terms = &mut prover.goal.terms;
                 (!terms.mentions(round, &[counter])).then(|| formula!(terms; (end - from) * round))?
             }
             StatementKind::If { condition, then, otherwise } => {
                 let condition = value(prover, &frame, condition);
-                let (yes, no) = (cost(prover, frame.clone(), given, then, depth)?, cost(prover, frame.clone(), given, otherwise, depth)?);
+                let (yes, no) = (
+                    cost(prover, frame.clone(), given, then, depth)?,
+                    cost(prover, frame.clone(), given, otherwise, depth)?,
+                );
                 prover.goal.terms.choose(condition, yes, no)
             }
             StatementKind::Call { procedure, args } => {
                 let args: Vec<_> = args.iter().map(|arg| value(prover, &frame, arg)).collect();
-                let (callee, inner) = (&setting.program[*procedure], Frame::call(setting, *procedure, &args, &frame.now));
-                match callee.ensures.iter().filter(|claim| claim.guard.is_none()).find_map(|claim| stated(&claim.value)) {
-                    Some(steps) => Some(value(prover, &inner, steps)).filter(|&steps| !prover.goal.terms.mentions(steps, &setting.address))?,
-                    None if callee.ensures.is_empty() && !callee.recursive && depth < MAX_DEPTH => cost(prover, inner, given, &callee.body, depth + 1)?,
+                let (callee, inner) =
+                    (&setting.program[*procedure], Frame::call(setting, *procedure, &args, &frame.now));
+                match callee
+                    .ensures
+                    .iter()
+                    .filter(|claim| claim.guard.is_none())
+                    .find_map(|claim| stated(&claim.value))
+                {
+                    Some(steps) => Some(value(prover, &inner, steps))
+                        .filter(|&steps| !prover.goal.terms.mentions(steps, &setting.address))?,
+                    None if callee.ensures.is_empty() && !callee.recursive && depth < MAX_DEPTH => {
+                        cost(prover, inner, given, &callee.body, depth + 1)?
+                    }
                     None => return None,
                 }
             }
@@ -60,7 +84,12 @@ fn cost(prover: &mut Prover, mut frame: Frame, given: Term, block: &[Statement],
 fn stated(claim: &Expr) -> Option<&Expr> {
     match &claim.kind {
         ExprKind::Binary(Operator::And, left, right) => stated(left).or_else(|| stated(right)),
-        ExprKind::Compare(Relation::Equal, steps, count) | ExprKind::Compare(Relation::Equal, count, steps) if matches!(steps.kind, ExprKind::Steps) => Some(count),
+        ExprKind::Compare(Relation::Equal, steps, count)
+        | ExprKind::Compare(Relation::Equal, count, steps)
+            if matches!(steps.kind, ExprKind::Steps) =>
+        {
+            Some(count)
+        }
         _ => None,
     }
 }
