@@ -40,7 +40,7 @@ facts! {
     powers(m, k) {
         ((m <= k) => (pow2(m) <= pow2(k))),
         (((0 <= m) && (m < k)) => ((2 * pow2(m)) <= pow2(k))),
-        (((0 <= m) && (k <= (m + 1))) => (pow2(k) <= (2 * pow2(m)))),
+        (((0 <= m) && (k == (m + 1))) => (pow2(k) == (2 * pow2(m)))),
     }
     power_of_sum(m, k) {
         (((0 <= m) && (0 <= k)) => (pow2(m + k) == (pow2(m) * pow2(k)))),

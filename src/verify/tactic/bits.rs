@@ -168,8 +168,14 @@ impl Bits {
             }
             (Op::Pow2 | Op::Product, _) => self.due.extend(facts::multiple(terms, low, m, 1)),
             (Op::Div, &[inner, d]) => {
-                if let Some(e) = terms.logarithm(d).filter(|_| m != terms.number(1)) {
-                    self.due.push(facts::digits(terms, inner, e, m));
+                let zero = terms.number(0);
+                match terms.logarithm(d) {
+                    // The last bit of `v div 2^e` is bit `e` of `v`, which takes no product to say.
+                    Some(e) if m == terms.number(1) => {
+                        self.due.extend([facts::high_bit(terms, inner, e, zero), facts::bit(terms, v, zero)])
+                    }
+                    Some(e) => self.due.push(facts::digits(terms, inner, e, m)),
+                    None => {}
                 }
             }
             (Op::If, &[_, yes, no]) => [yes, no].into_iter().for_each(|value| self.low(terms, value, m)),
@@ -194,7 +200,8 @@ impl Bits {
         for [y, e, z] in strides(terms, v) {
             let (above, power) = (terms.subtract(m, e), terms.pow2(e));
             if terms.as_number(z).is_some_and(|z| z == 0.into()) || terms[v].op == Op::Product {
-                self.due.extend([facts::digits(terms, v, e, above), facts::quotient(terms, y, power, z)]);
+                self.due.push(facts::quotient(terms, y, power, z));
+                self.due.extend((m != e).then(|| facts::digits(terms, v, e, above)));
                 self.low(terms, y, above);
             }
         }
@@ -225,7 +232,7 @@ impl Bits {
             self.due.push(facts::quotient(terms, y, d, z));
         }
         let Some(e) = terms.logarithm(d).filter(|&e| !self.highs.contains(&(v, e))) else { return };
-        let (zero, one, high) = (terms.number(0), terms.number(1), terms.high(v, e));
+
         for &(_, f) in self.highs.iter().filter(|(other, _)| *other == v) {
             for (e, f) in [(e, f), (f, e)] {
                 let step = terms.subtract(f, e);
@@ -238,10 +245,5 @@ impl Bits {
             self.due.extend(terms.logarithm(first).map(|first| facts::high_twice(terms, inner, first, e)));
         }
         self.highs.push((v, e));
-        // The last bit of `v div 2^e` is bit `e` of `v`.
-        if terms.as_number(e).is_none() {
-            self.due.extend([facts::high_bit(terms, v, e, zero), facts::bit(terms, high, zero)]);
-            self.low(terms, high, one);
-        }
     }
 }

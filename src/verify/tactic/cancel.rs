@@ -16,10 +16,10 @@ const DETOUR: usize = 3;
 impl Prover<'_, '_> {
     /// Tries to show an equation or inequality where `given` holds.
     pub fn by_cancelling(&mut self, given: Term, relation: Term) -> bool {
-        let mut next = Difference::new(self.goal, given, relation).map(|difference| (difference, 0));
+        let mut next = Difference::new(self.goal, given, relation).map(|difference| (difference, 0, vec![]));
         let (mut states, mut queue, mut seen) = (vec![], BinaryHeap::new(), FxHashSet::default());
         while !self.is_spent() && states.len() < self.effort.pick(12, 40) {
-            if let Some((difference, cost)) = next.take()
+            if let Some((difference, cost, made)) = next.take()
                 && let Some(difference) = self.normalize(difference)
                 && seen.insert(difference.monomials().to_vec())
             {
@@ -35,17 +35,17 @@ impl Prover<'_, '_> {
                     }
                 }
                 queue.push(Reverse((cost + 1, Reverse(states.len()), 0)));
-                states.push((self.moves(&difference, &open), difference, open));
+                states.push((self.moves(&difference, &open, &made), difference, open, made));
             }
             let Some(Reverse((cost, Reverse(state), first))) = queue.pop() else { break };
-            let (moves, difference, open) = &states[state];
+            let (moves, difference, open, made) = &states[state];
             for (at, &chosen) in moves.iter().enumerate().skip(first) {
                 if let Some(moved) = self.make(difference.clone(), open, chosen) {
                     if super::show::debug() > 0 {
                         eprintln!("from {state}: {chosen:?}");
                     }
                     queue.push(Reverse((cost + DETOUR, Reverse(state), at + 1)));
-                    next = Some((moved, cost));
+                    next = Some((moved, cost, [&made[..], &[chosen]].concat()));
                     break;
                 }
             }

@@ -104,11 +104,11 @@ impl Prover<'_, '_> {
             bits.into_iter().map(|fact| (fact, false)).chain(products.into_iter().map(|fact| (fact, true)))
         {
             let formula = self.goal.learn(fact);
-            self.found.products.in_own_fact = is_product;
+            (self.found.products.in_own_fact, self.found.products.in_bit_fact) = (is_product, true);
             self.observe(formula, Polarity::Both, u32::MAX / 2);
             any = true;
         }
-        self.found.products.in_own_fact = false;
+        (self.found.products.in_own_fact, self.found.products.in_bit_fact) = (false, false);
         any
     }
 

@@ -21,9 +21,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{ItemId, Program, Span};
 
-use super::kernel::{Budget, Closed, Discharged, Goal, Obligation, ObligationKind, Proposal, Task};
+use super::kernel::{Budget, Closed, Discharged, Goal, Obligation, ObligationKind, Proposal, Task, Term};
 use prover::Prover;
 
 /// How many loops may have their closed forms withdrawn before an item is given up.
@@ -107,11 +108,12 @@ pub fn prove(program: &Program, item: ItemId, options: &Options) -> Attempt {
 }
 
 fn attempt(program: &Program, item: ItemId, options: &Options, withdrawn: &[Span]) -> Attempt {
-    let (mut notes, mut gaps) = (vec![], vec![]);
+    let (mut notes, mut gaps, mut histories) = (vec![], vec![], FxHashMap::<Span, Vec<Term>>::default());
     let started = std::time::Instant::now();
     let task = Task::new(program, item, &mut |terms, view| {
         let fitted = loops::fit(terms, view, options, !withdrawn.contains(&view.repeat.header));
         notes.extend(fitted.notes);
+        histories.entry(view.repeat.header).or_default().extend(fitted.history);
         gaps.extend(fitted.lost.into_iter().map(|register| wording::Gap::new(view, register)));
         fitted.proposal
     });
@@ -133,8 +135,14 @@ fn attempt(program: &Program, item: ItemId, options: &Options, withdrawn: &[Span
         .into_par_iter()
         .with_max_len(1)
         .map(|at| {
-            let result =
-                (at < first_open.load(Ordering::Relaxed)).then(|| close(&task, at, options)).flatten();
+            let obligation = &task.obligations()[at];
+            let history = histories
+                .get(&obligation.span)
+                .filter(|_| obligation.kind == ObligationKind::Proposal)
+                .map_or(&[][..], Vec::as_slice);
+            let result = (at < first_open.load(Ordering::Relaxed))
+                .then(|| close(&task, at, history, options))
+                .flatten();
             if result.is_none() {
                 first_open.fetch_min(at, Ordering::Relaxed);
             }
@@ -155,8 +163,14 @@ fn attempt(program: &Program, item: ItemId, options: &Options, withdrawn: &[Span
     }
 }
 
-fn close<'t>(task: &'t Task, at: usize, options: &Options) -> Option<(Closed<'t>, Vec<String>)> {
-    let efforts = options.effort.pick(&[Effort::Quick][..], &[Effort::Quick, Effort::Full]);
+fn close<'t>(
+    task: &'t Task,
+    at: usize,
+    history: &[Term],
+    options: &Options,
+) -> Option<(Closed<'t>, Vec<String>)> {
+    let efforts = if std::env::var("QUICK").is_ok() { Effort::Quick } else { options.effort }
+        .pick(&[Effort::Quick][..], &[Effort::Quick, Effort::Full]);
     efforts.iter().take_while(|_| !options.cancel.load(Ordering::Relaxed)).find_map(|&effort| {
         let mut scripts = vec![];
         let started = std::time::Instant::now();
@@ -170,7 +184,7 @@ fn close<'t>(task: &'t Task, at: usize, options: &Options) -> Option<(Closed<'t>
             );
         }
         let tactic = |goal: &mut Goal| {
-            _ = Prover::new(goal, effort, &options.cancel).prove();
+            _ = Prover::new(goal, effort, effort.pick(history, &[]), &options.cancel).prove();
             facts = goal.facts();
         };
         let closed =
@@ -208,7 +222,7 @@ pub fn contradictory(program: &Program, item: ItemId, options: &Options) -> bool
         kind: ObligationKind::Question,
     };
     let mut goal = Goal::new(terms, setting, &question, options.budget(Effort::Full));
-    let mut prover = Prover::new(&mut goal, Effort::Full, &options.cancel);
+    let mut prover = Prover::new(&mut goal, Effort::Full, &[], &options.cancel);
     prover.look_at_corners();
     prover.prove()
 }

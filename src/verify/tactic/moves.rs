@@ -2,7 +2,7 @@
 
 use num_bigint::BigInt;
 use num_integer::Integer;
-use sheaf_dsl::ir::{Fold, ItemId};
+use sheaf_dsl::ir::{ExprKind, Fold, ItemId};
 
 use super::normalize::bounds;
 use super::prover::Prover;
@@ -46,7 +46,7 @@ pub enum Move {
 
 impl Prover<'_, '_> {
     /// The moves that bear on the open monomials, likeliest first.
-    pub fn moves(&mut self, difference: &Difference, open: &[usize]) -> Vec<Move> {
+    pub fn moves(&mut self, difference: &Difference, open: &[usize], made: &[Move]) -> Vec<Move> {
         let mut atoms: Vec<_> =
             open.iter().flat_map(|&at| difference.monomials()[at].atoms.clone()).collect();
         atoms.sort();
@@ -102,7 +102,10 @@ impl Prover<'_, '_> {
             unlikely,
             hint(&symmetries, Reach::Certain),
         ];
-        all.into_iter().flatten().fold(vec![], |mut moves, next| {
+        // A hint that has served once is seldom wanted again.
+        let is_spent = |next: &Move| matches!(next, Move::Hint(source, _) if made.iter().any(|done| matches!(done, Move::Hint(used, _) if used == source)));
+        let (spent, fresh): (Vec<_>, Vec<_>) = all.into_iter().flatten().partition(is_spent);
+        fresh.into_iter().chain(spent).fold(vec![], |mut moves, next| {
             moves.extend((!moves.contains(&next)).then_some(next));
             moves
         })
@@ -291,6 +294,13 @@ impl Prover<'_, '_> {
         let (op, always) = (terms[atom].op.clone(), terms.truth(true));
         let is_recursive = op == Op::Fold(Fold::Product)
             || matches!(op, Op::Apply(Symbol::Function(id)) if program[id].recursive);
+        // Where the arguments are numbers, that `if` is gone from the body.
+        let starts_with_if = match op {
+            Op::Apply(Symbol::Function(id)) => {
+                program[id].function().is_some_and(|function| matches!(function.value.kind, ExprKind::If(..)))
+            }
+            _ => true,
+        };
         let unfolds = match chosen {
             Move::Hint(_, Reach::Outer) if terms.mentions(atom, difference.variables()) => return vec![],
             Move::Hint(source, reach) => {
@@ -319,7 +329,7 @@ impl Prover<'_, '_> {
                     .map(|(case, value)| (Rule::new(when, atom, value), Some(terms.and([when, case]))))
                     .collect()
             }
-            (Move::Decided { .. }, ..) => vec![],
+            (Move::Decided { .. }, ..) if !starts_with_if => vec![],
             _ => vec![(Rule::new(when, atom, body), Some(always))],
         }
     }

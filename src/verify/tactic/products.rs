@@ -16,6 +16,8 @@ const MAX_NEW: [usize; 2] = [6, 24];
 pub struct Products {
     /// While the terms noted come from the facts made here, which must not feed on themselves.
     pub in_own_fact: bool,
+    /// While they come from facts about bits, of which only the equations are worth multiplying.
+    pub in_bit_fact: bool,
     pending: Vec<Term>,
     /// Each cofactor, with what it multiplies.
     multiples: Vec<(Term, Vec<Term>)>,
@@ -32,7 +34,7 @@ impl Products {
         match (terms[term].op.clone(), &terms[term].parts.clone()[..]) {
             (Op::Product, _) => self.pending.push(term),
             _ if self.in_own_fact => return,
-            (Op::NotNegative, &[value]) => self.comparisons.push((value, false)),
+            (Op::NotNegative, &[value]) if !self.in_bit_fact => self.comparisons.push((value, false)),
             (Op::Equal, &[a, b]) if terms[a].sort == Sort::Int => {
                 self.comparisons.push((terms.subtract(a, b), true))
             }

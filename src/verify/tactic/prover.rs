@@ -26,12 +26,15 @@ pub struct Prover<'g, 'a> {
 }
 
 impl<'g, 'a> Prover<'g, 'a> {
-    pub fn new(goal: &'g mut Goal<'a>, effort: Effort, cancel: &'g AtomicBool) -> Self {
+    /// The hypotheses in `ignored` are not looked into.
+    pub fn new(goal: &'g mut Goal<'a>, effort: Effort, ignored: &[Term], cancel: &'g AtomicBool) -> Self {
         let questions = effort.pick(150, 400);
         let mut prover = Prover { goal, effort, found: Instances::default(), questions, cancel };
         let always = prover.goal.terms.truth(true);
         // The latest hypothesis about a register says most, so its rule goes first.
-        for &hypothesis in prover.goal.obligation.context.hypotheses.iter().rev() {
+        for &hypothesis in
+            prover.goal.obligation.context.hypotheses.iter().rev().filter(|known| !ignored.contains(known))
+        {
             prover.assume(hypothesis, always, Origin::HYPOTHESIS);
         }
         prover

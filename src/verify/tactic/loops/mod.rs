@@ -12,7 +12,7 @@ use sheaf_dsl::ir::{Expr, ExprKind, Part, RegisterId};
 use super::prover::Prover;
 use super::show::Names;
 use super::{Effort, LoopNote, Options};
-use crate::verify::kernel::{Goal, LoopView, Obligation, ObligationKind, Proposal, Terms};
+use crate::verify::kernel::{Goal, LoopView, Obligation, ObligationKind, Op, Proposal, Term, Terms};
 
 /// What was made of one loop.
 pub struct Fitted {
@@ -20,6 +20,8 @@ pub struct Fitted {
     pub notes: Vec<LoopNote>,
     /// The registers that the loop writes and of which nothing is known afterwards.
     pub lost: Vec<RegisterId>,
+    /// What is known of the registers that the loop writes, which a closed form does not depend on.
+    pub history: Vec<Term>,
 }
 
 /// `with_forms` is false for a loop whose closed forms the kernel has turned down before.
@@ -29,7 +31,11 @@ pub fn fit(terms: &mut Terms, view: &LoopView, options: &Options, with_forms: bo
         Obligation { context: view.context.clone(), conclusion, span, kind: ObligationKind::Question };
     let mut goal = Goal::new(std::mem::take(terms), view.setting, &question, options.budget(Effort::Quick));
     let never = AtomicBool::new(false);
-    let fitted = propose(&mut Prover::new(&mut goal, Effort::Quick, &never), view, with_forms);
+    let history = history(&goal.terms, view);
+    let fitted = Fitted {
+        history: history.clone(),
+        ..propose(&mut Prover::new(&mut goal, Effort::Quick, &history, &never), view, with_forms)
+    };
     *terms = goal.terms;
     fitted
 }
@@ -79,7 +85,20 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
             None => lost.extend((!described).then_some(register)),
         }
     }
-    Fitted { proposal, notes, lost }
+    Fitted { proposal, notes, lost, history: vec![] }
+}
+
+fn history(terms: &Terms, view: &LoopView) -> Vec<Term> {
+    let written: Vec<_> = view
+        .setting
+        .program
+        .written(&view.repeat.body)
+        .into_iter()
+        .map(|register| Op::Apply(view.frame.now.registers[register.0]))
+        .collect();
+    let reads =
+        |known: &Term| terms.subterms(*known).into_iter().any(|inner| written.contains(&terms[inner].op));
+    view.context.hypotheses.iter().copied().filter(reads).collect()
 }
 
 /// The register of a claim `R(…) = …`.
