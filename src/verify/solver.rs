@@ -3,7 +3,7 @@
 
 use num_bigint::BigInt;
 use z3::ast::{Bool, Int};
-use z3::{Model, Params, SatResult};
+use z3::{Model, Params, SatResult, StatisticsValue};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Answer {
@@ -54,9 +54,7 @@ impl Solver {
             let mut params = Params::new();
             params.set_u32("rlimit", budget);
             params.set_u32("random_seed", self.seed);
-            if let Ok(v) = std::env::var("RELEV") {
-                params.set_u32("relevancy", v.parse().unwrap());
-            }
+
             self.z3.set_params(&params);
         }
         self.model.take();
@@ -65,6 +63,15 @@ impl Solver {
             SatResult::Sat => Answer::Sat,
             SatResult::Unsat => Answer::Unsat,
             SatResult::Unknown => Answer::Unknown,
+        }
+    }
+
+    /// The resource units that this thread's solvers have used so far.
+    pub fn spent(&self) -> u32 {
+        match self.z3.get_statistics().value("rlimit count") {
+            Some(StatisticsValue::UInt(units)) => units,
+            Some(StatisticsValue::Double(units)) => units as u64 as u32,
+            None => 0,
         }
     }
 

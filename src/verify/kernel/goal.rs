@@ -13,8 +13,8 @@ use crate::verify::solver::{Answer, Solver};
 pub struct Budget {
     /// z3's resource units for one query.
     pub per_query: u32,
-    /// After this many queries have run out, no more are put.
-    pub overruns: usize,
+    /// No query is started once all of them have used this many.
+    pub total: u32,
     pub seed: u32,
 }
 
@@ -22,8 +22,9 @@ pub struct Goal<'a> {
     pub terms: Terms,
     pub setting: &'a Setting<'a>,
     pub obligation: &'a Obligation,
-    pub(super) budget: Budget,
-    /// True wherever the hypotheses are, whatever the variables that those do not mention.
+    pub budget: Budget,
+    /// True wherever the hypotheses hold and the conclusion fails, whatever the variables that those do
+    /// not mention. The proof is by contradiction.
     known: Vec<Term>,
     /// `known`, and what the solver has shown to follow.
     valid: FxHashSet<Term>,
@@ -38,8 +39,13 @@ pub struct Goal<'a> {
 }
 
 impl<'a> Goal<'a> {
-    pub fn new(terms: Terms, setting: &'a Setting<'a>, obligation: &'a Obligation, budget: Budget) -> Self {
-        let known = obligation.context.hypotheses.clone();
+    pub fn new(
+        mut terms: Terms,
+        setting: &'a Setting<'a>,
+        obligation: &'a Obligation,
+        budget: Budget,
+    ) -> Self {
+        let known = [&obligation.context.hypotheses[..], &[terms.not(obligation.conclusion)]].concat();
         let valid = known.iter().copied().collect();
         let (encoder, denials) = Default::default();
         Goal {
@@ -74,7 +80,7 @@ impl<'a> Goal<'a> {
     }
 
     pub fn is_spent(&self) -> bool {
-        self.budget.overruns == 0
+        self.budget.total == 0
     }
 
     pub fn holds(&mut self, formula: Term) -> bool {
@@ -98,14 +104,17 @@ impl<'a> Goal<'a> {
             if news.len() + denied.len() > 0
                 && solver.assert(&self.encoder.encode(&self.terms, news, &denied)).is_err()
             {
-                self.budget.overruns = 0;
+                self.budget.total = 0;
             }
-            while let Some(formula) = open.pop().filter(|_| self.budget.overruns > 0) {
+            let mut spent = solver.spent();
+            while let Some(formula) = open.pop().filter(|_| self.budget.total > 0) {
                 match solver.check(&[&self.denials[&formula]], self.budget.per_query) {
                     Answer::Unsat => _ = self.valid.insert(formula),
                     Answer::Sat => open.retain(|other| solver.truth(&self.denials[other]) != Some(true)),
-                    Answer::Unknown => self.budget.overruns -= 1,
+                    Answer::Unknown => {}
                 }
+                let before = std::mem::replace(&mut spent, solver.spent());
+                self.budget.total = self.budget.total.saturating_sub(spent.wrapping_sub(before));
             }
         }
         formulas.iter().map(|&formula| self.is_known(formula)).collect()

@@ -379,29 +379,28 @@ impl<'a> Lowering<'a> {
         result
     }
 
-    /// Each record of the entry state stands as often now as it did then. No room is left for others.
+    /// Every possible record stands as often now as it did on entry.
     fn permutation(&mut self, registers: &[RegisterId]) -> Term {
         let (setting, terms) = (self.setting, &mut *self.terms);
-        let [x, y] =
-            [(); 2].map(|()| setting.address.iter().map(|_| terms.variable(Sort::Int)).collect::<Vec<_>>());
+        let place: Vec<_> = setting.address.iter().map(|_| terms.variable(Sort::Int)).collect();
+        let record: Vec<_> = registers
+            .iter()
+            .map(|&register| terms.variable(Sort::of(setting.machine[register].ty)))
+            .collect();
         let [now, then] = [&self.frame.now, &self.frame.entry].map(|state| {
             let mut same = vec![];
-            for &register in registers {
-                let (here, there) = (
-                    setting.read(terms, state, register, &x),
-                    setting.read(terms, &self.frame.entry, register, &y),
-                );
-                same.push(terms.equal(here, there));
+            for (&register, &value) in registers.iter().zip(&record) {
+                let here = setting.read(terms, state, register, &place);
+                same.push(terms.equal(here, value));
             }
             let same = terms.and(same);
-            x.iter().zip(&setting.widths).rev().fold(terms.indicator(same), |count, (&x, &width)| {
+            place.iter().zip(&setting.widths).rev().fold(terms.indicator(same), |count, (&x, &width)| {
                 let parts = [terms.number(0), terms.pow2(width), terms.truth(true), count];
                 terms.fold(Fold::Sum, x, parts)
             })
         });
-        let inside = setting.inside(terms, &y);
-        let case = formula!(terms; inside => (now == then));
-        terms.forall(&y, case)
+        let as_often = terms.equal(now, then);
+        terms.forall(&record, as_often)
     }
 }
 

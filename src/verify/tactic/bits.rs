@@ -20,8 +20,11 @@ pub struct Bits {
     lows: Vec<(Term, Term)>,
     highs: Vec<(Term, Term)>,
     flips: Vec<(Term, Term)>,
-    /// The values and levels that the goal itself mentions.
-    grid: Option<(Vec<Term>, Vec<Term>)>,
+    /// The goal's own powers of 2, and the blocks that may have to fit below them.
+    bounds: Vec<Term>,
+    blocks: Vec<(Term, Term)>,
+    /// The levels that full effort relates every value to.
+    grid: Option<Vec<Term>>,
     due: Vec<Fact>,
 }
 
@@ -54,6 +57,33 @@ fn cofactor(terms: &mut Terms, value: Term, factor: Term) -> Term {
 }
 
 impl Bits {
+    /// Notes a term of the goal itself, as against one that a fact brought in.
+    pub fn note_primary(&mut self, terms: &mut Terms, term: Term) {
+        match (&terms[term].op, &terms[term].parts[..]) {
+            (Op::Pow2, &[k]) if !self.bounds.contains(&k) => {
+                self.due.extend(self.flips.iter().map(|&(v, n)| facts::flip_fits(terms, v, n, k)));
+                self.due.extend(
+                    self.blocks
+                        .iter()
+                        .filter(|(_, m)| *m != k)
+                        .map(|&(v, m)| facts::block_fits(terms, v, m, k)),
+                );
+                self.bounds.push(k);
+            }
+            (Op::Low | Op::Bit, &[v, m]) => {
+                let m = if terms[term].op == Op::Bit { terms.offset(m, 1) } else { m };
+                let v = if terms[v].op == Op::Flip { terms[v].parts[0] } else { v };
+                if !self.blocks.contains(&(v, m)) && matches!(terms[v].op, Op::Apply(_) | Op::Witness(_)) {
+                    self.due.extend(
+                        self.bounds.iter().filter(|&&k| k != m).map(|&k| facts::block_fits(terms, v, m, k)),
+                    );
+                    self.blocks.push((v, m));
+                }
+            }
+            _ => {}
+        }
+    }
+
     pub fn note(&mut self, terms: &mut Terms, term: Term) {
         if matches!(terms[term].op, Op::Pow2 | Op::Low | Op::Bit | Op::Flip | Op::Div | Op::Mod) {
             self.pending.push(term);
@@ -69,7 +99,7 @@ impl Bits {
                 (Op::Bit, &[v, m]) => self.bit(terms, v, m),
                 (Op::Flip, &[v, n]) => {
                     self.due.push(facts::flip(terms, v, n));
-                    self.due.extend(self.levels.iter().map(|&k| facts::flip_fits(terms, v, n, k)));
+                    self.due.extend(self.bounds.iter().map(|&k| facts::flip_fits(terms, v, n, k)));
                     self.flips.push((v, n));
                 }
                 (Op::Div | Op::Mod, &[v, d]) => self.division(terms, v, d),
@@ -83,7 +113,7 @@ impl Bits {
     }
 
     fn fill_grid(&mut self, terms: &mut Terms) {
-        let (_, levels) = self.grid.get_or_insert_with(|| (vec![], self.levels.clone()));
+        let levels = self.grid.get_or_insert_with(|| self.levels.clone());
         let (levels, mut values): (_, Vec<_>) = (levels.clone(), self.lows.iter().map(|(v, _)| *v).collect());
         values.retain(|&v| matches!(terms[v].op, Op::Apply(_) | Op::Witness(_)));
         values.sort();
@@ -91,6 +121,9 @@ impl Bits {
         if values.len() * levels.len() <= MAX_GRID {
             for (&v, &m) in values.iter().flat_map(|v| levels.iter().map(move |m| (v, m))) {
                 self.low(terms, v, m);
+                for primary in [terms.low(v, m), terms.pow2(m)] {
+                    self.note_primary(terms, primary);
+                }
             }
         }
     }
@@ -103,10 +136,6 @@ impl Bits {
         let one = terms.number(1);
         for &k in self.levels.iter().chain([&one]) {
             self.both_ways(terms, m, k, facts::powers).into_iter().for_each(|fact| self.due.push(fact));
-        }
-        self.due.extend(self.flips.iter().map(|&(v, n)| facts::flip_fits(terms, v, n, m)));
-        for &(v, k) in self.lows.iter().filter(|(v, _)| terms[*v].op != Op::Flip).collect::<Vec<_>>() {
-            self.due.push(facts::block_fits(terms, v, k, m));
         }
         self.levels.push(m);
     }
@@ -145,10 +174,6 @@ impl Bits {
                 let gap = formula!(terms; v - low - other + low(other, m));
                 self.due.extend(facts::multiple(terms, gap, m, 1));
             }
-        }
-        if !is_flip {
-            self.due
-                .extend(self.levels.iter().filter(|&&k| k != m).map(|&k| facts::block_fits(terms, v, m, k)));
         }
         self.lows.push((v, m));
         let power = terms.pow2(m);

@@ -5,7 +5,7 @@
 //! definitions, which cannot go on for ever. Old terms only give rise to new ones.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sheaf_dsl::ir::{Fold, Program};
+use sheaf_dsl::ir::{Expr, ExprKind, Fold, Operator, Program, Type};
 
 use super::Effort;
 use super::bits::Bits;
@@ -17,6 +17,8 @@ use crate::verify::kernel::{Op, Sort, Symbol, Term, Terms, facts};
 
 /// No more facts are looked for once there are this many.
 const MAX_FACTS: usize = 6000;
+/// The generation of the terms that facts about numbers bring in.
+const IN_FACT: u32 = u32::MAX / 2;
 /// How many calls with a constant measure are unfolded without ageing.
 const MAX_EVALUATED: usize = 100;
 
@@ -37,6 +39,11 @@ pub struct Instances {
     pub calls: FxHashMap<Symbol, Vec<Term>>,
     /// Where a variable that no application pins down is instantiated.
     pub points: Vec<Term>,
+    /// The points at which quantifiers are being proved.
+    pub witnesses: Vec<Vec<Term>>,
+    /// Calls that are not unfolded until it turns out that their names are not enough.
+    folded: Vec<(Term, Use)>,
+    unfolds_all: bool,
     pub folds: Vec<Term>,
     /// Those passed to functions.
     pub lambdas: Vec<Term>,
@@ -50,6 +57,13 @@ pub struct Instances {
     pub bits: Bits,
     pub products: Products,
     evaluated: usize,
+}
+
+/// How a call was met.
+#[derive(Clone, Copy)]
+enum Use {
+    Assumed(Term, Origin),
+    Observed(Polarity, u32),
 }
 
 impl Polarity {
@@ -105,7 +119,7 @@ impl Prover<'_, '_> {
         {
             let formula = self.goal.learn(fact);
             (self.found.products.in_own_fact, self.found.products.in_bit_fact) = (is_product, true);
-            self.observe(formula, Polarity::Both, u32::MAX / 2);
+            self.observe(formula, Polarity::Both, IN_FACT);
             any = true;
         }
         (self.found.products.in_own_fact, self.found.products.in_bit_fact) = (false, false);
@@ -147,11 +161,7 @@ impl Prover<'_, '_> {
             (Op::Apply(Symbol::Function(id)), _) if !self.goal.setting.program[*id].recursive => {
                 self.found.seen.insert((formula, Polarity::Assumed));
                 self.note(formula, generation);
-                if let Some((met, body)) = self.goal.unfold(formula) {
-                    self.observe(met, Polarity::Denied, generation);
-                    let when = self.goal.terms.and([when, met]);
-                    self.assume(body, when, origin);
-                }
+                self.unfold_assumed(formula, when, origin);
             }
             (Op::Equal, &[left, right]) if self.goal.terms[left].sort != Sort::Bool => {
                 self.add_rule(when, left, right, origin);
@@ -165,6 +175,17 @@ impl Prover<'_, '_> {
     pub fn observe(&mut self, term: Term, polarity: Polarity, generation: u32) {
         let node = self.goal.terms[term].clone();
         let polarity = if node.sort == Sort::Bool { polarity } else { Polarity::Both };
+        if generation < IN_FACT {
+            self.found.bits.note_primary(&mut self.goal.terms, term);
+        }
+        // A call that an unfolding brought in may turn out to be one of the goal's own.
+        if let Some(age) =
+            self.found.generation.get_mut(&term).filter(|age| generation < **age && **age < IN_FACT)
+            && matches!(node.op, Op::Apply(_))
+        {
+            *age = generation;
+            self.unfold_call(term, polarity, generation);
+        }
         if self.found.seen.contains(&(term, Polarity::Both)) || !self.found.seen.insert((term, polarity)) {
             return;
         }
@@ -184,6 +205,7 @@ impl Prover<'_, '_> {
                     let (fact, point) = facts::witness(&mut self.goal.terms, term);
                     self.goal.learn(fact);
                     let case = self.goal.terms.at(lambda, &point);
+                    self.found.witnesses.push(point);
                     self.observe(case, Polarity::Denied, generation);
                 }
             }
@@ -203,6 +225,59 @@ impl Prover<'_, '_> {
         }
     }
 
+    /// Whether a call is left as it stands for now: that of a predicate with a quantifier, or at quick
+    /// effort of a sum or power in the carrier.
+    fn leaves_folded(&mut self, call: Term, how: Use) -> bool {
+        let Op::Apply(Symbol::Function(id)) = self.goal.terms[call].op else { return false };
+        let item = &self.goal.setting.program[id];
+        let is_large = |expr: &Expr| {
+            matches!(expr.kind, ExprKind::Over(_))
+                || expr.ty == Type::Carrier && matches!(expr.kind, ExprKind::Binary(Operator::Power, ..))
+        };
+        let waits = match self.goal.terms[call].sort {
+            Sort::Bool => {
+                !self.found.unfolds_all
+                    && item.function().is_some_and(|function| function.value.any(&mut |expr| is_large(expr)))
+            }
+            Sort::Carrier => {
+                return self.effort == Effort::Quick
+                    && item.function().is_some_and(|function| is_large(&function.value));
+            }
+            Sort::Int => false,
+        };
+        self.found.folded.extend(waits.then_some((call, how)));
+        waits
+    }
+
+    /// Whether the conclusion itself calls a predicate that is left as it stands.
+    pub fn wants_predicate(&self) -> bool {
+        let calls: Vec<_> = self.found.folded.iter().map(|(call, _)| *call).collect();
+        self.goal.terms.mentions(self.goal.obligation.conclusion, &calls)
+    }
+
+    /// Unfolds the predicates that were left as they stood. Says whether there were any.
+    pub fn unfold_predicates(&mut self) -> bool {
+        self.found.unfolds_all = true;
+        let any = !self.found.folded.is_empty();
+        for (call, how) in std::mem::take(&mut self.found.folded) {
+            match how {
+                Use::Assumed(when, origin) => self.unfold_assumed(call, when, origin),
+                Use::Observed(polarity, generation) => self.unfold_call(call, polarity, generation),
+            }
+        }
+        any
+    }
+
+    fn unfold_assumed(&mut self, call: Term, when: Term, origin: Origin) {
+        if !self.leaves_folded(call, Use::Assumed(when, origin))
+            && let Some((met, body)) = self.goal.unfold(call)
+        {
+            self.observe(met, Polarity::Denied, origin.generation);
+            let when = self.goal.terms.and([when, met]);
+            self.assume(body, when, origin);
+        }
+    }
+
     fn unfold_call(&mut self, call: Term, polarity: Polarity, generation: u32) {
         let Op::Apply(Symbol::Function(id)) = self.goal.terms[call].op else { return };
         let (terms, recursive) = (&self.goal.terms, self.goal.setting.program[id].recursive);
@@ -212,10 +287,13 @@ impl Prover<'_, '_> {
         let ages = recursive && !constant;
         if (!ages || generation < self.effort.pick(1, 2))
             && self.has_room()
+            && !self.leaves_folded(call, Use::Observed(polarity, generation))
             && let Some((met, body)) = self.goal.unfold(call)
         {
             self.observe(met, Polarity::Denied, generation);
             self.observe(body, polarity, generation + u32::from(ages));
+            let definition = self.goal.terms.equal(call, body);
+            self.found.products.note(&mut self.goal.terms, definition);
         }
     }
 

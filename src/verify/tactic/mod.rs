@@ -83,7 +83,11 @@ impl Effort {
 
 impl Options {
     fn budget(&self, effort: Effort) -> Budget {
-        Budget { per_query: effort.pick(1_000_000, 3_000_000), overruns: effort.pick(1, 2), seed: self.seed }
+        Budget {
+            per_query: effort.pick(1_000_000, 3_000_000),
+            total: effort.pick(1_500_000, 5_000_000),
+            seed: self.seed,
+        }
     }
 }
 
@@ -176,6 +180,7 @@ fn close<'t>(
         let started = std::time::Instant::now();
         let o = &task.obligations()[at];
         let mut facts = 0;
+        let mut units = 0;
         if show::debug() > 0 {
             eprintln!(
                 "== {at} {:?} {effort:?} {}",
@@ -186,12 +191,13 @@ fn close<'t>(
         let tactic = |goal: &mut Goal| {
             _ = Prover::new(goal, effort, effort.pick(history, &[]), &options.cancel).prove();
             facts = goal.facts();
+            units = options.budget(effort).total - goal.budget.total;
         };
         let closed =
             task.close(at, options.budget(effort), tactic, options.keep_scripts.then_some(&mut scripts));
         if std::env::var("TIMES").is_ok() && (closed.is_none() || started.elapsed().as_millis() > 100) {
             eprintln!(
-                "  {} #{at} line {} {:?} {effort:?} {} facts {facts} {:?}",
+                "  {} #{at} line {} {:?} {effort:?} {} facts {facts} units {units} {:?}",
                 task.setting().program[task.setting().item].name,
                 task.setting().program.line(o.span),
                 o.kind,

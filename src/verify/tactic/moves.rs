@@ -40,8 +40,8 @@ pub enum Move {
     Reduce(usize),
     /// Takes together the two ends of each link of a sheaf: the variable, and the bit.
     Pair(usize, Term),
-    /// Changes a variable to the address at which some register is read.
-    Follow(usize, Term),
+    /// Changes a variable to the address at which some register is read, which has this inverse.
+    Follow(usize, Term, Term),
 }
 
 impl Prover<'_, '_> {
@@ -181,20 +181,30 @@ impl Prover<'_, '_> {
     /// Changes of a variable that the addresses read at it suggest.
     fn reindexings(&mut self, difference: &Difference) -> Vec<Move> {
         let dimension = difference.monomials().iter().map(|monomial| monomial.dimension).max().unwrap_or(0);
-        let (terms, mut moves) = (&self.goal.terms, vec![]);
+        let (terms, mut moves) = (&mut self.goal.terms, vec![]);
         let mut calls: Vec<_> = self.found.calls.values().flatten().copied().collect();
         calls.sort();
-        for address in calls.into_iter().flat_map(|call| terms[call].parts.clone()) {
+        let reads: Vec<_> = calls
+            .into_iter()
+            .flat_map(|call| terms[call].parts.iter().map(move |&address| (call, address)))
+            .collect();
+        for (call, address) in reads {
             for (at, &x) in difference.variables()[..dimension].iter().enumerate() {
-                match (&terms[address].op, &terms[address].parts[..]) {
+                // The inverse is guessed: a map may undo itself, and a rotation has its opposite.
+                let inverse = match (&terms[address].op, &terms[address].parts[..]) {
+                    _ if address == x || !terms.mentions(address, &[x]) => continue,
                     (Op::Flip, &[v, bit]) if v == x && !terms.mentions(bit, difference.variables()) => {
-                        moves.push(Move::Pair(at, bit))
+                        moves.push(Move::Pair(at, bit));
+                        continue;
                     }
-                    (Op::Linear(_) | Op::Low | Op::If, _) if terms.mentions(address, &[x]) => {
-                        moves.push(Move::Follow(at, address))
+                    (Op::Low, &[moved, width]) => formula!(terms; low(x + x - moved, width)),
+                    (Op::Apply(_), _) if terms[call].sort == Sort::Int => {
+                        terms.substitute(call, &[address], &[x])
                     }
-                    _ => {}
-                }
+                    (Op::Linear(_) | Op::If, _) => address,
+                    _ => continue,
+                };
+                moves.push(Move::Follow(at, address, inverse));
             }
         }
         moves.sort_by_key(|next| matches!(next, Move::Follow(..)));
@@ -238,7 +248,9 @@ impl Prover<'_, '_> {
                     difference = difference.split(terms, at, set)?.reindex(terms, at, &change, &change)?;
                 }
             }
-            Move::Follow(variable, address) => difference = self.follow(difference, variable, address)?,
+            Move::Follow(variable, address, inverse) => {
+                difference = self.follow(difference, variable, address, inverse)?
+            }
         }
         difference = difference.merge(&self.goal.terms);
         (difference.monomials() != before).then_some(difference)
@@ -384,15 +396,16 @@ impl Prover<'_, '_> {
         Some(difference)
     }
 
-    /// In the monomials that read the newest state, makes `address` the variable. Its inverse is taken
-    /// to be itself, or for a rotation the opposite one.
-    fn follow(&mut self, mut difference: Difference, variable: usize, address: Term) -> Option<Difference> {
+    /// In the monomials that read the newest state, makes `address` the variable.
+    fn follow(
+        &mut self,
+        mut difference: Difference,
+        variable: usize,
+        address: Term,
+        inverse: Term,
+    ) -> Option<Difference> {
         let (terms, variables) = (&mut self.goal.terms, difference.variables().to_vec());
         let x = variables[variable];
-        let inverse = match (&terms[address].op, &terms[address].parts[..]) {
-            (Op::Low, &[moved, width]) => formula!(terms; low(x + x - moved, width)),
-            _ => address,
-        };
         let newest = |monomial: &crate::verify::kernel::Monomial| {
             let calls = applications(terms, &[&monomial.atoms[..], &[monomial.condition]].concat());
             calls

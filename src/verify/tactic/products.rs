@@ -99,6 +99,21 @@ impl Products {
             pairs.extend([yes, no].map(|value| (terms.subtract(factor, value), rest)));
         }
         self.multiples[at].1.push(factor);
+        // Two numbers may agree in a stretch of bits though they differ below it.
+        let lows: Vec<_> = self.multiples[at]
+            .1
+            .iter()
+            .filter(|&&low| terms[low].op == Op::Low)
+            .map(|&low| (terms[low].parts[0], terms[low].parts[1]))
+            .collect();
+        if let (Op::Low, &[v, m]) = (&terms[factor].op, &terms[factor].parts[..]) {
+            for &(w, k) in lows
+                .iter()
+                .filter(|&&(w, k)| w != v && k != m && lows.contains(&(v, k)) && lows.contains(&(w, m)))
+            {
+                pairs.push((formula!(terms; low(v, m) - low(v, k) - low(w, m) + low(w, k)), rest));
+            }
+        }
     }
 
     /// Relates two products of two factors that share neither, through a third.

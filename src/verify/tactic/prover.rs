@@ -44,6 +44,13 @@ impl<'g, 'a> Prover<'g, 'a> {
     pub fn prove(&mut self) -> bool {
         let (conclusion, always) = (self.goal.obligation.conclusion, self.goal.terms.truth(true));
         self.observe(conclusion, Polarity::Denied, 0);
+        // That something is defined seldom depends on what the registers hold.
+        if self.goal.obligation.kind.is_about_definedness() {
+            while self.has_room() && self.arithmetic() {}
+            if self.goal.holds(conclusion) {
+                return true;
+            }
+        }
         self.saturate();
         self.take_hints();
         if self.holds(conclusion) {
@@ -51,7 +58,9 @@ impl<'g, 'a> Prover<'g, 'a> {
         }
         let hints = self.goal.obligation.context.hints.iter().rev();
         let cases = hints.filter_map(|hint| if let Hint::Case(case) = hint { Some(*case) } else { None });
-        self.by_cases(always, &cases.take(MAX_CASES).collect::<Vec<_>>(), conclusion)
+        let cases: Vec<_> = cases.take(MAX_CASES).collect();
+        !self.wants_predicate() && self.by_cases(always, &cases, conclusion)
+            || self.unfold_predicates() && self.by_cases(always, &cases, conclusion)
             || self.effort == Effort::Full && self.side_equations() && self.holds(conclusion)
     }
 

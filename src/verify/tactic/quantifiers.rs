@@ -11,7 +11,7 @@ use crate::verify::kernel::{Op, Sort, Symbol, Term, Terms, facts};
 /// The most matches of one trigger that are tried at a time.
 const MAX_MATCHES: usize = 400;
 /// When this many quantifiers wait, the solver first sorts out those that cannot apply.
-const MANY: usize = 24;
+const MANY: usize = 8;
 
 pub struct Quantifier {
     formula: Term,
@@ -21,6 +21,8 @@ pub struct Quantifier {
     triggers: Vec<Trigger>,
     /// One that stood inside an instance of another waits until nothing else is left to do.
     waiting: bool,
+    /// Whether it speaks of a predicate on functions, each instance of which may cost much.
+    is_about_calls: bool,
     done: FxHashSet<Vec<Term>>,
 }
 
@@ -104,7 +106,16 @@ impl Prover<'_, '_> {
         }
         let waiting = origin.nested;
         let (variables, triggers, done) = Default::default();
-        self.found.quantifiers.push(Quantifier { formula, when, origin, variables, triggers, waiting, done });
+        self.found.quantifiers.push(Quantifier {
+            formula,
+            when,
+            origin,
+            variables,
+            triggers,
+            waiting,
+            is_about_calls: false,
+            done,
+        });
         if !waiting {
             self.choose_triggers(self.found.quantifiers.len() - 1);
         }
@@ -117,6 +128,15 @@ impl Prover<'_, '_> {
         let idle: Vec<_> =
             waiting.iter().map(|&at| self.goal.terms.not(self.found.quantifiers[at].when)).collect();
         let idle = if waiting.len() < MANY { vec![false; idle.len()] } else { self.goal.which_hold(&idle) };
+        if super::show::debug() > 1 {
+            eprintln!(
+                "   admit {} idle {} facts {} left {}",
+                idle.len(),
+                idle.iter().filter(|x| **x).count(),
+                self.goal.facts(),
+                self.goal.budget.total
+            );
+        }
         for (&at, idle) in waiting.iter().zip(idle) {
             self.found.quantifiers[at].waiting = false;
             if !idle {
@@ -136,6 +156,10 @@ impl Prover<'_, '_> {
             matches!(terms[term].op, Op::Apply(_)) && !terms[term].parts.is_empty() && terms.is_closed(term)
         };
         let patterns: Vec<_> = terms.subterms(body).into_iter().filter(is_pattern).collect();
+        quantifier.is_about_calls = patterns.iter().any(|&call| {
+            terms[call].sort == Sort::Bool
+                && terms[call].parts.iter().any(|&arg| matches!(terms[arg].op, Op::Lambda(_)))
+        });
         let complete: Vec<_> = patterns
             .iter()
             .copied()
@@ -152,14 +176,14 @@ impl Prover<'_, '_> {
         let mut only_those = false;
         if let Some(equation) = concluded_equation(terms, body) {
             let (left, right) = (terms[equation].parts[0], terms[equation].parts[1]);
-            let (left, right) =
-                if super::rules::is_state(terms, right) && !super::rules::is_state(terms, left) {
-                    (right, left)
-                } else {
-                    (left, right)
-                };
+            let left = if super::rules::is_state(terms, right) && !super::rules::is_state(terms, left) {
+                right
+            } else {
+                left
+            };
             if complete.contains(&left) {
-                let others = terms.substitute(body, &[left], &[right]);
+                let blank = terms.variable(terms[left].sort);
+                let others = terms.substitute(body, &[left], &[blank]);
                 let defines =
                     super::rules::is_state(terms, left) && self.found.rules.may_define(terms, left, others);
                 only_those = self.effort == Effort::Quick
@@ -206,8 +230,33 @@ impl Prover<'_, '_> {
                     self.instantiate_at(at, trigger, &chosen);
                 }
             }
+            self.instantiate_at_witnesses(at);
         }
         self.goal.facts() > known
+    }
+
+    /// A quantifier that no application pins down is likely wanted at the point where a like one is being proved.
+    fn instantiate_at_witnesses(&mut self, at: usize) {
+        for point in self.found.witnesses.clone() {
+            let (terms, quantifier) = (&mut self.goal.terms, &mut self.found.quantifiers[at]);
+            let alike =
+                point.iter().map(|&x| terms[x].sort).eq(quantifier.variables.iter().map(|&x| terms[x].sort));
+            let is_loose = quantifier.triggers.iter().all(|trigger| trigger.patterns.is_empty());
+            let is_young =
+                point.iter().all(|x| self.found.generation.get(x).is_none_or(|&generation| generation == 0));
+            if alike
+                && is_loose
+                && is_young
+                && !quantifier.is_about_calls
+                && quantifier.done.insert(point.clone())
+            {
+                let (when, origin) =
+                    (quantifier.when, Origin { generation: 1, nested: true, ..quantifier.origin });
+                let (fact, case) = facts::instance(terms, quantifier.formula, &point);
+                self.goal.learn(fact);
+                self.assume(case, when, origin);
+            }
+        }
     }
 
     /// The untried ways to pick a term for each pattern and free variable of a trigger.

@@ -114,7 +114,8 @@ impl Rules {
         let mut rules = vec![];
         for &rule in self.all.iter().filter(|rule| rule.subject.is_none_or(|subject| subject == atom)) {
             if let Some(same) = same_arguments(terms, rule.left, atom) {
-                let rule = Rule { when: terms.and([rule.when, same]), left: atom, ..rule };
+                let eager = rule.eager && (rule.left == atom || is_state(terms, atom));
+                let rule = Rule { when: terms.and([rule.when, same]), left: atom, eager, ..rule };
                 rules.extend((terms.as_truth(rule.when) != Some(false)).then_some(rule));
             }
         }

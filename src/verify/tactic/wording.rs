@@ -35,6 +35,11 @@ impl Gap {
 }
 
 impl ObligationKind {
+    pub fn is_about_definedness(self) -> bool {
+        use ObligationKind::*;
+        matches!(self, Width | Argument | Address | Sheaf | Divisor | Exponent | BitNumber | Range)
+    }
+
     pub fn is_invariant_step(self) -> bool {
         self == ObligationKind::InvariantKept
     }
