@@ -191,7 +191,13 @@ impl<'g, 'a> Prover<'g, 'a> {
             operations.push(Fold::Product);
         }
         let cancels = is_ring || sort == Sort::Int && self.has_sums();
-        let cancel_first = cancels && self.has_sums();
+        let terms = &self.goal.terms;
+        let is_additive = |term: Term| {
+            matches!(terms[term].op, Op::Add | Op::Embed)
+                && terms.as_number(terms[term].parts[0]) != Some(1.into())
+        };
+        let cancel_first =
+            cancels && (self.has_sums() || terms.subterms(equation).into_iter().any(is_additive));
         cancel_first && self.by_cancelling(given, equation)
             || operations.into_iter().any(|fold| self.by_words(given, fold, left, right, depth))
             || cancels && !cancel_first && self.by_cancelling(given, equation)
