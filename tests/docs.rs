@@ -46,7 +46,7 @@ fn sheaf(args: &[String], cache: &Path) -> Output {
     Command::new(env!("CARGO_BIN_EXE_sheaf"))
         .args(args)
         .current_dir(ROOT)
-        .env("XDG_CACHE_HOME", cache)
+        .env("SHEAF_CACHE_DIR", cache)
         .output()
         .unwrap()
 }

@@ -151,24 +151,31 @@ fn numbered(count: usize, piece: impl Fn(usize) -> String) -> String {
 #[test]
 fn each_limit_admits_a_large_program_and_refuses_a_larger() {
     let body = |text: String| format!("{MACHINE}proc main {{ let x0 = 1; {text} }}");
-    let cases: [(&dyn Fn(usize) -> String, usize, usize, &str); 14] = [
+    type Family<'a> = &'a dyn Fn(usize) -> String;
+    let cases: [(Family, usize, usize, &str); 15] = [
         (&|n| " ".repeat(n), 4 << 20, (4 << 20) + 1, "4 MiB"),
-        (&|n| body(";".repeat(n)), 100_000, 2_000_000, "2000000 tokens"),
+        (&|n| body(";".repeat(n)), 100_000, 500_000, "500000 tokens"),
         (&|n| body(format!("A ← {};", "9".repeat(n))), 10_000, 10_001, "10000 characters"),
         (&|n| body(format!("A ← {}1{};", "(".repeat(n), ")".repeat(n))), 199, 200, "200 levels"),
         (&|n| body(format!("{}{{ }}", "if true { } else ".repeat(n))), 200, 201, "200 levels"),
         (&|n| body(format!("A ← 1{};", " + 1".repeat(n))), 999, 1000, "1000 levels"),
         (&|n| body(format!("A ← {}1;", "-".repeat(n))), 999, 40_000, "1000 levels"),
         (&|n| body(format!("assert 1{};", " = 1".repeat(n))), 999, 30_000, "50000 tokens"),
-        (&|n| body(numbered(n, |k| format!("let x{} = x{k} + 1;", k + 1))), 400, 600, "1000 levels"),
+        (
+            &|n| body(numbered(n, |k| format!("let x{} = x{k}{};", k + 1, " + 1".repeat(99)))),
+            9,
+            10,
+            "1000 levels",
+        ),
         (&|n| body(numbered(n, |k| format!("let x{} = x{k} + x{k};", k + 1))), 12, 60, "100000 operations"),
         (
             &|n| body(numbered(12, |k| format!("let x{} = x{k} + x{k};", k + 1)) + &"A ← x12;".repeat(n)),
             2,
             200,
-            "2000000 operations",
+            "500000 operations",
         ),
-        (&|n| body("let y = 1;".repeat(n)), 999, 1000, "1000 names"),
+        (&|n| body("let y = 1;".repeat(n)), 249, 250, "250 names"),
+        (&|n| format!("size {};", "q".repeat(n)), 200, 201, "200 characters"),
         (&|n| numbered(n, |k| format!("size q{k};")), 256, 257, "256 sizes"),
         (
             &|n| numbered(n, |k| format!("fn f{}(): int {{ f{k}() }}", k + 1)) + "input f0: int;",

@@ -18,12 +18,12 @@ pub use syntax::Import;
 pub use wording::closest;
 
 /// What could be made of some files, faulty or not.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Analysis {
     /// With errors, only its names and spans mean anything.
     pub program: ir::Program,
     pub errors: Vec<Diagnostic>,
-    /// Each use of a name, with the place of its declaration.
+    /// Each use of a name, with the place of its declaration; for an import, the start of the file.
     pub references: Vec<(ir::Span, ir::Span)>,
 }
 

@@ -9,7 +9,7 @@ pub const FILES: usize = 4096;
 /// The length of a chain of imports.
 pub const IMPORT_DEPTH: usize = 100;
 /// The tokens in a program.
-pub const TOKENS: usize = 2_000_000;
+pub const TOKENS: usize = 500_000;
 /// The tokens between one `;`, `{` or `}` and the next.
 pub const STATEMENT_TOKENS: usize = 50_000;
 /// Brackets inside brackets, and blocks inside blocks. Each `else if` opens a block.
@@ -19,13 +19,15 @@ pub const EXPRESSION_DEPTH: usize = 1000;
 /// The operations in one statement or claim, once each `let` is written out.
 pub const STATEMENT_NODES: usize = 100_000;
 /// The operations in a program, once each `let` and each call along a field is written out.
-pub const PROGRAM_NODES: usize = 2_000_000;
-/// The characters in a number or a name.
-pub const WORD_LENGTH: usize = 10_000;
+pub const PROGRAM_NODES: usize = 500_000;
+/// The characters in a number or a path.
+pub const LITERAL_LENGTH: usize = 10_000;
+/// The characters in a name.
+pub const NAME_LENGTH: usize = 200;
 /// The sizes, the fields or the registers of a machine.
 pub const MACHINE_NAMES: usize = 256;
 /// The parameters, counters, bound variables and `let`s that are in scope at once.
-pub const SCOPE: usize = 1000;
+pub const SCOPE: usize = 250;
 /// The length of a chain of functions, lemmas and procedures in which each uses the next.
 pub const USE_DEPTH: usize = 2000;
 /// The errors that are reported at once.

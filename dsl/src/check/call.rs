@@ -31,7 +31,9 @@ impl Scope<'_, '_> {
     }
 
     /// The parameters of the item that is called, once the number of arguments is right.
-    pub(super) fn params(&self, id: ItemId, mention: &Mention) -> Checked<Vec<Local>> {
+    pub(super) fn params(&mut self, id: ItemId, mention: &Mention) -> Checked<Vec<Local>> {
+        self.checker
+            .spend(self.program()[id].param_count.saturating_sub(mention.args().len()), mention.range)?;
         let params = self.program()[id].params();
         self.arity(mention, params.len()).map_err(|problem| {
             let names: Vec<&str> = params.iter().map(|param| &*param.name).collect();

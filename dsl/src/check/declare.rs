@@ -25,6 +25,8 @@ impl<'a> Checker<'a> {
         let unit = &self.units[file.0];
         let imports: Vec<FileId> = unit.imports.iter().map(|&(id, _)| id).collect();
         self.names.add_file(&imports);
+        self.references
+            .extend(unit.imports.iter().map(|&(id, at)| (span(file, at), span(id, Default::default()))));
         let own_machine = self.declares_machine(file);
         let machine = if own_machine {
             self.program.machines.push(Machine::default());

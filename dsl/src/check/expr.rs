@@ -9,6 +9,9 @@ use crate::limits;
 use crate::syntax::Range;
 use crate::syntax::tree::{self, ExprKind as Syntax, Mention};
 
+/// A long number counts as several operations, since a `let` can repeat it.
+const DIGITS_PER_OPERATION: usize = 20;
+
 impl Scope<'_, '_> {
     pub(super) fn typed(&mut self, expr: &tree::Expr, wanted: Type) -> Checked<Expr> {
         let expr = self.expr(expr)?;
@@ -39,6 +42,7 @@ impl Scope<'_, '_> {
     fn expr_kind(&mut self, kind: &Syntax, range: Range) -> Checked<Expr> {
         match kind {
             Syntax::Number => {
+                self.checker.spend(self.text(range).len() / DIGITS_PER_OPERATION, range)?;
                 let value = self.text(range).parse().expect("a number token is made of digits");
                 Ok(self.node(ExprKind::Int(value), Type::Int, range))
             }

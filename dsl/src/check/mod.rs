@@ -61,7 +61,9 @@ pub(crate) fn check(sources: Sources) -> Analysis {
         checker.muted |= checker.errors.len() > errors;
         checker.define_machine(file);
         for (id, item) in items {
-            checker.define_item(id, item);
+            if checker.errors.last().is_none_or(|error| error.problem.kind != ErrorKind::Limit) {
+                checker.define_item(id, item);
+            }
         }
     }
     if checker.errors.is_empty() {

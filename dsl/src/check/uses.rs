@@ -24,6 +24,9 @@ pub(super) struct Traits {
 
 impl Checker<'_> {
     pub(super) fn link(&mut self) {
+        if let Err((file, problem)) = self.charge_machine_uses() {
+            return self.report(file, problem);
+        }
         let cycles = self.rank();
         let traits = self.traits(&cycles);
         for (item, traits) in self.program.items.iter_mut().zip(&traits) {
@@ -48,6 +51,19 @@ impl Checker<'_> {
             // Now that it is known which items have a machine, they use what it does.
             self.rank();
         }
+    }
+
+    /// What a machine's conditions and widths call is listed again in each of its items.
+    fn charge_machine_uses(&mut self) -> Result<(), (FileId, Box<Problem>)> {
+        let mut calls = vec![0; self.program.machines.len()];
+        for (machine, calls) in self.program.machines.iter().zip(&mut calls) {
+            machine.walk(&mut |part| *calls += usize::from(part.item().is_some()));
+        }
+        self.program.item_ids().try_for_each(|id| {
+            let Item { file, span, .. } = self.program[id];
+            let calls = self.program[file].machine.map_or(0, |machine| calls[machine.0]);
+            self.spend(calls, span).map_err(|problem| (file, problem))
+        })
     }
 
     /// Fills in `uses`, `rank` and `recursive`. Gives the items of each rank, lowest first.

@@ -180,7 +180,8 @@ fn stray_character(text: &str, range: Range) -> Box<Problem> {
         '"' | '“' | '”' => {
             "a path stands between two straight quotes on one line: `import \"spec.cube\";`"
         }
-        _ => "outside comments, a name is made of ASCII letters, digits and `_`",
+        _ if character.is_ascii() => "a name is made of ASCII letters, digits and `_`",
+        _ => "a name is made of ASCII letters, digits and `_`; if you typed something else, save the file as UTF-8",
     })
 }
 

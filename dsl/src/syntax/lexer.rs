@@ -54,8 +54,10 @@ fn scan(text: &str) -> Checked<Lexed> {
         }
         nesting = (nesting + usize::from(token.opens())).saturating_sub(usize::from(token.closes()));
         run = if token.separates_statements() { 0 } else { run + 1 };
+        let name_length = if token == Token::Name { span.len() } else { 0 };
         let measures = [
-            (span.len(), limits::WORD_LENGTH, "this name or number is too long", "characters"),
+            (name_length, limits::NAME_LENGTH, "this name is too long", "characters"),
+            (span.len(), limits::LITERAL_LENGTH, "this literal is too long", "characters"),
             (nesting, limits::NESTING, "brackets are nested too deeply", "levels"),
             (run, limits::STATEMENT_TOKENS, "this statement is too long", "tokens"),
             (lexed.tokens.len() + 1, limits::TOKENS, "the program is too long", "tokens"),

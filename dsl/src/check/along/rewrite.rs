@@ -55,6 +55,10 @@ impl Rewriter<'_, '_, '_> {
         }
         let program = &self.copier.checker.program;
         let (theirs, ours) = (program[self.mapping.from].clone(), program[self.mapping.to].clone());
+        let mut parts: usize =
+            [&theirs, &ours].iter().map(|machine| machine.sizes.len() + machine.registers.len()).sum();
+        ours.walk(&mut |_| parts += 1);
+        self.copier.checker.spend(parts, self.mapping.call)?;
         let granted: Vec<String> = ours.conditions.iter().map(shape).collect();
         let mut conditions = theirs.conditions;
         conditions.iter_mut().try_for_each(|condition| self.expr(condition))?;
