@@ -4,6 +4,8 @@
 pub mod cli;
 mod cost;
 mod emit;
+#[cfg(fuzzing)]
+pub mod fuzz;
 mod gcd;
 mod library;
 mod load;

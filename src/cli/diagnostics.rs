@@ -75,7 +75,7 @@ pub fn refuse_load(error: &LoadError, format: Format) -> ExitCode {
     ExitCode::from(BAD_INPUT)
 }
 
-fn render_source_error(error: &sheaf_dsl::Diagnostic) -> String {
+pub fn render_source_error(error: &sheaf_dsl::Diagnostic) -> String {
     let (line, column) = error.position();
     let short = error.text().lines().all(|line| line.len() <= LONGEST_SHOWN_LINE);
     if short && error.problem.range.end - error.problem.range.start <= LONGEST_SHOWN_LINE {

@@ -7,6 +7,7 @@ mod diagnostics;
 mod emit;
 mod fmt;
 mod gcd;
+mod lsp;
 mod run;
 mod trace;
 mod verify;
@@ -16,6 +17,9 @@ use std::sync::LazyLock;
 
 use clap::{Parser, Subcommand};
 use sheaf_dsl::limits::STACK_BYTES;
+
+#[cfg(fuzzing)]
+pub(crate) use diagnostics::render_source_error;
 
 static VERSION: LazyLock<String> =
     LazyLock::new(|| format!("{} ({})", env!("CARGO_PKG_VERSION"), crate::verify::solver::version()));
@@ -33,6 +37,7 @@ enum Command {
     Verify(verify::Args),
     Check(check::Args),
     Fmt(fmt::Args),
+    Lsp(lsp::Args),
     Completions(completions::Args),
     Gcd(gcd::Args),
     Emit(emit::Args),
@@ -50,6 +55,7 @@ pub fn main() -> ExitCode {
         Command::Verify(args) => verify::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Fmt(args) => fmt::run(&args),
+        Command::Lsp(args) => lsp::run(&args),
         Command::Completions(args) => completions::run(&args),
         Command::Gcd(args) => gcd::run(&args),
         Command::Emit(args) => emit::run(&args),

@@ -1,0 +1,43 @@
+//! Runs the verifier beside the main thread, on one document at a time.
+
+use std::sync::Arc;
+use std::thread;
+
+use crossbeam_channel::{Receiver, bounded};
+use sheaf_dsl::limits::STACK_BYTES;
+
+use super::document::{Document, Proof};
+use crate::verify::{self, Cache, Cancel, Options};
+
+/// Dropping it stops the work.
+pub struct Job {
+    pub uri: String,
+    /// Closes with no message if the verifier fails.
+    pub result: Receiver<Proof>,
+    cancel: Cancel,
+}
+
+impl Job {
+    pub fn start(uri: &str, document: &Document) -> Job {
+        let (sender, result) = bounded(1);
+        let (analysis, cancel) = (Arc::clone(&document.analysis), Cancel::default());
+        let options = Options {
+            cache: Cache::for_user(),
+            cancel: cancel.clone(),
+            only: Some(document.items().collect()),
+            ..Options::default()
+        };
+        let _ = thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
+            if let Some(verdicts) = verify::verify(&analysis.program, &options, &|_| {}) {
+                let _ = sender.send(Proof::Done(verdicts));
+            }
+        });
+        Job { uri: uri.into(), result, cancel }
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        self.cancel.cancel();
+    }
+}

@@ -1,0 +1,297 @@
+//! Drives `sheaf lsp` over its real protocol, as an editor would.
+
+use std::fs;
+use std::io::BufReader;
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+
+use lsp_server::{Message, Notification, Request};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+const BROADCAST: &str = "\
+size q;
+address p: q;
+register A: ring;
+
+// Processor d hands its value to all.
+proc broadcast(d: nat)
+  requires d < 2^q
+  ensures A(p) = old A(d)
+{
+  for m in 0..q {
+    A(p) ← A(p^(m)), (p[m] ≠ d[m]);
+  }
+}
+";
+
+struct Editor {
+    server: Child,
+    input: ChildStdin,
+    messages: Receiver<Value>,
+    /// Received, and not yet asked for.
+    unread: Vec<Value>,
+    folder: TempDir,
+    /// Numbers both requests and versions.
+    count: i32,
+}
+
+impl Editor {
+    fn start() -> Editor {
+        let folder = tempfile::Builder::new().prefix("a b").tempdir().unwrap();
+        let mut server = Command::new(env!("CARGO_BIN_EXE_sheaf"))
+            .arg("lsp")
+            .env("SHEAF_CACHE_DIR", folder.path())
+            .env("TMPDIR", folder.path())
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (input, mut output) =
+            (server.stdin.take().unwrap(), BufReader::new(server.stdout.take().unwrap()));
+        let (sender, messages) = mpsc::channel();
+        std::thread::spawn(move || {
+            while let Ok(Some(message)) = Message::read(&mut output) {
+                let _ = sender.send(json!(message));
+            }
+        });
+        let mut editor = Editor { server, input, messages, unread: Vec::new(), folder, count: 0 };
+        assert_eq!(
+            editor.call("initialize", json!({ "capabilities": {} }))["result"]["serverInfo"]["name"],
+            "sheaf"
+        );
+        editor.notify("initialized", json!({}));
+        editor
+    }
+
+    fn uri(&self, name: &str) -> String {
+        format!("file://{}", self.folder.path().join(name).display()).replace(' ', "%20")
+    }
+
+    fn notify(&mut self, method: &str, params: Value) {
+        Message::from(Notification::new(method.into(), params)).write(&mut self.input).unwrap();
+    }
+
+    fn receive(&mut self, wanted: impl Fn(&Value) -> bool) -> Value {
+        loop {
+            if let Some(index) = self.unread.iter().position(&wanted) {
+                return self.unread.remove(index);
+            }
+            let message = self.messages.recv_timeout(Duration::from_secs(120));
+            self.unread.push(message.unwrap_or_else(|_| panic!("no such message among {:#?}", self.unread)));
+        }
+    }
+
+    fn call(&mut self, method: &str, params: Value) -> Value {
+        self.count += 1;
+        let id = self.count;
+        Message::from(Request::new(id.into(), method.into(), params)).write(&mut self.input).unwrap();
+        self.receive(|message| message["id"] == id)
+    }
+
+    fn ask(&mut self, method: &str, position: Value) -> Value {
+        let params = json!({ "textDocument": { "uri": self.uri("main.cube") }, "position": position });
+        self.call(&format!("textDocument/{method}"), params)["result"].take()
+    }
+
+    /// Gives the version, like `change`.
+    fn open(&mut self, name: &str, text: &str) -> i32 {
+        self.count += 1;
+        let document =
+            json!({ "uri": self.uri(name), "languageId": "sheaf", "version": self.count, "text": text });
+        self.notify("textDocument/didOpen", json!({ "textDocument": document }));
+        self.count
+    }
+
+    fn change(&mut self, name: &str, change: Value) -> i32 {
+        self.count += 1;
+        let document = json!({ "uri": self.uri(name), "version": self.count });
+        self.notify(
+            "textDocument/didChange",
+            json!({ "textDocument": document, "contentChanges": [change] }),
+        );
+        self.count
+    }
+
+    fn verdicts(&mut self, version: i32) -> Value {
+        let wanted = |message: &Value| {
+            message["method"] == "$/sheaf/verdicts" && message["params"]["version"] == version
+        };
+        self.receive(wanted)["params"]["verdicts"].take()
+    }
+
+    /// The first diagnostic that is published for this version.
+    fn problem(&mut self, version: i32) -> Value {
+        let wanted = |message: &Value| {
+            message["params"]["version"] == version && message["params"]["diagnostics"][0].is_object()
+        };
+        self.receive(wanted)["params"]["diagnostics"][0].take()
+    }
+
+    fn completions(&mut self, position: Value) -> Vec<String> {
+        let entries = self.ask("completion", position);
+        entries.as_array().unwrap().iter().map(|entry| entry["label"].as_str().unwrap().into()).collect()
+    }
+}
+
+impl Drop for Editor {
+    fn drop(&mut self) {
+        let _ = self.server.kill();
+        let _ = self.server.wait();
+    }
+}
+
+/// Where `|` stands in a piece of the text.
+fn at(text: &str, piece: &str) -> Value {
+    let before = &text[..text.find(&piece.replace('|', "")).unwrap() + piece.find('|').unwrap()];
+    let line = before.rsplit('\n').next().unwrap();
+    json!({ "line": before.matches('\n').count(), "character": line.encode_utf16().count() })
+}
+
+#[track_caller]
+fn assert_says(text: &Value, part: &str) {
+    assert!(text.as_str().is_some_and(|text| text.contains(part)), "{text} lacks {part}");
+}
+
+#[test]
+fn errors_and_verdicts_follow_the_edits() {
+    let mut editor = Editor::start();
+    let version = editor.open("main.cube", &BROADCAST.replace('\n', "\r\n"));
+    assert_eq!(editor.verdicts(version), json!([{ "name": "broadcast", "status": "proved" }]));
+    assert_eq!(editor.ask("inlayHint", at(BROADCAST, "|size"))[0]["label"], "✓ proved");
+
+    let range = json!({ "start": at(BROADCAST, "|≠"), "end": at(BROADCAST, "≠|") });
+    let version = editor.change("main.cube", json!({ "range": range, "text": "=" }));
+    let problem = editor.problem(version);
+    assert_eq!((&problem["code"], &problem["severity"]), (&json!("refuted"), &json!(1)));
+    assert_eq!(problem["range"]["start"], at(BROADCAST, "|A(p) = old"));
+    assert_says(&problem["message"], "q = 1");
+    assert_says(&problem["message"], "replay: sheaf run");
+
+    let version = editor.change("main.cube", json!({ "text": BROADCAST.replace("d[m]", "e[m]") }));
+    let problem = editor.problem(version);
+    assert_eq!(problem["range"]["start"], at(BROADCAST, "|d[m]"));
+    assert_says(&problem["message"], "`e` is not declared");
+
+    let version = editor.change("main.cube", json!({ "text": BROADCAST }));
+    assert_eq!(editor.verdicts(version)[0]["status"], "proved");
+    assert_eq!(
+        editor.receive(|message| message["params"]["version"] == version)["params"]["diagnostics"],
+        json!([])
+    );
+}
+
+#[test]
+fn a_verdict_belongs_to_the_text_of_its_version() {
+    let mut editor = Editor::start();
+    editor.open("main.cube", "");
+    let texts = [BROADCAST.replace('≠', "="), BROADCAST.into()];
+    let versions: Vec<i32> =
+        (0..40).map(|edit| editor.change("main.cube", json!({ "text": texts[edit % 2] }))).collect();
+    assert_eq!(editor.verdicts(versions[39])[0]["status"], "proved");
+    for (edit, version) in versions.iter().enumerate() {
+        let reports = editor
+            .unread
+            .iter()
+            .map(|message| &message["params"])
+            .filter(|params| params["version"] == *version);
+        for report in reports.filter(|params| params["verdicts"].is_array()) {
+            assert_eq!(report["verdicts"][0]["status"], ["refuted", "proved"][edit % 2]);
+        }
+    }
+}
+
+#[test]
+fn hover_shows_a_loops_lemma_and_a_names_contract() {
+    let mut editor = Editor::start();
+    editor.open("main.cube", BROADCAST);
+    let note = editor.ask("hover", at(BROADCAST, "f|or m"))["contents"]["value"].take();
+    assert_says(&note, "L2");
+    assert_says(&note, "```sheaf\nA");
+    let contract = editor.ask("hover", at(BROADCAST, "proc br|oad"))["contents"]["value"].take();
+    assert_says(&contract, "// Processor d hands");
+    assert_says(&contract, "ensures A(p) = old A(d)\n```\n\n**proved**");
+    assert_eq!(editor.ask("hover", at(BROADCAST, "// Proc|essor")), Value::Null);
+}
+
+#[test]
+fn imports_come_from_the_editor_the_disk_and_the_library() {
+    let mut editor = Editor::start();
+    fs::write(editor.folder.path().join("lib.cube"), BROADCAST).unwrap();
+    let text =
+        "import \"lib.cube\"; import sums;\nproc main ensures A = old A(0) { use sum_join; broadcast(0); }\n";
+    let version = editor.open("main.cube", text);
+    let expected =
+        json!({ "start": at(BROADCAST, "proc |broadcast"), "end": at(BROADCAST, "proc broadcast|") });
+    assert_eq!(
+        editor.ask("definition", at(text, "br|oadcast")),
+        json!({ "uri": editor.uri("lib.cube"), "range": expected })
+    );
+    assert_eq!(editor.ask("definition", at(text, "l|ib.cube"))["uri"], editor.uri("lib.cube"));
+
+    let lemma = editor.ask("definition", at(text, "sum_|join"));
+    let path = lemma["uri"].as_str().unwrap().trim_start_matches("file://").replace("%20", " ");
+    assert_eq!(lemma["range"]["start"], at(&fs::read_to_string(path).unwrap(), "lemma |sum_join"));
+
+    editor.open("lib.cube", &BROADCAST.replace("ring;", "ring"));
+    let problem = editor.receive(|message| {
+        message["params"]["version"] == version && message["params"]["diagnostics"][0]["code"] == "syntax"
+    });
+    assert_eq!(problem["params"]["diagnostics"][0]["range"]["start"], at(text, "|\"lib"));
+    assert_says(&problem["params"]["diagnostics"][0]["message"], "lib.cube:3: a `;` is missing");
+}
+
+#[test]
+fn a_file_that_does_not_parse_still_has_its_names() {
+    let mut editor = Editor::start();
+    let text = format!(
+        "import gcd.;\n{BROADCAST}lemma fact ensures true;\nproc next(n: nat) {{\n  for gone in 0..n {{ }}\n  \
+         for k in 0..n by  {{ broadcast(k); use ; A ← 𝑥 + n + "
+    );
+    let version = editor.open("main.cube", &text);
+    assert_eq!(editor.problem(version)["code"], "syntax");
+    for (used, declared) in [
+        ("{ b|roadcast", "proc |broadcast"),
+        ("(|k)", "for |k"),
+        ("𝑥 + |n", "next(|n"),
+        ("|d[m]", "(|d: nat"),
+    ] {
+        assert_eq!(
+            editor.ask("definition", at(&text, used))["range"]["start"],
+            at(&text, declared),
+            "{used}"
+        );
+    }
+    let names = editor.completions(at(&text, "+ n + |"));
+    let offered = ["k", "n", "A", "q", "next", "sum", "gone", "d"].map(|name| names.contains(&name.into()));
+    assert_eq!(offered, [true, true, true, true, true, true, false, false]);
+    assert_eq!(editor.completions(at(&text, "use |;")), ["fact"]);
+    assert!(editor.completions(at(&text, "by | {")).contains(&"L9".into()));
+    assert!(editor.completions(at(&text, "gcd.|")).contains(&"gcd.spec".into()));
+    assert_eq!(editor.ask("documentSymbol", at(&text, "|import")).as_array().unwrap().len(), 6);
+    assert_eq!(editor.ask("formatting", at(&text, "|import")), Value::Null);
+}
+
+#[test]
+fn formatting_replaces_the_text_and_keeps_its_line_endings() {
+    let mut editor = Editor::start();
+    editor.open("main.cube", "size  q ;\r\n  address p:q;");
+    let range = json!({ "start": { "line": 0, "character": 0 }, "end": { "line": 1, "character": 14 } });
+    let edits = editor.ask("formatting", range["start"].clone());
+    assert_eq!(edits, json!([{ "range": range, "newText": "size q;\r\naddress p: q;\r\n" }]));
+}
+
+#[test]
+fn bad_requests_get_errors_and_shutdown_is_clean() {
+    let mut editor = Editor::start();
+    assert_eq!(editor.call("textDocument/unheardOf", json!({}))["error"]["code"], -32601);
+    assert_eq!(editor.call("textDocument/hover", json!({ "position": 1 }))["error"]["code"], -32602);
+    let far = json!({ "line": 99, "character": 99 });
+    assert_eq!(editor.ask("hover", far.clone()), Value::Null);
+    editor.open("main.cube", BROADCAST);
+    assert_eq!(editor.ask("definition", far), Value::Null);
+    assert!(editor.call("shutdown", Value::Null)["error"].is_null());
+    editor.notify("exit", Value::Null);
+    assert!(editor.server.wait().unwrap().success());
+}
