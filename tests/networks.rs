@@ -26,7 +26,12 @@ impl Folder {
     }
 
     fn output<'a>(&self, args: impl IntoIterator<Item = &'a str>) -> Output {
-        Command::new(env!("CARGO_BIN_EXE_sheaf")).args(args).current_dir(&self.0).output().unwrap()
+        Command::new(env!("CARGO_BIN_EXE_sheaf"))
+            .args(args)
+            .env("SHEAF_CACHE_DIR", self.path("cache"))
+            .current_dir(&self.0)
+            .output()
+            .unwrap()
     }
 
     fn json(&self, line: &str, exit: i32) -> Value {
@@ -129,6 +134,24 @@ fn a_trace_blames_only_what_the_false_part_reads() {
     let cell = |address: u64| json!({ "register": 0, "address": address });
     assert_eq!(blamed("--proc claim --input A=1,5,6,2 --check"), json!([cell(1), cell(3)]));
     assert_eq!(blamed("--proc step --input A=1,1,-1,-1 --topology ccc"), json!([cell(3)]));
+}
+
+#[test]
+fn a_counterexample_is_traced_by_its_replay_or_directly() {
+    let folder = Folder::with(
+        "proc right ensures A = old A + 1 { A ← A + 1; }
+         proc wrong ensures A(p) = old A(2^q - 1 - p) { for m in 0..min(q, 2) { A ← A(p^(m)); } }",
+    );
+    let verdicts = folder.json("verify test.cube --no-cache", 1);
+    let replay = verdicts["results"][1]["counterexample"]["replay"].as_array().unwrap();
+    let words = replay[1..].iter().map(|word| word.as_str().unwrap());
+    assert_eq!(folder.output(["trace"].into_iter().chain(words)).status.code(), Some(1));
+    let direct = folder.json("trace test.cube --counterexample -o direct.html", 1);
+    assert_eq!((&direct["processors"], &direct["error"]["kind"]), (&json!(8), &json!("postcondition")));
+    assert_eq!(folder.recorded("direct.html"), folder.recorded("test.trace.html"));
+
+    let refusal = folder.json("trace test.cube --counterexample --proc right", 2);
+    assert_eq!(refusal["error"]["message"], "there is no counterexample to trace; `right` is proved");
 }
 
 #[test]

@@ -3,13 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use clap::Parser;
 use serde_json::json;
-use sheaf_dsl::ir::Program;
+use sheaf_dsl::ir::{ItemId, ItemKind, Program};
 
 use super::diagnostics::{self, Format};
-use super::run::options::RunOptions;
+use super::run::options::{RunOptions, choose_item};
 use super::run::{self, report};
 use crate::machine::{Failure, Fallible};
+use crate::verify::{self, Cache, Outcome};
 use crate::{load, trace};
 
 /// Draw a run on the cube, the shuffle and the CCC, as one HTML page to step through
@@ -19,11 +21,15 @@ use crate::{load, trace};
 
 Examples:
   sheaf trace examples/scan.cube --size q=3 --input A=a,b,c,d,e,f,g,h
-  sheaf trace examples/shift.cube --size q=4 --arg d=3 --random 1 --topology ccc -o shift.html"
+  sheaf trace examples/shift.cube --size q=4 --arg d=3 --random 1 --topology ccc -o shift.html
+  sheaf trace wrong.cube --counterexample"
 )]
 pub struct Args {
     #[command(flatten)]
     run: RunOptions,
+    /// Verify the file, and trace the counterexample of its first refuted procedure, or of --proc
+    #[arg(long, conflicts_with_all = ["size", "arg", "input", "over", "random"])]
+    counterexample: bool,
     /// Where to write the page [default: FILE's name with .trace.html for .cube, in this folder]
     #[arg(short, long, value_name = "PAGE.html")]
     output: Option<PathBuf>,
@@ -44,7 +50,8 @@ pub fn run(args: &Args) -> ExitCode {
 }
 
 fn write(args: &Args, program: &Program) -> Fallible<ExitCode> {
-    let request = args.run.request(program, program.roots[0])?;
+    let options = if args.counterexample { replay(&args.run, program)? } else { args.run.clone() };
+    let request = options.request(program, program.roots[0])?;
     let names_register = |path: &Path| {
         let mut registers =
             program[request.item].machine.iter().flat_map(|&machine| &program[machine].registers);
@@ -76,6 +83,39 @@ fn write(args: &Args, program: &Program) -> Fallible<ExitCode> {
         Format::Json => diagnostics::print(result),
     }
     Ok(page.failure.map_or(ExitCode::SUCCESS, |failure| report::exit_code(&failure).into()))
+}
+
+/// The options of the run that refutes a procedure of the file.
+fn replay(asked: &RunOptions, program: &Program) -> Fallible<RunOptions> {
+    #[derive(Parser)]
+    struct Replay {
+        #[command(flatten)]
+        run: RunOptions,
+    }
+
+    let file = program.roots[0];
+    let is_own_procedure = |&id: &ItemId| {
+        let item = &program[id];
+        item.file == file && item.copy_of.is_none() && matches!(item.kind, ItemKind::Procedure)
+    };
+    let wanted = match &asked.procedure {
+        Some(name) => vec![choose_item(program, file, Some(name))?],
+        None => program.item_ids().filter(is_own_procedure).collect(),
+    };
+    let options =
+        verify::Options { cache: Cache::for_user(), only: Some(wanted.clone()), ..Default::default() };
+    let mut verdicts = verify::verify(program, &options, &|_| {}).unwrap_or_default();
+    verdicts.retain(|verdict| wanted.contains(&verdict.item));
+    for verdict in &verdicts {
+        if let Outcome::Refuted(counterexample) = &verdict.outcome {
+            let replay = Replay::try_parse_from(counterexample.replay(program));
+            let run = replay.map_err(|error| Failure::usage(error.to_string()))?.run;
+            return Ok(RunOptions { topology: asked.topology, ..run });
+        }
+    }
+    let statuses =
+        verdicts.iter().map(|verdict| format!("; `{}` is {}", program[verdict.item].name, verdict.status()));
+    Err(Failure::usage(format!("there is no counterexample to trace{}", statuses.collect::<String>())))
 }
 
 fn default_path(source: &Path) -> PathBuf {
