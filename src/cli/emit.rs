@@ -8,9 +8,11 @@ use sheaf_dsl::ir::{ItemId, ItemKind, Program};
 
 use super::diagnostics::{self, Format};
 use super::run::options::choose_item;
+use super::verify::with_progress;
 use crate::emit::{EmitError, Proof, Target};
 use crate::load;
 use crate::machine::Algebra;
+use crate::verify::{Cache, Options, Status, Verdict};
 
 /// Compile a procedure for a cluster
 #[derive(clap::Args)]
@@ -113,8 +115,14 @@ fn emit(args: &Mpi, program: &Program) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn prove(_program: &Program, _id: ItemId) -> Proof {
-    Proof::NotTried
+fn prove(program: &Program, id: ItemId) -> Proof {
+    let options = Options { cache: Cache::for_user(), only: Some(vec![id]), ..Options::default() };
+    let verdicts = with_progress(program, &options).unwrap_or_default();
+    match verdicts.iter().find(|verdict| verdict.item == id).map(Verdict::status) {
+        Some(Status::Proved) => Proof::Proved,
+        Some(status) => Proof::NotProved(status.to_string()),
+        None => Proof::NotTried,
+    }
 }
 
 fn spare_sources(path: &Path, program: &Program) -> Result<(), Refusal> {

@@ -15,6 +15,26 @@ fn emit(text: &str, options: &str) -> (String, String) {
 }
 
 #[test]
+fn the_header_says_proved_only_on_that_verdict() {
+    let (source, warnings) = emit(TOTAL, "");
+    assert!(source.contains("ensures A(p) = sum(x in 0..2^q: old A(x))\n"));
+    assert!(source.contains("Status: proved"));
+    assert_eq!(warnings, "");
+
+    for (text, options, why) in
+        [(&TOTAL.replace("m in 0", "m in 1")[..], "", "`refuted`"), (TOTAL, "--no-verify", "not run")]
+    {
+        let (source, warnings) = emit(text, options);
+        assert!(
+            source.contains("Status: NOT PROVED")
+                && source.contains(why)
+                && !source.contains("Status: proved")
+        );
+        assert!(warnings.contains("is not proved"), "{warnings}");
+    }
+}
+
+#[test]
 fn floats_come_with_a_warning() {
     let (source, warnings) = emit(TOTAL, "--over f64 --no-verify");
     assert!(source.contains("rounding") && warnings.contains("rounding"), "{warnings}");

@@ -16,7 +16,7 @@ pub const LARGEST_PRIME: &str = "9223372036854775783";
 pub const STRICT: [&str; 3] = ["-Wall", "-Wextra", "-Werror"];
 pub const SANITIZED: [&str; 3] = ["-O1", "-fsanitize=undefined", "-fno-sanitize-recover=all"];
 
-/// Whether to run the whole matrix, which takes about a quarter of an hour.
+/// Whether to run the whole matrix, which starts `mpirun` about a thousand times.
 pub fn is_full() -> bool {
     std::env::var_os("SHEAF_MPI_FULL").is_some()
 }

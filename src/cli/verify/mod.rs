@@ -150,7 +150,7 @@ impl Args {
     }
 }
 
-fn with_progress(program: &Program, options: &Options) -> Option<Vec<Verdict>> {
+pub(super) fn with_progress(program: &Program, options: &Options) -> Option<Vec<Verdict>> {
     if !stderr().is_terminal() {
         return verify::verify(program, options, &|_| {});
     }
