@@ -7,6 +7,7 @@ its certificate. In the Legendre basis, each system's time includes the change o
 import argparse
 import importlib
 import os
+import signal
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,6 +35,9 @@ sympy: Any = importlib.import_module("sympy")
 
 # How long one case is repeated for.
 PATIENCE = 0.05
+
+# SymPy is stopped after this long, which then counts as its time.
+SYMPY_LIMIT = 2.0
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,21 @@ def dense(poly: Poly, modulus: int | None) -> Poly:
     if modulus < 2**64:
         return flint.nmod_poly(coefficients, modulus)
     return flint.fmpz_mod_poly_ctx(modulus)(coefficients)
+
+
+def give_up(_signal: int, _frame: object) -> None:
+    raise TimeoutError
+
+
+def limited_sympy_time(case: Case) -> float:
+    signal.signal(signal.SIGVTALRM, give_up)
+    signal.setitimer(signal.ITIMER_VIRTUAL, SYMPY_LIMIT + 2 * PATIENCE)
+    try:
+        return sympy_time(case)
+    except TimeoutError:
+        return SYMPY_LIMIT
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
 
 
 def sympy_time(case: Case) -> float:
@@ -131,7 +150,7 @@ def papers(quick: bool, only: str) -> None:
             continue
         cases = list(family())[: 3 if quick else None]
         times = [measure(case) for case in cases]
-        gains = [sympy_time(case) / t.sheaf for case, t in zip(cases, times, strict=True)]
+        gains = [limited_sympy_time(case) / t.sheaf for case, t in zip(cases, times, strict=True)]
         warm.append(mean(t.sheaf / t.flint for t in times))
         cold.append(mean(t.first_run / t.flint for t in times))
         print_row(name, len(cases), *map(figure, [mean(gains), min(gains), warm[-1], cold[-1]]))

@@ -99,7 +99,8 @@ def dense_case(degree: int, common: int, digits: int, modulus: int | None = None
         return ring(1, modulus).from_dict(terms)
 
     label = f"degree {degree}, gcd {common}, {digits} digits"
-    return product_case(label, draw(common), draw(degree - common), draw(degree - common), modulus)
+    d = draw(common) if common else 1
+    return product_case(label, d, draw(degree - common), draw(degree - common), modulus)
 
 
 def random_case(

@@ -53,9 +53,9 @@ RANKINGS = [
     sasaki("Sasaki–Suzuki 3", "v = 3", "0.7"),
     sasaki("Sasaki–Suzuki 3", "v = 4", "2.4"),
     sasaki("Sasaki–Suzuki 4", "v = 2, m = 4", "86"),
-    *rahman("Legendre, small gcd", "degree 100, gcd 38", "218", "1.6"),
+    *rahman("Legendre, small gcd", "degree 40, gcd 15", "15", "1.6"),
     *rahman("Legendre, large gcd", "degree 100, gcd 85", "6.8", "1.3"),
-    *rahman("Legendre, coprime", "degree 80, gcd 0", "290", "1.5"),
+    *rahman("Legendre, coprime", "degree 40, gcd 0", "44", "1.5"),
 ]
 
 

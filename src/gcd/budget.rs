@@ -5,15 +5,20 @@
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use super::Error;
+use crate::machine::memory;
 
 #[cfg(panic = "abort")]
 compile_error!("the GCD methods stop at their limits by unwinding");
 
 /// The most memory that one intermediate polynomial or matrix may take.
-const MAX_BYTES: usize = 1 << 30;
+const MAX_BYTES: usize = 512 << 20;
+
+/// The same for a process with little memory, in which several such results must fit at once.
+static AFFORDABLE_BYTES: LazyLock<usize> = LazyLock::new(|| MAX_BYTES.min(memory::available() as usize / 6));
 
 /// Word operations between two looks at the clock.
 const WORK_PER_LOOK: usize = 20_000;
@@ -78,8 +83,13 @@ pub fn deadline() -> Option<Instant> {
 /// Stops unless one intermediate result may hold `count` items of `bytes` each.
 #[inline]
 pub fn reserve(count: usize, bytes: usize) {
-    if count.saturating_mul(bytes) > MAX_BYTES {
-        stop(Error::TooLarge("a cofactor or an intermediate result would pass the limit of 1 GiB"));
+    let bytes = count.saturating_mul(bytes);
+    if bytes > memory::NEGLIGIBLE as usize && bytes > *AFFORDABLE_BYTES {
+        stop(Error::TooLarge(if bytes > MAX_BYTES {
+            "a cofactor or an intermediate result would pass the limit of 512 MiB"
+        } else {
+            "a cofactor or an intermediate result would not fit in memory"
+        }));
     }
 }
 

@@ -104,6 +104,7 @@ fn collect<F: Ring>(
     degree: u32,
 ) -> Option<Dense<F>> {
     budget::spend(values.len());
+    budget::reserve(degree as usize, size_of::<F::Elem>());
     let mut image = vec![field.zero(); degree as usize + 1];
     for (exponent, value) in exponents.zip(values) {
         image[exponent as usize] = field.add(&image[exponent as usize], value);

@@ -1,7 +1,7 @@
 //! Polynomial GCDs over the integers, the rationals and prime fields, by many methods.
 //!
 //! A [`Problem`] is parsed from two texts, and [`solve`] runs one [`Method`] on it. Whatever the
-//! method, `certify` checks its result. Only `methods::cube` knows the simulator, and nothing here
+//! method, `certify` checks its result. Only `methods::cube` runs the simulator, and nothing here
 //! knows the verifier.
 
 mod answer;

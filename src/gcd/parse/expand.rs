@@ -3,7 +3,7 @@
 
 use num_bigint::BigInt;
 
-use super::size::{Size, check_bits, check_degree, check_memory};
+use super::size::{Size, check_bits, check_degree, check_memory, check_work};
 use crate::gcd::poly::Poly;
 use crate::gcd::ring::Ring;
 use crate::gcd::{budget, dense};
@@ -76,6 +76,8 @@ pub struct Product<R: Ring> {
     denominator: R::Elem,
     monomial: Vec<u32>,
     brackets: Vec<(Poly<R>, u32)>,
+    /// A long chain of short numbers takes quadratic time.
+    work: f64,
 }
 
 impl<R: Ring> Product<R> {
@@ -87,6 +89,7 @@ impl<R: Ring> Product<R> {
             denominator,
             monomial: vec![0; variables],
             brackets: Vec::new(),
+            work: 0.0,
         }
     }
 
@@ -110,7 +113,9 @@ impl<R: Ring> Product<R> {
                 self.brackets.push((base.numerator, exponent));
             }
         }
-        check_bits(ring.magnitude(&self.numerator).max(ring.magnitude(&self.denominator)))
+        let bits = ring.magnitude(&self.numerator).max(ring.magnitude(&self.denominator));
+        self.work += bits / 4.0;
+        check_bits(bits).and_then(|()| check_work(self.work))
     }
 
     pub fn divide(&mut self, factor: Factor<R>) -> Expanded<()> {

@@ -26,7 +26,10 @@ pub fn polynomial<R: Ring>(text: &str, names: &[String], ring: &R) -> Parsed<Fra
     if parser.token.is_none() {
         return Err(Fault::new(0..0, "there is no polynomial here"));
     }
-    if text.trim_start().starts_with('[') && text.trim_end().ends_with(']') && names.is_empty() {
+    if text.trim_start().starts_with('[')
+        && text.trim_end().ends_with(']')
+        && !text.contains(char::is_alphabetic)
+    {
         let fault = Fault::new(parser.span, "this is a list, not a polynomial");
         return Err(fault.help("for coefficients in an orthogonal basis, name it with --basis"));
     }

@@ -21,6 +21,8 @@ use token::{Token, plain_name};
 
 pub const MAX_NESTING: usize = 1000;
 pub const MAX_VARIABLES: usize = 1000;
+pub const MAX_NAME: usize = 1000;
+pub const MAX_SIGNS: usize = 5_000_000;
 pub const MAX_DIGITS: usize = 300_000;
 pub const MAX_DEGREE: u64 = 10_000_000;
 /// Coefficients in an orthogonal basis, where the conversion alone takes cubic time.
@@ -112,7 +114,7 @@ impl Survey {
     pub fn add(&mut self, text: &str) -> Parsed<()> {
         let mut spellings = FxHashSet::default();
         let mut open = Vec::<Range<usize>>::new();
-        let mut previous = (Token::Plus, 0..0);
+        let (mut previous, mut signs) = ((Token::Plus, 0..0), 0);
         for (token, span) in lexer(text).spanned() {
             let piece = &text[span.clone()];
             let token = token.map_err(|()| stray(text, span.start))?;
@@ -142,6 +144,19 @@ impl Survey {
                     return Err(Fault::limit(
                         span,
                         format!("this number passes the limit of {MAX_DIGITS} digits"),
+                    ));
+                }
+                Token::Plus | Token::Minus if signs == MAX_SIGNS => {
+                    return Err(Fault::limit(
+                        span,
+                        format!("this passes the limit of {MAX_SIGNS} written terms"),
+                    ));
+                }
+                Token::Plus | Token::Minus => signs += 1,
+                Token::Name if piece.len() > MAX_NAME => {
+                    return Err(Fault::limit(
+                        span,
+                        format!("this name passes the limit of {MAX_NAME} bytes"),
                     ));
                 }
                 Token::Name => {
@@ -224,6 +239,7 @@ fn stray(text: &str, start: usize) -> Box<Fault> {
     let span = start..start + character.len_utf8();
     let fault = Fault::new(span, format!("`{}` has no place in a polynomial", character.escape_debug()));
     match character {
+        '(' => Fault::new(fault.span, "this `(*` begins a comment that is never closed"),
         '=' => fault.help("give the polynomial alone, with no name or equation around it"),
         '⁻' => fault.help("an exponent cannot be negative"),
         '%' => fault.help("for a prime field, use --mod P"),

@@ -7,7 +7,7 @@ use crate::gcd::ring::Ring;
 
 const MAX_BITS: f64 = (1 << 22) as f64;
 const MAX_MIB: f64 = 256.0;
-/// Multiplications of words: some ten seconds' worth.
+/// Operations on words: some ten seconds' worth.
 const MAX_WORK: f64 = 1e10;
 
 /// The binomial coefficients of a higher power are too long to be worked out over the integers.
@@ -96,9 +96,7 @@ impl Size {
             )));
         }
         check_bits(self.bits)?;
-        limit(self.work, MAX_WORK, || {
-            format!("expanding this passes the limit of {MAX_WORK:e} multiplications")
-        })
+        check_work(self.work)
     }
 
     fn scaled(&self, exponent: u32) -> Self {
@@ -155,6 +153,10 @@ pub fn check_degree(degree: f64) -> Expanded<()> {
 
 pub fn check_bits(bits: f64) -> Expanded<()> {
     limit(bits, MAX_BITS, || format!("a coefficient of this passes the limit of {MAX_BITS} bits"))
+}
+
+pub fn check_work(work: f64) -> Expanded<()> {
+    limit(work, MAX_WORK, || format!("expanding this passes the limit of {MAX_WORK:e} operations"))
 }
 
 pub fn check_memory(bytes: f64) -> Expanded<()> {

@@ -1,12 +1,11 @@
 //! The tokens of a polynomial, in the spellings of computer algebra systems and of print.
 
-use logos::{Filter, Lexer, Logos};
+use logos::{Filter, FilterResult, Lexer, Logos};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 // Blanks include the invisible marks that come with pasted text, and Maple's line continuation.
 #[logos(skip r"([\s\u{200b}\u{feff}\u{ad}\u{2062}]|\\\r?\n)+")]
 #[logos(skip(r"#[^\n\r]*", allow_greedy = true))]
-#[logos(skip r"\(\*([^*]|\*+[^*)])*\*+\)")]
 pub enum Token {
     /// Maple and Mathematica break a long number with a backslash.
     #[regex(r"[0-9]+(\\\r?\n[ \t]*[0-9]+)*")]
@@ -27,7 +26,9 @@ pub enum Token {
     Over,
     #[regex(r"\^|\*\*|\u{2c6}")]
     Power,
+    /// `(*` begins one of Mathematica's comments.
     #[regex(r"[(\[{]")]
+    #[token("(*", bracketed_comment)]
     Open,
     #[regex(r"[)\]}]")]
     Close,
@@ -41,6 +42,12 @@ pub enum Token {
     /// Python's floor division. Any other `//` begins a comment.
     #[token("//", comment_or_floor)]
     Floor,
+}
+
+fn bracketed_comment(lexer: &mut Lexer<Token>) -> FilterResult<(), ()> {
+    let Some(end) = lexer.remainder().find("*)") else { return FilterResult::Error(()) };
+    lexer.bump(end + 2);
+    FilterResult::Skip
 }
 
 fn comment_or_floor(lexer: &mut Lexer<Token>) -> Filter<()> {

@@ -89,6 +89,7 @@ impl<R: Ring> Poly<R> {
     /// The coefficients of a polynomial in its first variable alone.
     pub fn to_dense(&self) -> Dense<R> {
         let length = self.exponents.first().map_or(0, |&degree| degree as usize + 1);
+        budget::reserve(length, size_of::<R::Elem>());
         let mut dense = vec![self.ring.zero(); length];
         for (monomial, coefficient) in self.terms() {
             dense[monomial[0] as usize] = coefficient.clone();

@@ -3,6 +3,7 @@
 use std::hash::Hash;
 
 use super::Poly;
+use crate::gcd::budget;
 use crate::gcd::dense::Dense;
 use crate::gcd::ring::Ring;
 
@@ -40,6 +41,7 @@ impl Grid {
     }
 
     pub fn spread<R: Ring>(&self, poly: &Poly<R>) -> Dense<R> {
+        budget::reserve(self.index(poly.monomial(0)), size_of::<R::Elem>());
         let mut dense = vec![poly.ring.zero(); self.index(poly.monomial(0)) + 1];
         poly.terms().for_each(|(monomial, c)| dense[self.index(monomial)] = c.clone());
         dense

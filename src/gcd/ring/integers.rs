@@ -102,9 +102,13 @@ impl Ring for Integers {
     }
 
     fn gcd(&self, a: &BigInt, b: &BigInt) -> BigInt {
-        match (a.magnitude().to_u64(), b.magnitude().to_u64()) {
-            (Some(a), Some(b)) => a.gcd(&b).into(),
-            _ => lehmer_gcd(a.magnitude().clone(), b.magnitude().clone()).into(),
+        let (a, b) = (a.magnitude(), b.magnitude());
+        let (larger, smaller) = if a >= b { (a, b) } else { (b, a) };
+        // One division often ends it, as when a content meets a further coefficient.
+        match smaller.to_u64() {
+            Some(0) => larger.clone().into(),
+            Some(word) => gcd_with_word(larger, word).into(),
+            None => lehmer_gcd(smaller.clone(), larger % smaller).into(),
         }
     }
 
@@ -135,11 +139,15 @@ fn word_product(a: &BigInt, b: &BigInt) -> Option<i64> {
     a.to_i64()?.checked_mul(b.to_i64()?)
 }
 
-/// Lehmer's algorithm (Knuth, 4.5.2 L). The binary one in num-bigint is some twenty times slower.
+fn gcd_with_word(a: &BigUint, word: u64) -> u64 {
+    let step =
+        |rest: u64, digit: u64| ((u128::from(rest) << 64 | u128::from(digit)) % u128::from(word)) as u64;
+    a.iter_u64_digits().rev().fold(0, step).gcd(&word)
+}
+
+/// Lehmer's algorithm (Knuth, 4.5.2 L), for a ≥ b.
+/// The binary one in num-bigint is some twenty times slower.
 fn lehmer_gcd(mut a: BigUint, mut b: BigUint) -> BigUint {
-    if a < b {
-        std::mem::swap(&mut a, &mut b);
-    }
     while b.bits() > 64 {
         budget::spend(a.bits() as usize / 16);
         let shift = a.bits() - 62;
@@ -154,7 +162,7 @@ fn lehmer_gcd(mut a: BigUint, mut b: BigUint) -> BigUint {
     }
     match b.to_u64() {
         Some(0) | None => a,
-        Some(b) => (a % b).to_u64().expect("a remainder by a word").gcd(&b).into(),
+        Some(word) => gcd_with_word(&a, word).into(),
     }
 }
 

@@ -86,6 +86,7 @@ fn convolve(
     scale: u64,
 ) -> Vec<Vec<u64>> {
     let size = length.next_power_of_two();
+    budget::reserve(size, size_of::<u64>() * factors.len());
     let scale = prime.mul(&scale, &prime.inv(&prime.element(size as u64)));
     with_twiddles(prime, size / 2, |twiddles| {
         let transform = Transform { prime: *prime, twiddles };

@@ -8,98 +8,64 @@ pub mod double_step;
 pub mod modular;
 pub mod rational;
 pub mod single_step;
+mod vector;
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
 
+use self::vector::{Vector, ratio};
 use crate::gcd::basis::{Basis, Recurrence};
 use crate::gcd::budget;
-use crate::gcd::dense;
-use crate::gcd::ring::{Field, Rationals, Ring};
+use crate::gcd::ring::Ring;
 
 /// Coefficients in the basis, lowest degree first, with no zero at the end. So a row's pivot is
-/// its last entry, and an elimination pops it.
+/// its last entry.
 pub type Row = Vec<BigRational>;
 
 /// b(A), with what is needed to test a divisor.
-pub struct System<'a> {
-    pub rows: Vec<Row>,
+pub struct System {
+    rows: Vec<Vector>,
     basis: Basis,
-    inputs: [&'a Row; 2],
+    inputs: [Vector; 2],
 }
 
 /// Any multiple of the GCD, by the given way to find the last row of the echelon form.
 pub fn gcd(basis: Basis, [a, b]: [&Row; 2], last_row: fn(System) -> Row) -> Row {
-    let (a, b) = if a.len() >= b.len() { (a, b) } else { (b, a) };
-    let mut reduced = b.clone();
-    cancel_top(&Rationals, &mut reduced, a);
-    if reduced.is_empty() {
-        return a.clone();
+    let [a, b] = if a.len() >= b.len() { [a, b] } else { [b, a] }.map(Vector::of);
+    let mut rows = vec![b.clone().cancel_top(&a)];
+    if rows[0].entries.is_empty() {
+        return a.to_row();
     }
-    let mut rows = vec![reduced];
     // Row i is b·p_i modulo a, by the recurrence of the basis (3.11).
-    for i in 0..a.len() - 2 {
+    for i in 0..a.entries.len() - 2 {
         let Recurrence { a: slope, b: offset, c: carry, d: divisor } = basis.recurrence(i);
-        let mut row = times_x(basis, &rows[i]);
-        cancel_top(&Rationals, &mut row, a);
-        dense::scale(&Rationals, &mut row, &ratio(slope, divisor));
-        dense::add_multiple(&Rationals, &mut row, &ratio(offset, divisor), &rows[i]);
+        let shifted = rows[i].times_x(basis).cancel_top(&a);
+        let mut terms = vec![(ratio(slope, divisor), &shifted), (ratio(offset, divisor), &rows[i])];
         if i > 0 {
-            dense::add_multiple(&Rationals, &mut row, &ratio(-carry, divisor), &rows[i - 1]);
+            terms.push((ratio(-carry, divisor), &rows[i - 1]));
         }
-        let bits = row.iter().map(|entry| Rationals.bits(entry)).max().unwrap_or(0);
-        budget::reserve(i * a.len(), size_of::<BigRational>() + bits as usize / 8);
+        let row = Vector::combination(&terms);
+        let bits = row.entries.iter().map(BigInt::bits).max().unwrap_or(0);
+        budget::reserve(i * a.entries.len(), size_of::<BigInt>() + bits as usize / 8);
         rows.push(row);
     }
     last_row(System { rows, basis, inputs: [a, b] })
 }
 
-impl System<'_> {
-    /// The rows as integers, each scaled by its own denominator.
+impl System {
+    /// The integral matrix with the same row space.
     fn integer_rows(&self) -> Vec<Vec<BigInt>> {
-        self.rows.iter().map(|row| Rationals::clear_denominators(row).0).collect()
+        self.rows.iter().map(|row| row.entries.clone()).collect()
     }
 
     /// The divisor test OPDIV: cancels top terms with x^k times the candidate.
     fn is_divided_by(&self, candidate: &Row) -> bool {
-        let mut multiples = vec![candidate.clone()];
-        for _ in candidate.len()..self.inputs[0].len() {
-            multiples.push(times_x(self.basis, &multiples[multiples.len() - 1]));
+        let mut multiples = vec![Vector::of(candidate)];
+        for _ in candidate.len()..self.inputs[0].entries.len() {
+            multiples.push(multiples[multiples.len() - 1].times_x(self.basis));
         }
-        self.inputs.iter().all(|&input| {
-            let mut rest = input.clone();
-            multiples.iter().rev().for_each(|multiple| cancel_top(&Rationals, &mut rest, multiple));
-            rest.is_empty()
-        })
-    }
-}
-
-fn ratio(numerator: i64, denominator: i64) -> BigRational {
-    Rationals::fraction(&numerator.into(), &denominator.into())
-}
-
-/// The three diagonals of the comrade matrix: x·p_i = (d·p_(i+1) − b·p_i + c·p_(i−1))/a.
-fn times_x(basis: Basis, row: &Row) -> Row {
-    let mut product = vec![Rationals.zero(); row.len() + 1];
-    for (i, entry) in row.iter().enumerate() {
-        budget::spend(8);
-        let Recurrence { a, b, c, d } = basis.recurrence(i);
-        Rationals.add_product(&mut product[i + 1], entry, &ratio(d, a));
-        Rationals.add_product(&mut product[i], entry, &ratio(-b, a));
-        if i > 0 {
-            Rationals.add_product(&mut product[i - 1], entry, &ratio(c, a));
-        }
-    }
-    dense::trim(&Rationals, &mut product);
-    product
-}
-
-/// Cancels the top term of `row` with `pivot_row`, if they have the same degree.
-fn cancel_top<F: Field>(field: &F, row: &mut Vec<F::Elem>, pivot_row: &[F::Elem]) {
-    if let (true, Some(top), Some(pivot)) = (row.len() == pivot_row.len(), row.last(), pivot_row.last()) {
-        budget::spend(row.len());
-        let factor = field.neg(&field.mul(top, &field.inv(pivot)));
-        dense::add_multiple(field, row, &factor, pivot_row);
+        let remainder = |input: &Vector| multiples.iter().rev().fold(input.clone(), Vector::cancel_top);
+        self.inputs.iter().all(|input| remainder(input).entries.is_empty())
     }
 }
 

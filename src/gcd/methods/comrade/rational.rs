@@ -2,12 +2,14 @@
 //!
 //! It divides by the pivot. The printed (4.10) does not, and doubles the entries' length each step.
 
-use super::{Row, System, cancel_top, record, take_pivot_row};
+use super::vector::Vector;
+use super::{Row, System, record, take_pivot_row};
+use crate::gcd::budget;
 use crate::gcd::dense::{self, Dense};
 use crate::gcd::ring::{Field, Rationals};
 
 pub fn last_row(system: System) -> Row {
-    eliminate(&Rationals, system.rows).0
+    eliminate(&Rationals, system.rows.iter().map(Vector::to_row).collect()).0
 }
 
 /// The last row of the echelon form, with 1 for its last entry, and the rank.
@@ -16,7 +18,11 @@ pub(super) fn eliminate<F: Field>(field: &F, mut rows: Vec<Dense<F>>) -> (Dense<
     while let Some(pivot_row) = take_pivot_row(&mut rows) {
         last = dense::monic(field, pivot_row);
         rank += 1;
-        rows.iter_mut().for_each(|row| cancel_top(field, row, &last));
+        for row in rows.iter_mut().filter(|row| row.len() == last.len()) {
+            budget::spend(row.len());
+            let factor = field.neg(&row[row.len() - 1]);
+            dense::add_multiple(field, row, &factor, &last);
+        }
         record(field, &rows);
     }
     (last, rank)
