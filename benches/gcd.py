@@ -15,6 +15,7 @@ from fractions import Fraction
 from typing import Any
 
 import flint
+
 from gcd_families import (
     LARGE,
     PAPERS,
@@ -71,7 +72,7 @@ def flint_work(case: Case) -> Callable[[], Poly]:
 
 
 def dense(poly: Poly, modulus: int | None) -> Poly:
-    coefficients = [0] * (poly.total_degree() + 1)
+    coefficients: list[Any] = [0] * (poly.total_degree() + 1)
     for (exponent,), coefficient in poly.terms():
         coefficients[exponent] = int(coefficient)
     if modulus is None:
@@ -109,7 +110,9 @@ def sympy_time(case: Case) -> float:
     best = least_time(lambda: a.gcd(b))
     if len(names) == 1:
         dense_a, dense_b = a.to_dense(), b.to_dense()
-        best = min(best, least_time(lambda: sympy.polys.euclidtools.dup_gcd(dense_a, dense_b, sympy.ZZ)))
+        best = min(
+            best, least_time(lambda: sympy.polys.euclidtools.dup_gcd(dense_a, dense_b, sympy.ZZ))
+        )
     return best
 
 
@@ -175,7 +178,9 @@ def large() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="three cases of each paper's family")
-    parser.add_argument("--only", default="", help="the families with this in their name, or `large`")
+    parser.add_argument(
+        "--only", default="", help="the families with this in their name, or `large`"
+    )
     arguments = parser.parse_args()
     if arguments.only != "large":
         papers(arguments.quick, arguments.only)

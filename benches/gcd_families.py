@@ -15,8 +15,9 @@ import flint
 
 SHEAF = Path(__file__).resolve().parent.parent / "target" / "release" / "sheaf"
 
-# FLINT's polynomial types have no common base class to name.
+# FLINT's types of polynomials, and of their rings, have no common base class to name.
 Poly = Any
+Ring = Any
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def mean(ratios: Iterable[float]) -> float:
     return statistics.geometric_mean(ratios)
 
 
-def ring(variables: int, modulus: int | None = None) -> Any:
+def ring(variables: int, modulus: int | None = None) -> Ring:
     names = [f"x{i + 1:02}" for i in range(variables)]
     if modulus is None:
         return flint.fmpz_mpoly_ctx.get(names, "lex")
@@ -194,7 +195,8 @@ def sasaki_3() -> Iterator[Case]:
 
 
 def sasaki_4() -> Iterator[Case]:
-    for v, m in [(v, m) for v in range(2, 6) for m in range(2, 6 if v < 5 else 4)]:
+    sizes = [(v, m) for v in range(2, 6) for m in range(2, 6 if v < 5 else 4)]
+    for v, m in sizes:
         xs = ring(v).gens()
         pairs = [(x, y) for x in xs for y in xs if x != y]
         f = sum((x * (y - 1)) ** m for x, y in pairs)

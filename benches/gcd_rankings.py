@@ -78,7 +78,9 @@ def report(ranking: Ranking, limit: float) -> None:
         if baseline is None:
             ratio = "?" if seconds is None else f"< {figure(seconds / limit)}"
         else:
-            ratio = f"> {figure(limit / baseline)}" if seconds is None else figure(seconds / baseline)
+            ratio = (
+                f"> {figure(limit / baseline)}" if seconds is None else figure(seconds / baseline)
+            )
         cells.append(f"`{method}` {ratio}" + (f" ({reported})" if reported else ""))
     print_row(f"{ranking.family}: {case.label}", f"`{ranking.baseline}`", ", ".join(cells))
 
