@@ -109,7 +109,8 @@ pub fn line_ending(text: &str) -> &'static str {
 
 /// `new` in the encoding that turns `old` into `bytes`, if there is one and it can hold `new`.
 fn encode_like(bytes: &[u8], old: &str, new: &str) -> Option<Vec<u8>> {
-    let encoders: [fn(&str) -> Option<Vec<u8>>; 4] = [
+    type Encoder = fn(&str) -> Option<Vec<u8>>;
+    let encoders: [Encoder; 4] = [
         |text| Some(text.into()),
         |text| Some(text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
         |text| Some(text.encode_utf16().flat_map(u16::to_be_bytes).collect()),

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use serde_json::{Value, json};
-use sheaf_dsl::syntax::{Lexeme, Range, Token};
+use sheaf_dsl::syntax::{Lexeme, Range};
 
 use super::document::Document;
 use super::symbols::{self, Kind, Symbol};
