@@ -96,8 +96,18 @@ impl<'a> Hoare<'a> {
     /// Reads something that a run evaluates, and obliges it to be defined.
     fn defined<T>(&mut self, lower: impl for<'b> FnOnce(&mut Lowering<'b>) -> T) -> T {
         let (result, checks) = self.read(lower);
-        checks.into_iter().for_each(|check| self.oblige(check.formula, check.span, check.kind));
+        self.pass(checks);
         result
+    }
+
+    /// Obliges a run to pass some checks. That a divisor is not 0 is worth knowing afterwards.
+    fn pass(&mut self, checks: Vec<Check>) {
+        for Check { formula, span, kind } in checks {
+            self.oblige(formula, span, kind);
+            if kind == ObligationKind::Divisor {
+                self.know_everywhere(formula);
+            }
+        }
     }
 
     fn value(&mut self, expr: &Expr) -> Term {
@@ -208,7 +218,8 @@ impl<'a> Hoare<'a> {
     fn step(&mut self, step: &'a Step) {
         let mut lowering = Lowering::new(self.setting, self.terms, self.frame.clone());
         let values = lowering.step(step);
-        lowering.checks.into_iter().for_each(|check| self.oblige(check.formula, check.span, check.kind));
+        let checks = lowering.checks;
+        self.pass(checks);
         values.into_iter().for_each(|(register, value)| self.define(register, value));
         self.frame.now.steps = self.terms.offset(self.frame.now.steps, 1);
     }

@@ -1,6 +1,7 @@
 //! Proposes changes of variables after which like monomials meet at the same points. These shift,
 //! reflect and swap sums, and place a single term inside a sum.
 
+use super::bits::cofactor;
 use super::normalize::bounds;
 use super::unify::{applications, solve};
 use crate::verify::kernel::{Difference, Monomial, Sort, Term, Terms, head};
@@ -12,7 +13,7 @@ const MAX_PAIRINGS: usize = 24;
 pub enum Alignment {
     /// Variables are only permuted, and missing ones put where the arguments say.
     Plain,
-    /// Variables are also shifted and reflected.
+    /// Variables are also shifted, reflected and stretched.
     Shifted,
     /// A missing variable is put at the last value of a sum's range, or at its first.
     AtEnd,
@@ -29,7 +30,9 @@ pub fn align(terms: &mut Terms, original: &Difference, alignment: Alignment) -> 
     let kinds: Vec<_> = monomials.iter().map(|monomial| kind(terms, monomial, alignment)).collect();
     for (at, monomial) in monomials.iter().enumerate() {
         let like = (0..monomials.len()).filter(|&other| kinds[other] == kinds[at]);
-        let model = &monomials[like.rev().max_by_key(|&other| monomials[other].dimension)?];
+        let model = &monomials[like.rev().max_by_key(|&other| {
+            (monomials[other].dimension, !is_strided(terms, variables, &monomials[other]))
+        })?];
         let own = &variables[..monomial.dimension];
         if model.dimension == 0 || model == monomial {
             continue;
@@ -57,6 +60,23 @@ pub fn align(terms: &mut Terms, original: &Difference, alignment: Alignment) -> 
         }
     }
     Some(difference)
+}
+
+/// Whether a monomial reads at a multiple of a variable.
+fn is_strided(terms: &Terms, variables: &[Term], monomial: &Monomial) -> bool {
+    let arguments = anchors(terms, monomial).into_iter().flat_map(|call| terms[call].parts.clone());
+    arguments.flat_map(|argument| terms.summands(argument).0).any(|(scale, part)| {
+        terms.factors(part).iter().any(|factor| variables.contains(factor))
+            && (scale.magnitude() > &1u8.into() || !variables.contains(&part))
+    })
+}
+
+/// The `x` at which `stride * x + offset`, given as `value`, equals `target`, if it ever does.
+fn unstride(terms: &mut Terms, variables: &[Term], x: Term, value: Term, target: Term) -> Option<Term> {
+    let stride = cofactor(terms, value, x);
+    let offset = formula!(terms; value - (stride * x));
+    (offset != value && !terms.mentions(stride, variables) && !terms.mentions(offset, variables))
+        .then(|| formula!(terms; div(target - offset, stride)))
 }
 
 /// The last or first value of a range, or of another monomial's if that is plainly longer.
@@ -135,6 +155,10 @@ fn matching(
         let Some(new) = new.into_iter().collect::<Option<Vec<_>>>() else { continue };
         let mut old = vec![None; own.len()];
         solve(terms, own, &mut old, &new.iter().copied().zip(apart.iter().copied()).collect::<Vec<_>>());
+        for (old, &x) in old.iter_mut().zip(own).filter(|(old, _)| old.is_none()) {
+            *old =
+                new.iter().zip(&apart).find_map(|(&value, &target)| unstride(terms, own, x, value, target));
+        }
         let Some(old) = old.into_iter().collect::<Option<Vec<_>>>() else { continue };
         if alignment == Alignment::Plain && old.iter().any(|value| !apart.contains(value)) {
             continue;

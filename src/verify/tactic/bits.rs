@@ -1,11 +1,11 @@
 //! Chooses the facts about powers of 2 and bits. A value is related only to the levels that it is used
 //! with, and a compound value passes its levels on to its parts.
 
-use num_traits::{Signed, ToPrimitive};
+use num_traits::{One, Signed, ToPrimitive};
 
 use super::Effort;
 use crate::verify::kernel::facts::{self, Fact};
-use crate::verify::kernel::{Op, Term, Terms};
+use crate::verify::kernel::{Op, Sort, Term, Terms};
 
 /// Up to this many pairs of a value and a level, full effort relates every value to every level.
 const MAX_GRID: usize = 40;
@@ -25,6 +25,8 @@ pub struct Bits {
     blocks: Vec<(Term, Term)>,
     /// The levels that full effort relates every value to.
     grid: Option<Vec<Term>>,
+    /// Variables, each with a number that it is compared with.
+    numbers: Vec<(Term, Term)>,
     due: Vec<Fact>,
 }
 
@@ -44,7 +46,7 @@ fn strides(terms: &mut Terms, value: Term) -> Vec<[Term; 3]> {
 }
 
 /// What multiplies `factor` in a value.
-fn cofactor(terms: &mut Terms, value: Term, factor: Term) -> Term {
+pub fn cofactor(terms: &mut Terms, value: Term, factor: Term) -> Term {
     let mut multiples = vec![];
     for (scale, monomial) in terms.summands(value).0 {
         let mut factors = terms.factors(monomial);
@@ -70,8 +72,19 @@ impl Bits {
                 );
                 self.bounds.push(k);
             }
-            (Op::Low | Op::Bit, &[v, m]) => {
-                let m = if terms[term].op == Op::Bit { terms.offset(m, 1) } else { m };
+            (Op::NotNegative | Op::Equal, parts) if terms[parts[0]].sort == Sort::Int => {
+                let value = if let [a, b] = *parts { terms.subtract(a, b) } else { parts[0] };
+                self.compared(terms, value);
+            }
+            (Op::Low | Op::Bit | Op::Div, &[v, m]) => {
+                let m = match terms[term].op {
+                    Op::Bit => terms.offset(m, 1),
+                    Op::Div => match terms.logarithm(m) {
+                        Some(m) => m,
+                        None => return,
+                    },
+                    _ => m,
+                };
                 let v = if terms[v].op == Op::Flip { terms[v].parts[0] } else { v };
                 if !self.blocks.contains(&(v, m)) && matches!(terms[v].op, Op::Apply(_) | Op::Witness(_)) {
                     self.due.extend(
@@ -81,6 +94,30 @@ impl Bits {
                 }
             }
             _ => {}
+        }
+    }
+
+    /// A variable that is compared with a small number may be that number, and so give a known power of 2.
+    fn compared(&mut self, terms: &mut Terms, value: Term) {
+        let (summands, constant) = terms.summands(value);
+        let [(scale, x)] = &summands[..] else { return };
+        let number = -constant * scale;
+        let pair = (*x, terms.number(number.clone()));
+        if scale.abs().is_one()
+            && number.to_u8().is_some_and(|number| number > 1)
+            && terms[*x].parts.is_empty()
+            && !self.numbers.contains(&pair)
+        {
+            self.numbers.push(pair);
+            self.levels.clone().into_iter().for_each(|m| self.at_number(terms, m, pair));
+        }
+    }
+
+    fn at_number(&mut self, terms: &mut Terms, m: Term, (x, number): (Term, Term)) {
+        let k = terms.substitute(m, &[x], &[number]);
+        if terms.as_number(k).is_some() && k != m {
+            let facts = self.both_ways(terms, m, k, facts::powers);
+            self.due.extend(facts);
         }
     }
 
@@ -137,6 +174,7 @@ impl Bits {
         for &k in self.levels.iter().chain([&one]) {
             self.both_ways(terms, m, k, facts::powers).into_iter().for_each(|fact| self.due.push(fact));
         }
+        self.numbers.clone().into_iter().for_each(|pair| self.at_number(terms, m, pair));
         self.levels.push(m);
     }
 

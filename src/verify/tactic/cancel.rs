@@ -7,7 +7,7 @@ use std::collections::BinaryHeap;
 use rustc_hash::FxHashSet;
 
 use super::align::{ALIGNMENTS, Alignment, align};
-use super::prover::Prover;
+use super::prover::{MAX_SIDE_EQUATIONS, Prover};
 use crate::verify::kernel::{Difference, Term};
 
 /// What passing over a likelier move costs, where taking any move costs 1.
@@ -16,7 +16,34 @@ const DETOUR: usize = 3;
 impl Prover<'_, '_> {
     /// Tries to show an equation or inequality where `given` holds.
     pub fn by_cancelling(&mut self, given: Term, relation: Term) -> bool {
-        let mut next = Difference::new(self.goal, given, relation).map(|difference| (difference, 0, vec![]));
+        Difference::new(self.goal, given, relation).is_some_and(|difference| self.search(difference))
+    }
+
+    /// Tries to show that two values differ, as they differ by as much as two others that are known to.
+    pub fn by_known_difference(&mut self, given: Term, left: Term, right: Term) -> bool {
+        let (supposed, always) =
+            (formula!(self.goal.terms; given && (left == right)), self.goal.terms.truth(true));
+        let others: Vec<_> = self.found.conditions.iter().copied().take(MAX_SIDE_EQUATIONS).collect();
+        others.into_iter().any(|other| {
+            let differ = self.goal.terms.not(other);
+            self.follows(supposed, differ)
+                && [1, -1].into_iter().any(|sign| {
+                    let difference = Difference::new(self.goal, supposed, other);
+                    let start = difference.and_then(|difference| {
+                        difference.add_zero(
+                            &mut self.goal.terms,
+                            (None, always),
+                            (sign.into(), vec![]),
+                            (left, right),
+                        )
+                    });
+                    start.is_some_and(|start| self.search(start))
+                })
+        })
+    }
+
+    fn search(&mut self, start: Difference) -> bool {
+        let mut next = Some((start, 0, vec![]));
         let (mut states, mut queue, mut seen) = (vec![], BinaryHeap::new(), FxHashSet::default());
         while !self.is_spent() && states.len() < self.effort.pick(12, 40) {
             if let Some((difference, cost, made)) = next.take()

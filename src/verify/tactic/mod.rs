@@ -83,11 +83,7 @@ impl Effort {
 
 impl Options {
     fn budget(&self, effort: Effort) -> Budget {
-        Budget {
-            per_query: effort.pick(1_000_000, 3_000_000),
-            total: effort.pick(1_500_000, 5_000_000),
-            seed: self.seed,
-        }
+        Budget { per_query: 3_000_000, total: effort.pick(3_000_000, 4_000_000), seed: self.seed }
     }
 }
 

@@ -6,7 +6,7 @@ use sheaf_dsl::ir::{ExprKind, Fold, ItemId};
 
 use super::normalize::bounds;
 use super::prover::Prover;
-use super::rules::{Rule, has_fold, is_atom};
+use super::rules::{Rule, has_fold, has_sum, is_atom};
 use super::unify::applications;
 use crate::verify::kernel::{Difference, Op, Sort, Symbol, Term};
 
@@ -32,7 +32,7 @@ pub enum Move {
     UnfoldOne(Term),
     /// Splits every monomial on a condition.
     Case(Term),
-    /// Sums the monomials that are constant in their last variable.
+    /// Sums the monomials that are constant in a variable.
     Count,
     /// Adds a known equation, with this sign.
     Add(usize, i32),
@@ -68,7 +68,7 @@ impl Prover<'_, '_> {
             match op {
                 Op::Apply(Symbol::Function(id)) if !self.goal.setting.program[id].recursive => {
                     let Some((_, body)) = self.goal.unfold(atom) else { continue };
-                    let is_light = !has_fold(&self.goal.terms, body) && !hinted.contains(&op);
+                    let is_light = !has_sum(&self.goal.terms, body) && !hinted.contains(&op);
                     if is_light { &mut light } else { &mut heavy }
                         .push((std::cmp::Reverse(self.goal.setting.program[id].rank), id));
                 }
@@ -134,8 +134,7 @@ impl Prover<'_, '_> {
         for (at, rule) in self.found.rules.all.clone().into_iter().enumerate().filter(|(_, rule)| !rule.eager)
         {
             let terms = &self.goal.terms;
-            let is_sum =
-                terms.subterms(rule.left).iter().any(|&inner| terms[inner].op == Op::Fold(Fold::Sum));
+            let is_sum = has_sum(terms, rule.left);
             if !is_atom(terms, rule.left) && !is_sum {
                 let bears = terms.mentions(rule.left, &atoms);
                 if bears { &mut likely } else { &mut unlikely }.push(Move::Reduce(at));
@@ -201,7 +200,11 @@ impl Prover<'_, '_> {
                     (Op::Apply(_), _) if terms[call].sort == Sort::Int => {
                         terms.substitute(call, &[address], &[x])
                     }
-                    (Op::Linear(_) | Op::If, _) => address,
+                    (Op::If, &[_, _, unwrapped]) if self.goal.setting.widths.len() == 1 => {
+                        let width = self.goal.setting.widths[0];
+                        formula!(terms; low(x + x - unwrapped, width))
+                    }
+                    (Op::Linear(_), _) => address,
                     _ => continue,
                 };
                 moves.push(Move::Follow(at, address, inverse));
@@ -348,8 +351,14 @@ impl Prover<'_, '_> {
 
     fn count(&mut self, difference: &Difference, at: usize) -> Option<Difference> {
         let (terms, monomial) = (&mut self.goal.terms, &difference.monomials()[at]);
-        let x = difference.variables()[monomial.dimension.checked_sub(1)?];
-        monomial.atoms.iter().all(|&atom| !terms.mentions(atom, &[x])).then_some(())?;
+        let variables = &difference.variables()[..monomial.dimension];
+        let idle = variables
+            .iter()
+            .rposition(|&x| monomial.atoms.iter().all(|&atom| !terms.mentions(atom, &[x])))?;
+        let (x, mut swapped) = (*variables.last()?, variables.to_vec());
+        swapped.swap(idle, variables.len() - 1);
+        let difference = difference.clone().reindex(terms, at, &swapped, &swapped)?;
+        let monomial = &difference.monomials()[at];
         let conjuncts = terms.conjuncts(monomial.condition);
         let range = bounds(terms, x, &conjuncts);
         let (from, to) = (
@@ -358,7 +367,7 @@ impl Prover<'_, '_> {
         );
         let (rest, condition) = (terms.and(range.rest), monomial.condition);
         let is_range = formula!(terms; condition == (rest && within(x, from, to)));
-        self.holds(is_range).then(|| difference.clone().count(&mut self.goal.terms, at, rest, from, to))?
+        self.holds(is_range).then(|| difference.count(&mut self.goal.terms, at, rest, from, to))?
     }
 
     /// Subtracts multiples of an equation, to remove its longest product from the open monomials.

@@ -67,11 +67,10 @@ impl Products {
             for &(value, is_equation) in &self.comparisons {
                 let summands = terms.summands(value).0;
                 let missing = summands.iter().filter(|(_, monomial)| !factors.contains(monomial)).count();
-                let grows = missing == 1
-                    && is_equation
-                    && summands.len() > 1
-                    && self.new < effort.pick(MAX_NEW[0], MAX_NEW[1]);
-                if (missing == 0 || grows && worth_growing(terms, value, factors, *rest, effort))
+                let grows =
+                    missing == 1 && summands.len() > 1 && self.new < effort.pick(MAX_NEW[0], MAX_NEW[1]);
+                if (missing == 0
+                    || grows && worth_growing(terms, (value, is_equation), factors, *rest, effort))
                     && !self.done.contains(&(value, *rest))
                 {
                     self.new += missing;
@@ -134,8 +133,14 @@ impl Products {
     }
 }
 
-/// Whether multiplying an equation is worth the one new product that it brings.
-fn worth_growing(terms: &Terms, value: Term, present: &[Term], rest: Term, effort: Effort) -> bool {
+/// Whether multiplying a comparison is worth the one new product that it brings.
+fn worth_growing(
+    terms: &Terms,
+    (value, is_equation): (Term, bool),
+    present: &[Term],
+    rest: Term,
+    effort: Effort,
+) -> bool {
     let missing = terms
         .summands(value)
         .0
@@ -144,7 +149,11 @@ fn worth_growing(terms: &Terms, value: Term, present: &[Term], rest: Term, effor
         .find(|monomial| !present.contains(monomial));
     missing.is_some_and(|missing| {
         let degree = terms.factors(missing).len() + terms.factors(rest).len();
-        terms[missing].op == Op::If || effort == Effort::Full && degree <= 3
+        if is_equation {
+            terms[missing].op == Op::If || effort == Effort::Full && degree <= 3
+        } else {
+            effort == Effort::Full && [missing, rest].iter().all(|&power| terms[power].op == Op::Pow2)
+        }
     })
 }
 

@@ -12,7 +12,7 @@ use crate::verify::kernel::{Goal, Hint, Op, Sort, Symbol, Term, facts};
 /// How many of the latest `if` statements a proof is split on.
 const MAX_CASES: usize = 3;
 /// How many equations inside conditions are compared with each other.
-const MAX_SIDE_EQUATIONS: usize = 5;
+pub const MAX_SIDE_EQUATIONS: usize = 5;
 /// How deep one equation may lead to another.
 const MAX_DEPTH: usize = 3;
 
@@ -35,7 +35,8 @@ impl<'g, 'a> Prover<'g, 'a> {
         for &hypothesis in
             prover.goal.obligation.context.hypotheses.iter().rev().filter(|known| !ignored.contains(known))
         {
-            prover.assume(hypothesis, always, Origin::HYPOTHESIS);
+            let origin = Origin { is_hint: false, ..prover.found.rules.new_origin() };
+            prover.assume(hypothesis, always, origin);
         }
         prover
     }
@@ -157,6 +158,9 @@ impl<'g, 'a> Prover<'g, 'a> {
                 })
             }
             (Op::Equal, &[left, right], false) => self.equation(given, left, right, depth),
+            (Op::Equal, &[left, right], true) if terms[left].sort == Sort::Carrier => {
+                self.by_known_difference(given, left, right)
+            }
             (Op::NotNegative, &[value], _) => {
                 let relation = if negated { formula!(terms; value <= (-1)) } else { core };
                 self.has_sums() && self.by_cancelling(given, relation)

@@ -9,8 +9,9 @@ use crate::verify::kernel::{Op, Sort, Symbol, Term, Terms};
 /// Where a formula comes from.
 #[derive(Clone, Copy)]
 pub struct Origin {
-    /// The same for all that one hint gives; 0 for the hypotheses.
+    /// The same for all that one hint or hypothesis gives.
     pub source: usize,
+    pub is_hint: bool,
     pub generation: u32,
     /// The term that this instance was made to rewrite.
     pub subject: Option<Term>,
@@ -19,7 +20,8 @@ pub struct Origin {
 }
 
 impl Origin {
-    pub const HYPOTHESIS: Origin = Origin { source: 0, generation: 0, subject: None, nested: false };
+    pub const HYPOTHESIS: Origin =
+        Origin { source: 0, is_hint: false, generation: 0, subject: None, nested: false };
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -62,6 +64,10 @@ pub fn has_fold(terms: &Terms, term: Term) -> bool {
     terms.subterms(term).into_iter().any(|inner| matches!(terms[inner].op, Op::Fold(_)))
 }
 
+pub fn has_sum(terms: &Terms, term: Term) -> bool {
+    terms.subterms(term).into_iter().any(|inner| terms[inner].op == Op::Fold(Fold::Sum))
+}
+
 /// That two atoms are equal because their arguments are.
 fn same_arguments(terms: &mut Terms, a: Term, b: Term) -> Option<Term> {
     (terms[a].op == terms[b].op && terms[a].sort == terms[b].sort && is_atom(terms, a)).then_some(())?;
@@ -81,7 +87,7 @@ fn same_arguments(terms: &mut Terms, a: Term, b: Term) -> Option<Term> {
 impl Rules {
     pub fn new_origin(&mut self) -> Origin {
         self.sources += 1;
-        Origin { source: self.sources, ..Origin::HYPOTHESIS }
+        Origin { source: self.sources, is_hint: true, ..Origin::HYPOTHESIS }
     }
 
     /// Records that `left` may be replaced by what stands in `right`, unless that could lead back to it.
@@ -128,7 +134,7 @@ impl Prover<'_, '_> {
         let (terms, rules) = (&self.goal.terms, &mut self.found.rules);
         let turn = !is_state(terms, left)
             && is_state(terms, right)
-            && origin.source == 0
+            && !origin.is_hint
             && !terms.mentions(left, &[right]);
         let (left, right) = if turn { (right, left) } else { (left, right) };
         if terms[left].sort == Sort::Int
@@ -140,7 +146,7 @@ impl Prover<'_, '_> {
         }
         let eager = match terms[left].op {
             Op::Fold(Fold::Sum | Fold::Product) => {
-                origin.source == 0 && !has_fold(terms, right) && !origin.nested
+                !origin.is_hint && !has_fold(terms, right) && !origin.nested
             }
             _ => is_state(terms, left) && rules.may_define(terms, left, right),
         };

@@ -47,7 +47,8 @@ impl Prover<'_, '_> {
         }
         let terms = &mut self.goal.terms;
         let mut layouts = [in_place(terms, &words), end_to_end(terms, &words)];
-        if factors.iter().all(|factor| !factor.is_fold || is_power(terms, factor.value)) {
+        let only_powers = factors.iter().all(|factor| !factor.is_fold || is_power(terms, factor.value));
+        if only_powers {
             layouts.reverse();
         }
         layouts.iter().any(|offsets| {
@@ -59,7 +60,7 @@ impl Prover<'_, '_> {
                 return false;
             };
             !ordered.contains(&false)
-                && (agreed || has_folds && depth < 2 && self.establish(always, agree, depth + 2))
+                && (agreed || !only_powers && depth < 2 && self.establish(always, agree, depth + 2))
                 && layout.conclude(self.goal)
         })
     }

@@ -26,10 +26,10 @@ pub struct Round {
     pub edge: Term,
 }
 
-/// The value of each register after a round, at the address, in terms of the values before it.
-pub fn of_round(terms: &mut Terms, view: &LoopView) -> Option<Vec<Term>> {
+/// The value of each register after some statements of a round, at the address, in terms of the values before it.
+pub fn of_block(terms: &mut Terms, view: &LoopView, block: &[Statement]) -> Option<Vec<Term>> {
     let before = reads(terms, view);
-    run(terms, view, &view.repeat.body, before, &mut 0)
+    run(terms, view, block, before, &mut 0)
 }
 
 fn reads(terms: &mut Terms, view: &LoopView) -> Vec<Term> {

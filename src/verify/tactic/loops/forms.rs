@@ -3,7 +3,7 @@
 use sheaf_dsl::ir::Fold;
 
 use super::effect::Round;
-use crate::verify::kernel::{Sort, Term, Terms};
+use crate::verify::kernel::{Form, LoopView, Op, Sort, Term, Terms};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
@@ -101,4 +101,30 @@ fn subcube(terms: &mut Terms, round: &Round, fold: Fold, a: Term, b: Term) -> Te
     let parts =
         [base, formula!(terms; base + pow2(b)), formula!(terms; low(x, a) == low(p, a)), round.at(terms, x)];
     terms.fold(fold, x, parts)
+}
+
+/// The form of one loop followed by another on the same register.
+pub fn then(terms: &mut Terms, view: &LoopView, first: &Form, second: &Form) -> Form {
+    let [during, after] =
+        [(first.during, second.during), (first.after, second.after)].map(|(first, second)| {
+            (terms.and([first.0, second.0]), reading(terms, &view.setting.address, second.1, first.1))
+        });
+    Form { register: first.register, during, after }
+}
+
+/// A closed form whose register holds `held` at each address.
+fn reading(terms: &mut Terms, address: &[Term], form: Term, held: Term) -> Term {
+    match (terms[form].op.clone(), &terms[form].parts.clone()[..]) {
+        (Op::If, &[case, yes, no]) => {
+            let (yes, no) = (reading(terms, address, yes, held), reading(terms, address, no, held));
+            terms.choose(case, yes, no)
+        }
+        (Op::Fold(fold), &[from, to, filter, body]) => {
+            let x = terms.variable(Sort::Int);
+            let (filter, body) = (terms.at(filter, &[x]), terms.at(body, &[x]));
+            let body = reading(terms, address, body, held);
+            terms.fold(fold, x, [from, to, filter, body])
+        }
+        (_, there) => terms.substitute(held, address, there),
+    }
 }

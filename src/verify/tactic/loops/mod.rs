@@ -9,10 +9,11 @@ use std::sync::atomic::AtomicBool;
 
 use sheaf_dsl::ir::{Expr, ExprKind, Part, RegisterId};
 
+use self::effect::Round;
 use super::prover::Prover;
 use super::show::Names;
 use super::{Effort, LoopNote, Options};
-use crate::verify::kernel::{Goal, LoopView, Obligation, ObligationKind, Op, Proposal, Term, Terms};
+use crate::verify::kernel::{Form, Goal, LoopView, Obligation, ObligationKind, Op, Proposal, Term, Terms};
 
 /// What was made of one loop.
 pub struct Fitted {
@@ -56,27 +57,20 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
         proposal.steps = steps::count(prover, view, end);
     }
 
-    let effects = effect::of_round(&mut prover.goal.terms, view);
     for register in program.written(&view.repeat.body) {
         let described = in_invariants(&|expr| match &expr.kind {
             ExprKind::Read { register: read, old, .. } => *read == register && !old,
             ExprKind::Permutation(registers) => registers.contains(&register),
             _ => false,
         });
-        let round = effects
-            .as_ref()
-            .filter(|_| with_forms)
-            .and_then(|effects| effect::Round::new(&mut prover.goal.terms, view, effects, register, end));
         // Beside an invariant that only reads this register to describe another, a closed form still helps.
         let is_subject = view
             .repeat
             .invariants
             .iter()
             .any(|claim| subject(&claim.value).is_none_or(|subject| subject == register));
-        match round
-            .filter(|_| !(described && is_subject))
-            .and_then(|round| fit::closed_form(prover, view, &round))
-        {
+        let is_wanted = with_forms && !(described && is_subject);
+        match is_wanted.then(|| closed_form(prover, view, register, end)).flatten() {
             Some((lemma, form)) => {
                 let known_after = Names::at_loop(view).form(&prover.goal.terms, view.setting, &form);
                 notes.push(LoopNote { span: view.repeat.header, lemma: lemma.to_owned(), known_after });
@@ -99,6 +93,43 @@ fn history(terms: &Terms, view: &LoopView) -> Vec<Term> {
     let reads =
         |known: &Term| terms.subterms(*known).into_iter().any(|inner| written.contains(&terms[inner].op));
     view.context.hypotheses.iter().copied().filter(reads).collect()
+}
+
+/// The closed form of the whole round, or else that of each of its steps in turn. Steps along
+/// different fields often commute, so that the loop does what a loop for each would.
+fn closed_form(
+    prover: &mut Prover,
+    view: &LoopView,
+    register: RegisterId,
+    end: Term,
+) -> Option<(&'static str, Form)> {
+    let body = &view.repeat.body[..];
+    let round = |prover: &mut Prover, block| {
+        let effects = effect::of_block(&mut prover.goal.terms, view, block)?;
+        Round::new(&mut prover.goal.terms, view, &effects, register, end)
+    };
+    if let Some(whole) = round(prover, body) {
+        return fit::closed_form(prover, view, &whole);
+    }
+    let program = view.setting.program;
+    let steps = body.chunks(1).filter(|step| program.written(step).contains(&register));
+    let rounds: Vec<_> = steps.map(|step| round(prover, step)).collect::<Option<_>>()?;
+    let (terms, others) = (&prover.goal.terms, program.written(body));
+    let reads_other = |term: Term| {
+        others
+            .iter()
+            .any(|other| *other != register && terms[term].op == Op::Apply(view.frame.now.registers[other.0]))
+    };
+    let is_apart = |(at, round): (usize, &Round)| {
+        rounds[..at].iter().all(|earlier| earlier.field != round.field)
+            && !terms.subterms(round.value).into_iter().any(reads_other)
+    };
+    rounds.iter().enumerate().all(is_apart).then_some(())?;
+    let forms: Vec<_> =
+        rounds.iter().map(|round| fit::closed_form(prover, view, round)).collect::<Option<_>>()?;
+    forms.into_iter().reduce(|(lemma, first), (_, second)| {
+        (lemma, forms::then(&mut prover.goal.terms, view, &first, &second))
+    })
 }
 
 /// The register of a claim `R(…) = …`.
