@@ -22,7 +22,7 @@ macro_rules! facts {
 
         /// Each fact about integers, with the number of its letters.
         #[cfg(test)]
-        pub(super) const ARITHMETIC: &[(&str, usize, fn(&mut Terms, &[Term]) -> Fact)] = &[$(
+        pub(super) const ARITHMETIC: &[(&str, usize, super::tests::Schema)] = &[$(
             (stringify!($name), [$(stringify!($letter)),*].len(), |terms, letters| {
                 let &[$($letter),*] = letters else { unreachable!() };
                 $name(terms, $($letter),*)
@@ -196,7 +196,7 @@ pub(super) fn inhabited(terms: &mut Terms, fold: Term) -> Term {
     terms.exists(&[x], taken)
 }
 
-/// What a field adds to a ring, said of `a` and `b`: 1 and -1 are not 0, a product is 0 just when
+/// What a field adds to a ring, said of one term: 1 and -1 are not 0, a product is 0 just when
 /// a factor is, and what is not 0 has an inverse.
 pub(super) fn field(terms: &mut Terms, term: Term) -> Fact {
     let zero = terms.literal(0, Sort::Carrier);

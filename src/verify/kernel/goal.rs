@@ -22,7 +22,7 @@ pub struct Goal<'a> {
     pub terms: Terms,
     pub setting: &'a Setting<'a>,
     pub obligation: &'a Obligation,
-    pub budget: Budget,
+    budget: Budget,
     /// True wherever the hypotheses hold and the conclusion fails, whatever the variables that those do
     /// not mention. The proof is by contradiction.
     known: Vec<Term>,

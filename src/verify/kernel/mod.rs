@@ -16,6 +16,9 @@ mod smt;
 mod term;
 mod word;
 
+#[cfg(test)]
+mod tests;
+
 use sheaf_dsl::ir::{ItemId, Machine, Program};
 
 pub use goal::{Budget, Goal};

@@ -51,16 +51,6 @@ impl Prover<'_, '_> {
                 && seen.insert(difference.monomials().to_vec())
             {
                 let Err(open) = self.compare(&difference) else { return true };
-                if super::show::debug() > 0 {
-                    eprintln!("state {} cost {cost}", states.len());
-                    for (at, m) in difference.monomials().iter().enumerate() {
-                        eprintln!(
-                            "  {} {}",
-                            if open.contains(&at) { "*" } else { " " },
-                            super::show::Names::default().monomial(&self.goal.terms, self.goal.setting, m)
-                        );
-                    }
-                }
                 queue.push(Reverse((cost + 1, Reverse(states.len()), 0)));
                 states.push((self.moves(&difference, &open, &made), difference, open, made));
             }
@@ -68,9 +58,6 @@ impl Prover<'_, '_> {
             let (moves, difference, open, made) = &states[state];
             for (at, &chosen) in moves.iter().enumerate().skip(first) {
                 if let Some(moved) = self.make(difference.clone(), open, chosen) {
-                    if super::show::debug() > 0 {
-                        eprintln!("from {state}: {chosen:?}");
-                    }
                     queue.push(Reverse((cost + DETOUR, Reverse(state), at + 1)));
                     next = Some((moved, cost, [&made[..], &[chosen]].concat()));
                     break;

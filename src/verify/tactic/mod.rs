@@ -22,7 +22,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use sheaf_dsl::ir::{ItemId, Program, Span};
+use sheaf_dsl::ir::{Carrier, ItemId, Program, Span};
 
 use super::kernel::{Budget, Closed, Discharged, Goal, Obligation, ObligationKind, Proposal, Task, Term};
 use prover::Prover;
@@ -109,7 +109,6 @@ pub fn prove(program: &Program, item: ItemId, options: &Options) -> Attempt {
 
 fn attempt(program: &Program, item: ItemId, options: &Options, withdrawn: &[Span]) -> Attempt {
     let (mut notes, mut gaps, mut histories) = (vec![], vec![], FxHashMap::<Span, Vec<Term>>::default());
-    let started = std::time::Instant::now();
     let task = Task::new(program, item, &mut |terms, view| {
         let fitted = loops::fit(terms, view, options, !withdrawn.contains(&view.repeat.header));
         notes.extend(fitted.notes);
@@ -117,19 +116,6 @@ fn attempt(program: &Program, item: ItemId, options: &Options, withdrawn: &[Span
         gaps.extend(fitted.lost.into_iter().map(|register| wording::Gap::new(view, register)));
         fitted.proposal
     });
-    if std::env::var("TIMES").is_ok() {
-        eprintln!(
-            "{} fit {:?} {} obligations",
-            program[item].name,
-            started.elapsed(),
-            task.obligations().len()
-        );
-        for n in &notes {
-            if show::debug() > 0 {
-                eprintln!("  {} {}", n.lemma, n.known_after);
-            }
-        }
-    }
     let (count, first_open) = (task.obligations().len(), AtomicUsize::new(usize::MAX));
     let results: Vec<_> = (0..count)
         .into_par_iter()
@@ -169,39 +155,13 @@ fn close<'t>(
     history: &[Term],
     options: &Options,
 ) -> Option<(Closed<'t>, Vec<String>)> {
-    let efforts = if std::env::var("QUICK").is_ok() { Effort::Quick } else { options.effort }
-        .pick(&[Effort::Quick][..], &[Effort::Quick, Effort::Full]);
+    let efforts = options.effort.pick(&[Effort::Quick][..], &[Effort::Quick, Effort::Full]);
     efforts.iter().take_while(|_| !options.cancel.load(Ordering::Relaxed)).find_map(|&effort| {
-        let mut scripts = vec![];
-        let started = std::time::Instant::now();
-        let o = &task.obligations()[at];
-        let mut facts = 0;
-        let mut units = 0;
-        if show::debug() > 0 {
-            eprintln!(
-                "== {at} {:?} {effort:?} {}",
-                o.kind,
-                show::Names::default().term(task.terms(), task.setting(), o.conclusion)
-            );
-        }
-        let tactic = |goal: &mut Goal| {
-            _ = Prover::new(goal, effort, effort.pick(history, &[]), &options.cancel).prove();
-            facts = goal.facts();
-            units = options.budget(effort).total - goal.budget.total;
-        };
+        let (mut scripts, ignored) = (vec![], effort.pick(history, &[]));
+        let tactic = |goal: &mut Goal| _ = Prover::new(goal, effort, ignored, &options.cancel).prove();
         let closed =
-            task.close(at, options.budget(effort), tactic, options.keep_scripts.then_some(&mut scripts));
-        if std::env::var("TIMES").is_ok() && (closed.is_none() || started.elapsed().as_millis() > 100) {
-            eprintln!(
-                "  {} #{at} line {} {:?} {effort:?} {} facts {facts} units {units} {:?}",
-                task.setting().program[task.setting().item].name,
-                task.setting().program.line(o.span),
-                o.kind,
-                if closed.is_some() { "ok" } else { "FAILED" },
-                started.elapsed()
-            );
-        }
-        Some((closed?, scripts))
+            task.close(at, options.budget(effort), tactic, options.keep_scripts.then_some(&mut scripts))?;
+        Some((closed, scripts))
     })
 }
 
@@ -210,13 +170,8 @@ pub fn contradictory(program: &Program, item: ItemId, options: &Options) -> bool
     let task = Task::new(program, item, &mut |_, _| Proposal::default());
     let (setting, mut terms) = (task.setting(), task.terms().clone());
     // A precondition that only the ring of one element meets is no better than a false one.
-    let conclusion =
-        if setting.carrier().is_some() { formula!(terms; embed(0) == embed(1)) } else { terms.truth(false) };
-    let conclusion = if setting.carrier() == Some(sheaf_dsl::ir::Carrier::Monoid) {
-        terms.truth(false)
-    } else {
-        conclusion
-    };
+    let is_ring = setting.carrier() >= Some(Carrier::Ring);
+    let conclusion = if is_ring { formula!(terms; embed(0) == embed(1)) } else { terms.truth(false) };
     let question = Obligation {
         context: task.entry().clone(),
         conclusion,

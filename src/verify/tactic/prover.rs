@@ -83,18 +83,7 @@ impl<'g, 'a> Prover<'g, 'a> {
         self.questions -= 1;
         formulas.iter().for_each(|&formula| self.observe(formula, Polarity::Denied, 0));
         self.saturate();
-        let started = std::time::Instant::now();
-        let r = self.goal.which_hold(formulas);
-        if super::show::debug() > 1 {
-            eprintln!(
-                "   ask {} -> {} hold; facts {} {:?}",
-                formulas.len(),
-                r.iter().filter(|x| **x).count(),
-                self.goal.facts(),
-                started.elapsed()
-            );
-        }
-        r
+        self.goal.which_hold(formulas)
     }
 
     pub fn holds(&mut self, formula: Term) -> bool {

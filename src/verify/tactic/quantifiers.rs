@@ -128,15 +128,6 @@ impl Prover<'_, '_> {
         let idle: Vec<_> =
             waiting.iter().map(|&at| self.goal.terms.not(self.found.quantifiers[at].when)).collect();
         let idle = if waiting.len() < MANY { vec![false; idle.len()] } else { self.goal.which_hold(&idle) };
-        if super::show::debug() > 1 {
-            eprintln!(
-                "   admit {} idle {} facts {} left {}",
-                idle.len(),
-                idle.iter().filter(|x| **x).count(),
-                self.goal.facts(),
-                self.goal.budget.total
-            );
-        }
         for (&at, idle) in waiting.iter().zip(idle) {
             self.found.quantifiers[at].waiting = false;
             if !idle {

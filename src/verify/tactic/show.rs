@@ -6,12 +6,6 @@ use sheaf_dsl::ir::Fold;
 
 use crate::verify::kernel::{Form, LoopView, Op, Setting, Symbol, Term, Terms};
 
-pub fn debug() -> usize {
-    static D: std::sync::LazyLock<usize> =
-        std::sync::LazyLock::new(|| std::env::var("DEBUG").map_or(0, |v| v.parse().unwrap()));
-    *D
-}
-
 /// How tightly a piece of text binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Level {
@@ -24,7 +18,6 @@ enum Level {
     Atom,
 }
 
-#[derive(Default)]
 pub struct Names {
     variables: FxHashMap<Term, String>,
     registers: FxHashMap<Symbol, String>,
@@ -67,19 +60,6 @@ impl Names {
         };
         format!("{}({address}) = {value}{guard}", setting.machine[form.register].name)
     }
-    pub fn term(&self, terms: &Terms, setting: &Setting, t: Term) -> String {
-        Writer { names: self, terms, setting, binders: 0 }.term(t, Level::If)
-    }
-    pub fn monomial(&self, terms: &Terms, setting: &Setting, m: &crate::verify::kernel::Monomial) -> String {
-        let mut w = Writer { names: self, terms, setting, binders: 0 };
-        format!(
-            "Σ{} {} {}   [{}]",
-            m.dimension,
-            m.coefficient,
-            w.list(&m.atoms),
-            if debug() > 2 { w.term(m.condition, Level::If) } else { String::new() }
-        )
-    }
 }
 
 impl Writer<'_> {
@@ -116,7 +96,7 @@ impl Writer<'_> {
             Op::Bit => (format!("{}[{}] = 1", part(0, Level::Atom), part(1, Level::Sum)), Level::Comparison),
             Op::Inverse => (format!("1 / {}", part(0, Level::Atom)), Level::Product),
             Op::Forall => (format!("forall({})", part(0, Level::If)), Level::Atom),
-            Op::Witness(at) => (format!("some{at}_{term:?}"), Level::Atom),
+            Op::Witness(at) => (format!("some{at}"), Level::Atom),
             Op::Flip => (format!("flip({})", self.list(&node.parts)), Level::Atom),
             Op::Embed => self.bare(node.parts[0]),
             Op::And if node.parts.is_empty() => ("true".into(), Level::Atom),

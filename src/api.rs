@@ -1,0 +1,170 @@
+//! The library's public face. It speaks in names and text, so that what lies behind it may change.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+
+use sheaf_dsl::ir;
+
+use crate::cli::run::options::RunOptions;
+use crate::machine::{self, Engine, Topology};
+use crate::{load, verify};
+
+/// Why a program could not be read or run. Its text names the cause, and the place if there is one.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);
+
+/// A checked `.cube` file, with all that it imports.
+#[derive(Debug)]
+pub struct Program(ir::Program);
+
+/// The verdict on one procedure, lemma or function. Its text says what is wrong, if anything is.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// The file that declares it.
+    pub file: String,
+    /// Its name.
+    pub name: String,
+    /// How it stands.
+    pub status: verify::Status,
+    problems: Vec<String>,
+}
+
+/// A run that is being set up. Values are written as on the command line.
+#[derive(Debug)]
+#[must_use = "nothing runs until `finish` is called"]
+pub struct Run<'p> {
+    program: &'p ir::Program,
+    options: RunOptions,
+}
+
+/// What a run left behind.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Each register's values, in address order.
+    pub registers: BTreeMap<String, Vec<String>>,
+    /// The number of steps that the program took.
+    pub steps: u64,
+}
+
+/// Runs some work on a stack that is deep enough for any program within the limits.
+fn with_room<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(sheaf_dsl::limits::STACK_BYTES / 2, sheaf_dsl::limits::STACK_BYTES, work)
+}
+
+impl Program {
+    /// Reads and checks a file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        with_room(|| load::file(path)).map(Program).map_err(|error| Error(error.to_string()))
+    }
+
+    /// Checks a text as if it were the file `name`.
+    pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
+        with_room(|| load::text(name, text)).map(Program).map_err(|error| Error(error.to_string()))
+    }
+
+    /// Gives a verdict on everything in the program and its imports. No cache is used.
+    pub fn verify(&self) -> Vec<Verdict> {
+        let work = || verify::verify(&self.0, &verify::Options::default(), &|_| {}).unwrap_or_default();
+        let pool = rayon::ThreadPoolBuilder::new().stack_size(sheaf_dsl::limits::STACK_BYTES).build();
+        let verdicts = pool.map_or_else(|_| with_room(work), |pool| pool.install(work));
+        verdicts.iter().map(|verdict| Verdict::new(&self.0, verdict)).collect()
+    }
+
+    /// Starts to set up a run of a procedure on the cube.
+    pub fn run(&self, procedure: &str) -> Run<'_> {
+        let options = RunOptions {
+            file: Default::default(),
+            procedure: Some(procedure.to_owned()),
+            size: vec![],
+            arg: vec![],
+            input: vec![],
+            over: None,
+            random: None,
+            topology: Topology::Cube,
+            check: false,
+            engine: Engine::Fast,
+        };
+        Run { program: &self.0, options }
+    }
+}
+
+impl Verdict {
+    fn new(program: &ir::Program, verdict: &verify::Verdict) -> Self {
+        let item = &program[verdict.item];
+        let describe = |finding: verify::Finding| {
+            let lines = [finding.message].into_iter().chain(finding.notes).chain(finding.help);
+            format!("{}: {}", place(program, finding.span), lines.collect::<Vec<_>>().join("; "))
+        };
+        let problems = verdict.findings(program).into_iter().map(describe).collect();
+        Verdict { file: program[item.file].name.clone(), name: item.name.clone(), status: verdict.status(), problems }
+    }
+
+    /// Whether the status is [`Status::Proved`](crate::Status::Proved).
+    pub fn is_proved(&self) -> bool {
+        self.status == verify::Status::Proved
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{} {}", self.status, self.name)?;
+        self.problems.iter().try_for_each(|problem| write!(out, "\n  {problem}"))
+    }
+}
+
+fn place(program: &ir::Program, span: ir::Span) -> String {
+    format!("{}:{}", program[span.file].name, program.line(span))
+}
+
+impl Run<'_> {
+    /// Sets a size, as `--size` does.
+    pub fn size(mut self, name: &str, value: u64) -> Self {
+        self.options.size.push(format!("{name}={value}"));
+        self
+    }
+
+    /// Sets an argument, as `--arg` does.
+    pub fn arg(mut self, name: &str, value: impl fmt::Display) -> Self {
+        self.options.arg.push(format!("{name}={value}"));
+        self
+    }
+
+    /// Sets a whole register (`A`) or one entry of a register or table (`a(0,1)`), as `--input` does.
+    pub fn input(mut self, target: &str, values: impl IntoIterator<Item = impl fmt::Display>) -> Self {
+        let values: Vec<_> = values.into_iter().map(|value| value.to_string()).collect();
+        self.options.input.push(format!("{target}={}", values.join(",")));
+        self
+    }
+
+    /// Chooses the carrier, such as `gf:7`, as `--over` does.
+    pub fn over(mut self, carrier: &str) -> Self {
+        self.options.over = Some(carrier.to_owned());
+        self
+    }
+
+    /// Evaluates every claim on the way, as `--check` does.
+    pub fn checked(mut self) -> Self {
+        self.options.check = true;
+        self
+    }
+
+    /// Runs the procedure.
+    pub fn finish(self) -> Result<Outcome, Error> {
+        let program = self.program;
+        let describe = |failure: Box<machine::Failure>| match failure.span {
+            Some(span) => Error(format!("{}: {}", place(program, span), failure.message)),
+            None => Error(failure.message),
+        };
+        with_room(|| {
+            let request = self.options.request(program, program.roots[0]).map_err(describe)?;
+            let outcome = machine::run(&request).map_err(describe)?;
+            let declared = program[request.item].machine.into_iter().flat_map(|id| &program[id].registers);
+            let values = outcome.registers.iter().map(|column| column.iter().map(|value| value.to_string()).collect());
+            Ok(Outcome { registers: declared.map(|register| register.name.clone()).zip(values).collect(), steps: outcome.steps })
+        })
+    }
+}
