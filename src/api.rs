@@ -100,7 +100,12 @@ impl Verdict {
             format!("{}: {}", place(program, finding.span), lines.collect::<Vec<_>>().join("; "))
         };
         let problems = verdict.findings(program).into_iter().map(describe).collect();
-        Verdict { file: program[item.file].name.clone(), name: item.name.clone(), status: verdict.status(), problems }
+        Verdict {
+            file: program[item.file].name.clone(),
+            name: item.name.clone(),
+            status: verdict.status(),
+            problems,
+        }
     }
 
     /// Whether the status is [`Status::Proved`](crate::Status::Proved).
@@ -163,8 +168,12 @@ impl Run<'_> {
             let request = self.options.request(program, program.roots[0]).map_err(describe)?;
             let outcome = machine::run(&request).map_err(describe)?;
             let declared = program[request.item].machine.into_iter().flat_map(|id| &program[id].registers);
-            let values = outcome.registers.iter().map(|column| column.iter().map(|value| value.to_string()).collect());
-            Ok(Outcome { registers: declared.map(|register| register.name.clone()).zip(values).collect(), steps: outcome.steps })
+            let values =
+                outcome.registers.iter().map(|column| column.iter().map(|value| value.to_string()).collect());
+            Ok(Outcome {
+                registers: declared.map(|register| register.name.clone()).zip(values).collect(),
+                steps: outcome.steps,
+            })
         })
     }
 }

@@ -8,7 +8,7 @@ mod emit;
 mod fmt;
 mod gcd;
 mod lsp;
-mod run;
+pub(crate) mod run;
 mod trace;
 mod verify;
 

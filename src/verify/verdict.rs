@@ -62,11 +62,16 @@ pub(super) struct Remarks {
     pub obligations: usize,
 }
 
+/// How a procedure, lemma or function stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
+    /// It holds for all sizes, arguments, inputs and carriers, and so does all that it rests on.
     Proved,
+    /// A run of the simulator went wrong.
     Refuted,
+    /// Neither a proof nor a failing run was found.
     Unknown,
+    /// Its precondition contradicts itself.
     Vacuous,
 }
 
@@ -92,7 +97,7 @@ impl Verdict {
 }
 
 impl Status {
-    pub const ALL: [Status; 4] = [Status::Proved, Status::Refuted, Status::Unknown, Status::Vacuous];
+    pub(crate) const ALL: [Status; 4] = [Status::Proved, Status::Refuted, Status::Unknown, Status::Vacuous];
 }
 
 impl fmt::Display for Status {

@@ -159,10 +159,6 @@ impl Discharged {
     pub(super) fn recall(item: ItemId) -> Self {
         Discharged(item)
     }
-
-    pub fn item(&self) -> ItemId {
-        self.0
-    }
 }
 
 impl Theorem {

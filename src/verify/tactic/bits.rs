@@ -192,7 +192,7 @@ impl Bits {
         };
         [(m, k), (k, m)]
             .into_iter()
-            .filter_map(|(m, k)| possible(terms, m, k).then(|| fact(terms, m, k)))
+            .filter_map(|(m, k)| if possible(terms, m, k) { Some(fact(terms, m, k)) } else { None })
             .collect()
     }
 
