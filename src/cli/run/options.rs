@@ -16,7 +16,7 @@ const THIRD_OPERAND: &str = "third";
 pub struct RunOptions {
     /// The program, a .cube file
     pub file: PathBuf,
-    /// The procedure, lemma or function to run [default: the file's only procedure, or `main`]
+    /// The procedure, lemma or function to run [default: `main`, or the file's one procedure that no other calls]
     #[arg(long = "proc", value_name = "NAME")]
     pub procedure: Option<String>,
     /// A size of the machine, such as q=3
@@ -79,8 +79,11 @@ pub fn choose_item(program: &Program, file: FileId, name: Option<&str>) -> Falli
     let named = |id: &ItemId| program[*id].name == name.unwrap_or("main");
     let choices = listed("procedures", procedures.iter().map(|&id| &program[id].name));
     let file = &program[file].name;
-    match (name, &procedures[..]) {
-        (None, [only]) => Ok(*only),
+    let is_called =
+        |id: ItemId| procedures.iter().any(|&other| other != id && program[other].uses.contains(&id));
+    let outermost: Vec<_> = procedures.iter().copied().filter(|&id| !is_called(id)).collect();
+    match (name, &outermost[..]) {
+        (None, [only]) if !procedures.iter().any(named) => Ok(*only),
         (None, _) => procedures
             .iter()
             .copied()
