@@ -32,27 +32,6 @@ pub fn encode_each(cells: &(impl Cells + ?Sized), coding: Coding, start: u64, wo
         .all(|(word, address)| coding.encode(&cells.get(address)).map(|code| *word = code).is_some())
 }
 
-/// A register of one word for each processor.
-pub struct Words {
-    pub words: Vec<i64>,
-    pub coding: Coding,
-}
-
-impl Cells for Words {
-    fn count(&self) -> u64 {
-        self.words.len() as u64
-    }
-
-    fn get(&self, address: u64) -> Value {
-        self.coding.decode(self.words[address as usize])
-    }
-
-    fn read_words(&self, _: Coding, start: u64, words: &mut [i64]) -> bool {
-        words.copy_from_slice(&self.words[start as usize..][..words.len()]);
-        true
-    }
-}
-
 /// Unchanging, and cheap to clone.
 #[derive(Clone)]
 pub struct Column(Arc<dyn Cells>);

@@ -10,12 +10,10 @@ use super::{Evaluator, Failure, FailureKind, Fallible, Int, Value};
 
 pub enum Event<'a, 'p> {
     /// A procedure begins, the outermost too. Its `requires` follow.
-    Enter(ItemId),
+    Enter,
     /// A procedure has ended, after its `ensures`.
     Leave,
-    /// A loop begins, with this many rounds.
-    Loop(&'p Loop, u64),
-    LoopEnd,
+
     Step(Issued<'p>),
     /// A claim is due. If it is false, the failure is of this kind.
     Claim(FailureKind, &'p Claim, &'a Site<'p>),
@@ -99,7 +97,7 @@ impl<'p> Walker<'_, 'p> {
     fn procedure(&mut self, site: &mut Site<'p>, caller: Option<(&Site<'p>, Span)>) -> Fallible<()> {
         let evaluator = self.evaluator;
         let item = &evaluator.program[site.frame.item];
-        (self.on)(Event::Enter(site.frame.item))?;
+        (self.on)(Event::Enter)?;
         let kind = if caller.is_some() { FailureKind::Precondition } else { FailureKind::EntryPrecondition };
         self.claims(kind, &item.requires, site)?;
         let span = caller.map_or(item.span, |(_, span)| span);
@@ -172,7 +170,7 @@ impl<'p> Walker<'_, 'p> {
             );
             return Err(site.blame(self.evaluator, repeat.header, None, failure));
         };
-        (self.on)(Event::Loop(repeat, rounds))?;
+
         let mut boundary = if repeat.reverse { end } else { from };
         for round in 0..=rounds {
             self.evaluator.charge(1, repeat.header)?;
@@ -188,7 +186,7 @@ impl<'p> Walker<'_, 'p> {
             self.block(&repeat.body, site)?;
         }
         site.frame.unset(repeat.counter);
-        (self.on)(Event::LoopEnd)
+        Ok(())
     }
 
     fn call(&mut self, procedure: ItemId, args: &'p [Expr], span: Span, site: &Site<'p>) -> Fallible<()> {

@@ -3,6 +3,8 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
+use memmap2::MmapMut;
+
 use super::{Failure, FailureKind, Fallible};
 
 /// Needs below this are not worth asking the system about.
@@ -22,6 +24,17 @@ pub fn require(bytes: u128, what: impl FnOnce() -> String) -> Fallible<()> {
         FailureKind::Memory,
         format!("{} needs {needed} of memory, but {available} is available", what()),
     ))
+}
+
+/// Zeroed memory for a large array, in huge pages where the system has them.
+pub fn pages(bytes: usize, what: &str) -> Fallible<MmapMut> {
+    require(bytes as u128, || what.into())?;
+    let pages = MmapMut::map_anon(bytes)
+        .map_err(|error| Failure::new(FailureKind::Memory, format!("{what} gets no memory: {error}")))?;
+    // Only speed depends on whether the advice is taken.
+    #[cfg(target_os = "linux")]
+    let _ = pages.advise(memmap2::Advice::HugePage);
+    Ok(pages)
 }
 
 /// The bytes that the system, the process's control groups and its resource limits all still allow.
@@ -48,7 +61,7 @@ fn under_control_groups() -> Option<u64> {
 }
 
 /// The least room in the listed groups and their ancestors, in either version of the hierarchy.
-pub(super) fn room_in_groups(membership: &str, root: &Path) -> Option<u64> {
+fn room_in_groups(membership: &str, root: &Path) -> Option<u64> {
     let rooms = membership.lines().filter_map(|line| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
         let (root, [limit, usage, cache]) = match controllers {
@@ -102,3 +115,6 @@ impl Growth {
         Err(Failure::new(FailureKind::Memory, "the values have grown too long to fit in memory"))
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -118,7 +118,7 @@ impl<'p> Session<'p> {
                         observer(&issued, &processors.registers().inspect_err(|_| step_failed = true)?)?;
                     }
                 }
-                Event::Enter(_) if check => entries.push((registers()?, steps)),
+                Event::Enter if check => entries.push((registers()?, steps)),
                 Event::Leave if check => drop(entries.pop()),
                 Event::Claim(kind, claim, site) if check => {
                     let (old, steps_before) = entries.last().expect("a claim lies in a procedure");
@@ -126,7 +126,7 @@ impl<'p> Session<'p> {
                         Place { now: &registers()?, old, steps: steps - steps_before, ..Place::SHARED };
                     claims::check(evaluator, kind, claim, site, moment)?;
                 }
-                Event::Enter(_) | Event::Leave | Event::Claim(..) | Event::Loop(..) | Event::LoopEnd => {}
+                Event::Enter | Event::Leave | Event::Claim(..) => {}
             }
             Ok(())
         });

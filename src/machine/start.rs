@@ -40,6 +40,9 @@ impl Cells for Initial {
     fn read_words(&self, coding: Coding, start: u64, words: &mut [i64]) -> bool {
         let has_cells = self.cells.range(start..start + words.len() as u64).next().is_some();
         match &self.background {
+            Background::Constant(value) if !has_cells => {
+                coding.encode(value).map(|word| words.fill(word)).is_some()
+            }
             Background::Given(column) if !has_cells => column.cells().read_words(coding, start, words),
             Background::Random { key, algebra, ty } if !has_cells => match algebra.random_range(*ty) {
                 Some(range) => {

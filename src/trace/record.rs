@@ -62,7 +62,7 @@ impl<'a, 'p> Recorder<'a, 'p> {
         let walked = control::walk(evaluator, &mut |event| {
             match event {
                 Event::Step(issued) => self.step(&issued)?,
-                Event::Enter(_) => entries.push((self.engine.registers()?, self.steps.len())),
+                Event::Enter => entries.push((self.engine.registers()?, self.steps.len())),
                 Event::Leave => drop(entries.pop()),
                 Event::Claim(kind, claim, site) if check => {
                     let (old, steps_before) = entries.last().expect("a claim lies in a procedure");
@@ -75,7 +75,7 @@ impl<'a, 'p> Recorder<'a, 'p> {
                         self.blamed = self.spy.take();
                     })?;
                 }
-                Event::Claim(..) | Event::Loop(..) | Event::LoopEnd => {}
+                Event::Claim(..) => {}
             }
             Ok(())
         });

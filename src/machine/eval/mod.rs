@@ -21,6 +21,9 @@ use super::{Algebra, Failure, FailureKind, Fallible, Int, Request, Shape, Table,
 static NO_MACHINE: Machine =
     Machine { sizes: Vec::new(), conditions: Vec::new(), fields: Vec::new(), registers: Vec::new() };
 
+/// Each table entry read, with its place in the order of reading and its value.
+type Reads = FxHashMap<(Table, Vec<Value>), (usize, Value)>;
+
 /// Evaluates the expressions of one run, within its budget.
 pub struct Evaluator<'p> {
     pub request: &'p Request<'p>,
@@ -32,7 +35,7 @@ pub struct Evaluator<'p> {
     allowed: Cell<u64>,
     depth: Cell<usize>,
     memory: RefCell<Memory<'p>>,
-    reads: RefCell<FxHashMap<(Table, Vec<Value>), (usize, Value)>>,
+    reads: RefCell<Reads>,
     guards_met: RefCell<FxHashSet<Span>>,
 }
 

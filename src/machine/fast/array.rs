@@ -6,11 +6,11 @@ use memmap2::MmapMut;
 
 use super::bits;
 use super::op::Range;
-use crate::machine::{Failure, FailureKind, Fallible, memory};
+use crate::machine::{Fallible, memory};
 
 /// Smaller arrays come from the ordinary allocator.
 const MAPPED_BYTES: usize = 1 << 17;
-const HUGE_PAGE: usize = 1 << 21;
+
 /// Spare buffers are given back when there are more bytes of them than this and none fits.
 const SPARE_BYTES: usize = 1 << 26;
 
@@ -53,7 +53,7 @@ impl Pool {
                 if spares.iter().map(|spare| spare.len()).sum::<usize>() > SPARE_BYTES {
                     spares.clear();
                 }
-                fresh_map(bytes)?
+                memory::pages(bytes, "the next step")?
             }
         };
         Ok(Array { mask, wide, buffer: Buffer::Mapped(Some(map), Arc::downgrade(&self.0)) })
@@ -62,18 +62,6 @@ impl Pool {
     pub fn release(&self) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clear();
     }
-}
-
-fn fresh_map(bytes: usize) -> Fallible<MmapMut> {
-    memory::require(bytes as u128, || "the next step".into())?;
-    let map = MmapMut::map_anon(bytes)
-        .map_err(|error| Failure::new(FailureKind::Memory, format!("the run is out of memory: {error}")))?;
-    if bytes >= HUGE_PAGE {
-        // Only speed depends on whether the advice is taken.
-        #[cfg(target_os = "linux")]
-        let _ = map.advise(memmap2::Advice::HugePage);
-    }
-    Ok(map)
 }
 
 impl Drop for Buffer {

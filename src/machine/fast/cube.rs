@@ -44,6 +44,11 @@ impl<'a, 'p> FastCube<'a, 'p> {
         })
     }
 
+    /// All the bits of an address.
+    fn whole(&self) -> u64 {
+        self.evaluator.shape.processors() - 1
+    }
+
     fn coding(&self, register: RegisterId) -> Option<Coding> {
         translate::coding(self.evaluator.machine[register].ty, &self.evaluator.request.algebra)
     }
@@ -128,7 +133,7 @@ impl<'a, 'p> FastCube<'a, 'p> {
     /// Whether a graph crosses more sheaves than a block holds, is too long, or keeps too much memory.
     fn is_too_much<'n>(&self, roots: impl Iterator<Item = &'n Node>) -> bool {
         let tuning = &self.context.tuning;
-        let whole = self.evaluator.shape.processors() - 1;
+        let whole = self.whole();
         let mut waiting: Vec<Node> = roots.cloned().collect();
         let crossed = waiting.iter().fold(0, |crossed, root| crossed | root.crossed());
         let needed = |root: &Node| crossed & root.mask() | bits::lowest(root.mask(), tuning.run_bits);
@@ -155,10 +160,16 @@ impl<'a, 'p> FastCube<'a, 'p> {
 
     /// Takes a step in lanes, unless there is no way to.
     fn step_in_lanes(&mut self, issued: &Issued<'p>) -> Fallible<bool> {
-        let (mut settled, mut measured) = (false, false);
+        let (mut trimmed, mut settled, mut measured) = (false, false, false);
         let after = loop {
             match self.successors(issued, !settled) {
                 Ok(Some(after)) => break after,
+                Ok(None) if !trimmed => {
+                    self.context
+                        .store_small_parts(self.nodes().into_iter().flatten().collect(), self.whole())?;
+                    trimmed = true;
+                    continue;
+                }
                 Ok(None) => self.settle()?,
                 // Ranges only grow from step to step, and the values may be far smaller.
                 Err(Obstacle::TooWide) if !measured => {
@@ -171,7 +182,7 @@ impl<'a, 'p> FastCube<'a, 'p> {
             }
             settled = true;
         };
-        let whole = if self.context.tuning.fuse { 0 } else { self.evaluator.shape.processors() - 1 };
+        let whole = if self.context.tuning.fuse { 0 } else { self.whole() };
         for (index, node) in after.into_iter().enumerate() {
             if let Some((node, coding)) = node.zip(self.coding(RegisterId(index))) {
                 self.registers[index] = Register::Lanes(node.spread(whole), coding);

@@ -8,9 +8,9 @@
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use super::node::{Digit, Fold, Kind, Node, moved_mask};
+use super::node::{Digit, Fold, Kind, Node};
 use super::op::Op;
-use super::table::Table;
+use super::table::{Table, moved_mask, source};
 use crate::machine::Fallible;
 
 /// Expressions are simplified under conditions on at most this many bits.
@@ -48,7 +48,7 @@ impl Context {
     pub fn fused(&self, guard: &Node, value: &Node, old: &Node, bit: u32) -> Fallible<Option<Node>> {
         let whole = Node::select(guard, value, old);
         if let Some(crosses) = crossing(&whole, old, bit, 6) {
-            return Ok(self.table(&crosses)?.and_then(|crosses| self.moved(old, bit, &crosses)));
+            return Ok(self.table(&crosses)?.and_then(|crosses| self.fetched(old, bit, &crosses)));
         }
         let (guard, value) = match whole.kind() {
             Kind::Select(guard, value, rest) if rest == *old => (guard, value),
@@ -66,6 +66,19 @@ impl Context {
         let rest = restricted(old, &care.not());
         Ok(folded(op, &restricted(old, &care), bit, &care)
             .map(|fold| Node::select(&Node::condition(care), &fold, &rest)))
+    }
+
+    /// A broadcast in only some subcubes is kept apart from the rest, so that its part is stored once.
+    fn fetched(&self, old: &Node, bit: u32, crosses: &Table) -> Option<Node> {
+        let active = crosses.somewhere(!(1 << bit));
+        let within = crosses.simplified(&active);
+        let broadcasts = within.mask >> bit & 1 == 1 && within.mask.count_ones() <= 2;
+        if !broadcasts || !(1..=CARE_BITS).contains(&active.mask.count_ones()) {
+            return self.moved(old, bit, crosses);
+        }
+        let (moved, rest) =
+            (self.moved(&restricted(old, &active), bit, &within)?, restricted(old, &active.not()));
+        Some(Node::select(&Node::condition(active), &moved, &rest))
     }
 
     fn moved(&self, old: &Node, bit: u32, crosses: &Table) -> Option<Node> {
@@ -120,18 +133,20 @@ fn folded(op: Op, operand: &Node, bit: u32, care: &Table) -> Option<Node> {
 }
 
 /// Rewrites a graph from the leaves up, once for each node, and keeps the nodes that do not change.
-struct Rewrite<F> {
+struct Rewrite<'a> {
     done: FxHashMap<usize, Node>,
-    /// Decides a node, or leaves it to be made again from its rewritten operands.
-    rule: F,
+    rule: Rule<'a>,
 }
 
-impl<F: Fn(&Node) -> Option<Node>> Rewrite<F> {
+/// Decides a node, or leaves it to be made again from its rewritten operands.
+type Rule<'a> = &'a dyn Fn(&Node, &mut Rewrite) -> Option<Node>;
+
+impl Rewrite<'_> {
     fn apply(&mut self, node: &Node) -> Node {
         if let Some(done) = self.done.get(&node.identity()) {
             return done.clone();
         }
-        let result = (self.rule)(node).unwrap_or_else(|| self.rebuild(node));
+        let result = (self.rule)(node, self).unwrap_or_else(|| self.rebuild(node));
         self.done.insert(node.identity(), result.clone());
         result
     }
@@ -165,7 +180,7 @@ fn restricted(node: &Node, care: &Table) -> Node {
     if care.mask.count_ones() > CARE_BITS {
         return node.clone();
     }
-    let rule = |node: &Node| match node.kind() {
+    let rule = &|node: &Node, rewrite: &mut Rewrite| match node.kind() {
         _ if node.mask() & care.mask == 0 => Some(node.clone()),
         Kind::Condition(table) => {
             Some(table.simplified(care)).filter(|simpler| simpler.mask != table.mask).map(Node::condition)
@@ -173,33 +188,45 @@ fn restricted(node: &Node, care: &Table) -> Node {
         Kind::Moved(origin, sources) => {
             let simpler: Vec<_> =
                 sources.iter().map(|(bit, source)| (*bit, source.simplified(care))).collect();
-            (*sources != simpler).then(|| origin.moved(simpler))
+            let keeps_care =
+                simpler.iter().all(|(bit, source)| care.mask >> bit & 1 == 0 || *source == Table::bit(*bit));
+            let narrower = if keeps_care { rewrite.apply(&origin) } else { origin.clone() };
+            (*sources != simpler || narrower != origin).then(|| narrower.moved(simpler))
         }
         _ => None,
     };
     Rewrite { done: FxHashMap::default(), rule }.apply(node)
 }
 
-/// The moved value of an expression, as that expression of moved values.
-pub fn distributed(node: &Node, sources: &[(u32, Table)]) -> Node {
-    let source = |bit: u32| sources.iter().find(|(moved, _)| *moved == bit).map(|(_, source)| source);
-    let rule = |node: &Node| match node.kind() {
-        _ if sources.iter().all(|(bit, _)| node.mask() >> bit & 1 == 0) => Some(node.clone()),
-        Kind::Op(..) | Kind::Select(..) | Kind::Lookup(..) | Kind::Spread(..) => None,
-        Kind::Address(digits) if moved_mask(node.mask(), sources) & !node.mask() == 0 => {
-            let moved = digits.iter().map(|digit| match digit {
-                Digit::Bit(bit) => {
-                    source(*bit).map_or(Some(*digit), |source| source.constant().map(Digit::Fixed))
-                }
-                Digit::Fixed(_) => Some(*digit),
-            });
-            Some(
-                moved
-                    .collect::<Option<Vec<_>>>()
-                    .map_or_else(|| node.moved(sources.to_vec()), |digits| Node::address(&digits)),
-            )
+/// The moved value of an expression, as that expression of moved values. No table gets more than `table_bits`.
+pub fn distributed(node: &Node, sources: &[(u32, Table)], table_bits: u32) -> Node {
+    let substituted = |table: &Table| {
+        (moved_mask(table.mask, sources).count_ones() <= table_bits).then(|| table.substituted(sources))
+    };
+    let digit = |digit: &Digit| match digit {
+        Digit::Bit(bit) => {
+            source(sources, *bit).map_or(Some(*digit), |source| source.constant().map(Digit::Fixed))
         }
-        _ => Some(node.moved(sources.to_vec())),
+        Digit::Fixed(_) => Some(*digit),
+    };
+    let rule = &|node: &Node, _: &mut Rewrite| {
+        let simpler = match node.kind() {
+            _ if sources.iter().all(|(bit, _)| node.mask() >> bit & 1 == 0) => Some(node.clone()),
+            Kind::Op(..) | Kind::Select(..) | Kind::Lookup(..) | Kind::Spread(..) => return None,
+            Kind::Address(digits) => {
+                digits.iter().map(digit).collect::<Option<Vec<_>>>().map(|digits| Node::address(&digits))
+            }
+            Kind::Condition(table) => substituted(&table).map(Node::condition),
+            Kind::Moved(origin, earlier) => {
+                let later =
+                    sources.iter().filter(|(bit, _)| source(&earlier, *bit).is_none()).cloned().map(Some);
+                let both =
+                    earlier.iter().map(|(bit, source)| Some((*bit, substituted(source)?))).chain(later);
+                both.collect::<Option<Vec<_>>>().map(|both| origin.moved(both))
+            }
+            Kind::Constant(_) | Kind::Stored(_) | Kind::Across(..) | Kind::Folded(_) => None,
+        };
+        Some(simpler.unwrap_or_else(|| node.moved(sources.to_vec())))
     };
     Rewrite { done: FxHashMap::default(), rule }.apply(node)
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::array::Array;
 
 use super::op::{Op, Range};
-use super::table::Table;
+use super::table::{Table, moved_mask};
 
 /// A part of an expression that depends on this many bits fewer than the whole is stored first.
 pub const MUCH_SMALLER: u32 = 3;
@@ -102,13 +102,6 @@ impl Kind {
             Kind::Spread(mask, _) => of_children | mask,
         }
     }
-}
-
-/// The bits that a value over `mask` depends on once it is moved.
-pub fn moved_mask(mask: u64, sources: &[(u32, Table)]) -> u64 {
-    let used = || sources.iter().filter(|(bit, _)| mask >> bit & 1 == 1);
-    let kept = used().fold(mask, |mask, (bit, _)| mask & !(1 << bit));
-    used().fold(kept, |mask, (_, source)| mask | source.mask)
 }
 
 pub fn is_much_smaller(part: u64, whole: u64) -> bool {

@@ -29,6 +29,14 @@ impl Context {
         })
     }
 
+    /// Stores the parts of a graph that are much smaller than `whole`, which takes little memory.
+    pub fn store_small_parts(&self, nodes: Vec<Node>, whole: u64) -> Fallible<()> {
+        parts(nodes, whole)
+            .iter()
+            .filter(|part| part.is_pending() && is_much_smaller(part.mask(), whole))
+            .try_for_each(|part| self.store(part, &[]).map(drop))
+    }
+
     /// The nodes have one mask.
     fn store_together(&self, mut roots: Vec<Node>, registers: &[Node]) -> Fallible<()> {
         roots.retain(|root| root.as_array().is_none());
@@ -80,6 +88,30 @@ impl Context {
     }
 }
 
+/// Where graphs stop being operations, lane by lane, on about as many bits as `whole`.
+fn parts(mut waiting: Vec<Node>, whole: u64) -> Vec<Node> {
+    let (mut seen, mut parts) = (FxHashSet::default(), Vec::new());
+    while let Some(node) = waiting.pop() {
+        if !seen.insert(node.identity()) {
+            continue;
+        }
+        if is_elementwise(&node) && !is_much_smaller(node.mask(), whole) {
+            waiting.extend(node.kind().children().cloned());
+        } else {
+            parts.push(node);
+        }
+    }
+    parts
+}
+
+fn is_elementwise(node: &Node) -> bool {
+    matches!(node.kind(), Kind::Op(..) | Kind::Select(..) | Kind::Lookup(..))
+}
+
+fn is_made_of_small_parts(node: &Node) -> bool {
+    parts(vec![node.clone()], node.mask()).iter().all(|part| is_much_smaller(part.mask(), node.mask()))
+}
+
 /// Stores the parts of a graph that one pass over `space` cannot or should not compute.
 struct Plan<'a> {
     context: &'a Context,
@@ -110,10 +142,10 @@ impl Plan<'_> {
         match node.kind() {
             Kind::Folded(fold) => context.store_fold(node, fold, self.registers),
             Kind::Moved(origin, sources) => {
-                let is_elementwise =
-                    matches!(origin.kind(), Kind::Op(..) | Kind::Select(..) | Kind::Lookup(..));
-                if is_elementwise && is_much_smaller(node.mask(), origin.mask()) {
-                    let smaller = fuse::distributed(&origin, &sources);
+                if is_elementwise(&origin)
+                    && (is_much_smaller(node.mask(), origin.mask()) || is_made_of_small_parts(&origin))
+                {
+                    let smaller = fuse::distributed(&origin, &sources, context.tuning.table_bits);
                     node.become_kind(Kind::Spread(node.mask(), smaller.clone()));
                     return self.visit(&smaller);
                 }

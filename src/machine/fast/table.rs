@@ -74,6 +74,22 @@ impl Table {
         )
     }
 
+    /// This condition at the address in which each listed bit is replaced by its source.
+    pub fn substituted(&self, sources: &[(u32, Table)]) -> Table {
+        let space = moved_mask(self.mask, sources);
+        let mut indices = bits::weighted(space, |bit| {
+            if source(sources, bit).is_some() { 0 } else { bits::stride(self.mask, bit) }
+        });
+        for (bit, source) in sources.iter().filter(|(bit, _)| self.mask >> bit & 1 == 1) {
+            let stride = bits::stride(self.mask, *bit);
+            indices
+                .iter_mut()
+                .zip(source.over(space))
+                .for_each(|(index, set)| *index += stride * usize::from(set));
+        }
+        Table::new(space, indices.into_iter().map(|index| self.truths[index]).collect())
+    }
+
     /// That the condition holds for some setting of the bits outside `kept`.
     pub fn somewhere(&self, kept: u64) -> Table {
         let kept = kept & self.mask;
@@ -107,4 +123,16 @@ impl Table {
         }
         Table::new(mask, known.into_iter().map(|truth| truth.unwrap_or(false)).collect())
     }
+}
+
+/// The bits that a value over `mask` depends on once it is moved.
+pub fn moved_mask(mask: u64, sources: &[(u32, Table)]) -> u64 {
+    let used = || sources.iter().filter(|(bit, _)| mask >> bit & 1 == 1);
+    let kept = used().fold(mask, |mask, (bit, _)| mask & !(1 << bit));
+    used().fold(kept, |mask, (_, source)| mask | source.mask)
+}
+
+/// What replaces an address bit in a move, if anything does.
+pub fn source(sources: &[(u32, Table)], bit: u32) -> Option<&Table> {
+    sources.iter().find(|(moved, _)| *moved == bit).map(|(_, source)| source)
 }

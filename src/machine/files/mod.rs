@@ -14,6 +14,8 @@ use super::{Algebra, Column, Value, memory};
 use crate::text;
 
 const MAX_TEXT_BYTES: u64 = 1 << 30;
+/// The most that a value takes while its text is being read.
+const BYTES_PER_CELL: u64 = 128;
 
 /// The register that is read or written. Errors are sentences for the user.
 #[derive(Clone, Copy)]
@@ -38,7 +40,7 @@ impl Target<'_> {
             return npy::read(self, path).map_err(in_file);
         }
         let length = path.metadata().map_or(0, |data| data.len()).min(MAX_TEXT_BYTES);
-        let needed = 3 * length + 2 * size_of::<Value>() as u64 * self.count.min(length);
+        let needed = 3 * length + BYTES_PER_CELL * self.count.min(length);
         memory::require(needed.into(), || format!("reading {}", path.display()))
             .map_err(|failure| failure.message)?;
         let text = text::read(path, MAX_TEXT_BYTES).map_err(|error| error.to_string())?;

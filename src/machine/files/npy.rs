@@ -4,10 +4,11 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
+use memmap2::MmapMut;
 use sheaf_dsl::ir::Type;
 
 use super::{Target, has_extension};
-use crate::machine::column::Words;
+use crate::machine::column::Cells;
 use crate::machine::value::Coding;
 use crate::machine::{Algebra, Column, Int, Value, memory};
 
@@ -21,6 +22,27 @@ pub fn is_npy(path: &Path) -> bool {
         && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
         && start == MAGIC;
     marked || has_extension(path, "npy")
+}
+
+/// A register of one word for each processor.
+struct Words {
+    pages: MmapMut,
+    coding: Coding,
+}
+
+impl Cells for Words {
+    fn count(&self) -> u64 {
+        self.pages.len() as u64 / 8
+    }
+
+    fn get(&self, address: u64) -> Value {
+        self.coding.decode(bytemuck::cast_slice(&self.pages)[address as usize])
+    }
+
+    fn read_words(&self, _: Coding, start: u64, words: &mut [i64]) -> bool {
+        words.copy_from_slice(&bytemuck::cast_slice(&self.pages)[start as usize..][..words.len()]);
+        true
+    }
 }
 
 struct Header {
@@ -43,20 +65,10 @@ pub fn read(target: &Target, path: &Path) -> Result<Column, String> {
         return Err("an array of matrices has the shape (n, 2, 2)".into());
     }
     target.require_count(if target.holds_matrices() { elements / 4 } else { elements })?;
-    memory::require(u128::from(elements) * if target.holds_matrices() { 48 } else { 8 }, || {
-        "reading it".into()
-    })
-    .map_err(|failure| failure.message)?;
-    let mut words = vec![0; elements as usize];
-    let mut bytes = vec![0; CHUNK * header.width];
-    for start in (0..words.len()).step_by(CHUNK) {
-        let bytes = &mut bytes[..CHUNK.min(words.len() - start) * header.width];
-        file.read_exact(bytes).map_err(|_| "the file ends before its last value")?;
-        for (index, element) in (start..).zip(bytes.chunks_exact(header.width)) {
-            let address = header.address(index as u64) as usize;
-            words[address] = header.word(target, element).map_err(|why| format!("entry {address}: {why}"))?;
-        }
-    }
+    let mut pages = memory::pages((elements as usize).saturating_mul(8), "reading it")
+        .map_err(|failure| failure.message)?;
+    header.read_words(target, &mut file, bytemuck::cast_slice_mut(&mut pages))?;
+    let words: &[i64] = bytemuck::cast_slice(&pages);
     Ok(match (target.ty, target.algebra) {
         (Type::Carrier, Algebra::Matrices(prime)) => {
             let matrix = |entries: &[i64; 4]| {
@@ -69,7 +81,7 @@ pub fn read(target: &Target, path: &Path) -> Result<Column, String> {
             words.iter().map(|&word| target.algebra.embed(&word.into())).collect::<Vec<_>>().into()
         }
         (ty, algebra) => {
-            Column::new(Words { words, coding: Coding::of(ty, algebra).unwrap_or(Coding::Integers) })
+            Column::new(Words { pages, coding: Coding::of(ty, algebra).unwrap_or(Coding::Integers) })
         }
     })
 }
@@ -108,6 +120,36 @@ impl Header {
         Some(String::from_utf8_lossy(&text).into_owned())
     }
 
+    fn read_words(&self, target: &Target, file: &mut File, words: &mut [i64]) -> Result<(), String> {
+        let mut read =
+            |bytes: &mut [u8]| file.read_exact(bytes).map_err(|_| "the file ends before its last value");
+        let is_native =
+            self.width == 8 && self.big_endian == cfg!(target_endian = "big") && !self.column_major;
+        let in_place = is_native && self.kind == if target.holds_floats() { b'f' } else { b'i' };
+        let mut bytes = vec![0; CHUNK * self.width];
+        for start in (0..words.len()).step_by(CHUNK) {
+            let end = words.len().min(start + CHUNK);
+            if in_place {
+                read(bytemuck::cast_slice_mut(&mut words[start..end]))?;
+                continue;
+            }
+            let bytes = &mut bytes[..(end - start) * self.width];
+            read(bytes)?;
+            for (index, element) in (start..).zip(bytes.chunks_exact(self.width)) {
+                let address = self.address(index as u64) as usize;
+                words[address] =
+                    self.word(target, element).map_err(|why| format!("entry {address}: {why}"))?;
+            }
+        }
+        if let (Type::Carrier, Algebra::Residues(Int::Small(prime))) = (target.ty, target.algebra) {
+            words
+                .iter_mut()
+                .filter(|word| !(0..*prime).contains(*word))
+                .for_each(|word| *word = word.rem_euclid(*prime));
+        }
+        Ok(())
+    }
+
     /// The row-major position of the element that is stored at `index`.
     fn address(&self, mut index: u64) -> u64 {
         if !self.column_major {
@@ -140,13 +182,7 @@ impl Header {
             b'i' => (bits << spare) as i64 >> spare,
             _ => i64::try_from(bits).map_err(|_| format!("{bits} does not fit an int64"))?,
         };
-        Ok(match (target.ty, target.algebra) {
-            (Type::Carrier, Algebra::Floats) => (integer as f64).to_bits() as i64,
-            (Type::Carrier, Algebra::Residues(Int::Small(prime))) if !(0..*prime).contains(&integer) => {
-                integer.rem_euclid(*prime)
-            }
-            _ => integer,
-        })
+        Ok(if target.holds_floats() { (integer as f64).to_bits() as i64 } else { integer })
     }
 }
 

@@ -18,7 +18,9 @@ pub fn read(target: &Target, text: &str) -> Result<Vec<Value>, String> {
     let separator = separator(target, text);
     let rows = || rows(target, text, separator);
     let top: Vec<Row> = rows().take(MAX_HEADINGS).collect();
-    let is_name = |cell: &String| cell == target.name;
+    let is_exact =
+        target.holds_words() || top.iter().any(|row| row.cells.iter().any(|cell| cell == target.name));
+    let is_name = |cell: &String| cell == target.name || !is_exact && cell.eq_ignore_ascii_case(target.name);
     let headings = if target.holds_words() {
         // Any heading is a word too, so one is taken for a heading only when there are too many.
         let exact = rows().map(|row| row.cells.len() as u64).sum::<u64>() == target.count;
@@ -96,6 +98,10 @@ fn value(target: &Target, separator: u8, line: u64, cell: &str) -> Result<Value,
     let parsed = match cell.split_once(',') {
         _ if target.holds_words() || target.holds_matrices() => target.parse(cell),
         _ if cell.is_empty() => Err("a cell is empty".into()),
+        // Those who separate values by semicolons often group thousands by points.
+        None if separator == b';' && may_be_grouped(cell) => {
+            Err(format!("the point in `{cell}` may mark decimals or thousands; add a 0 for the first, or drop it for the second"))
+        }
         Some((whole, fraction)) if separator != b',' && fraction.len() != 3 && !cell.contains('.') => {
             target.parse(&format!("{whole}.{fraction}"))
         }
@@ -105,6 +111,17 @@ fn value(target: &Target, separator: u8, line: u64, cell: &str) -> Result<Value,
         None => target.parse(cell),
     };
     parsed.map_err(|message| format!("line {line}: {message}"))
+}
+
+fn may_be_grouped(cell: &str) -> bool {
+    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    cell.trim_start_matches(['-', '−']).split_once('.').is_some_and(|(whole, rest)| {
+        (1..=3).contains(&whole.len())
+            && !whole.starts_with('0')
+            && rest.len() == 3
+            && digits(whole)
+            && digits(rest)
+    })
 }
 
 /// The separator of the last line, which unlike the first is never a title.
@@ -135,8 +152,10 @@ fn separator(target: &Target, text: &str) -> u8 {
     found.unwrap_or(if text.contains(';') && !target.holds_matrices() { b';' } else { b',' })
 }
 
+/// A spreadsheet's `#N/A` is no comment.
 fn is_comment(target: &Target, line: &str) -> bool {
-    !target.holds_words() && line.trim_start().starts_with('#')
+    !target.holds_words()
+        && line.trim_start().strip_prefix('#').is_some_and(|rest| !rest.starts_with(char::is_uppercase))
 }
 
 /// The rows that hold something, without their empty cells at the end.

@@ -7,12 +7,14 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
+use smallvec::SmallVec;
 
 use super::kernels;
 use super::lane::Lane;
 use super::memory::View;
 use super::program::{Code, Folding, Load, Program};
 use crate::machine::fast::bits;
+use crate::machine::fast::op::Op;
 
 /// No block has this address.
 const NO_BLOCK: u64 = u64::MAX;
@@ -57,7 +59,7 @@ struct State {
     needed: bool,
     /// The outer bits for which a lasting value was computed.
     computed_for: u64,
-    /// The offsets of a load with inner sources, and the outer bits that they were computed for.
+    /// The offsets of a load with inner sources, and the block that they were computed for.
     offsets: Vec<usize>,
     steered_for: u64,
 }
@@ -69,13 +71,14 @@ impl<L: Lane> WithSimd for Worker<'_, L> {
     fn with_simd<S: Simd>(mut self, simd: S) {
         let program = self.program;
         let [often, seldom] = program.order;
+        let block = |number: usize| {
+            bits::deposit(number, often) | bits::deposit(number >> often.count_ones(), seldom)
+        };
         while let Some(numbers) = (self.share)() {
             for number in numbers {
-                let block =
-                    bits::deposit(number, often) | bits::deposit(number >> often.count_ones(), seldom);
                 match &program.fold {
-                    Some(fold) => self.fold(simd, fold, block),
-                    None => self.map(simd, block),
+                    Some(fold) => self.fold(simd, fold, block(number), block(number + 1)),
+                    None => self.map(simd, block(number), block(number + 1)),
                 }
             }
         }
@@ -93,7 +96,7 @@ macro_rules! vectorised {
 }
 
 #[inline(never)]
-fn apply<S: Simd, L: Lane>(simd: S, op: crate::machine::fast::op::Op, out: &mut [L], a: &[L], b: &[L]) {
+fn apply<S: Simd, L: Lane>(simd: S, op: Op, out: &mut [L], a: &[L], b: &[L]) {
     vectorised!(simd, kernels::apply(op, out, a, b));
 }
 
@@ -116,7 +119,7 @@ impl<'a, L: Lane> Worker<'a, L> {
     }
 
     #[inline(always)]
-    fn map<S: Simd>(&mut self, simd: S, block: u64) {
+    fn map<S: Simd>(&mut self, simd: S, block: u64, following: u64) {
         let program = self.program;
         let changed = || {
             program.outputs.iter().zip(self.outputs).filter(|(output, _)| {
@@ -130,16 +133,16 @@ impl<'a, L: Lane> Worker<'a, L> {
                     .is_none_or(|load| Some(load.array) != output.overwrites)
             })
         };
-        let changed: smallvec::SmallVec<[_; 4]> = changed().collect();
+        let changed: SmallVec<[_; 4]> = changed().collect();
         changed.iter().for_each(|(output, _)| self.states[output.instruction].needed = true);
-        self.evaluate(simd, block);
+        self.evaluate(simd, block, following);
         for (output, view) in changed {
             self.store(simd, view, block, self.value(output.instruction, block));
         }
     }
 
     #[inline(always)]
-    fn fold<S: Simd>(&mut self, simd: S, fold: &Folding, block: u64) {
+    fn fold<S: Simd>(&mut self, simd: S, fold: &Folding, block: u64, following: u64) {
         let program = self.program;
         let (operand, outer) = (program.outputs[0].instruction, fold.bits & !program.inner);
         let [mut total, mut next, halves] =
@@ -150,7 +153,12 @@ impl<'a, L: Lane> Worker<'a, L> {
             for number in 0..bits::size(outer) {
                 let part = block | bits::deposit(number, outer);
                 self.states[operand].needed = true;
-                self.evaluate(simd, part);
+                let is_last = number + 1 == bits::size(outer);
+                self.evaluate(
+                    simd,
+                    part,
+                    if is_last { following } else { block | bits::deposit(number + 1, outer) },
+                );
                 if number == 0 {
                     next.copy_from_slice(self.value(operand, part));
                 } else {
@@ -172,14 +180,17 @@ impl<'a, L: Lane> Worker<'a, L> {
         }
     }
 
-    /// Computes the instructions that are marked as needed, and what they need in this block.
+    /// Computes the instructions that are marked as needed, and what they need in this block. Between
+    /// them it prefetches the `following` block, so that memory works while the lanes do.
     #[inline(always)]
-    fn evaluate<S: Simd>(&mut self, simd: S, block: u64) {
+    fn evaluate<S: Simd>(&mut self, simd: S, block: u64, following: u64) {
         let instructions = &self.program.instructions;
+        let mut count = 0;
         for (position, instruction) in instructions.iter().enumerate().rev() {
             let state = &mut self.states[position];
             state.needed &= !instruction.lasts || state.computed_for != block & instruction.outer;
             if state.needed {
+                count += 1;
                 state.computed_for = block & instruction.outer;
                 match instruction.code.chosen(block) {
                     Some(chosen) => self.states[chosen].needed = true,
@@ -189,10 +200,25 @@ impl<'a, L: Lane> Worker<'a, L> {
                 }
             }
         }
+        let needed = self.program.streams.iter().filter(|&&position| self.states[position].needed);
+        let streams = needed.filter_map(|&position| instructions[position].code.as_load());
+        let mut streams: SmallVec<[_; 4]> = streams
+            .map(|load| {
+                (
+                    self.inputs[load.array],
+                    load.base(following),
+                    load.lines.chunks(load.lines.len().div_ceil(count)),
+                )
+            })
+            .collect();
         for (position, instruction) in instructions.iter().enumerate() {
-            if !std::mem::take(&mut self.states[position].needed)
-                || instruction.code.as_load().is_some_and(|load| load.direct)
-            {
+            if !std::mem::take(&mut self.states[position].needed) {
+                continue;
+            }
+            for (view, base, shares) in &mut streams {
+                shares.next().unwrap_or_default().iter().for_each(|line| view.prefetch(*base + line));
+            }
+            if instruction.code.as_load().is_some_and(|load| load.direct) {
                 continue;
             }
             let out = std::mem::take(&mut self.slots[instruction.slot]);
@@ -239,22 +265,27 @@ impl<'a, L: Lane> Worker<'a, L> {
     #[inline(never)]
     fn load<S: Simd, W: Lane>(&mut self, simd: S, position: usize, load: &Load, block: u64, out: &mut [L]) {
         let (state, layout) = (&mut self.states[position], &load.layout);
-        if !load.inner_sources.is_empty() && state.steered_for != block & load.steering {
-            state.steered_for = block & load.steering;
+        if state.offsets.is_empty() && !load.inner_sources.is_empty() {
             state.offsets.clone_from(&layout.offsets);
-            for (stride, source, indices) in &load.inner_sources {
-                let truths = &source.truths[bits::extract(block, source.mask)..];
-                state
-                    .offsets
-                    .iter_mut()
-                    .zip(indices)
-                    .for_each(|(offset, &index)| *offset += stride * usize::from(truths[index]));
+        }
+        for (stride, source, indices) in &load.inner_sources {
+            // Only the sources that differ from those of the block before cost anything.
+            let now = &source.truths[bits::extract(block, source.mask)..];
+            let pairs = state.offsets.iter_mut().zip(indices);
+            if state.steered_for == NO_BLOCK {
+                pairs.for_each(|(offset, &index)| *offset += stride * usize::from(now[index]));
+            } else if (state.steered_for ^ block) & source.mask != 0 {
+                let before = &source.truths[bits::extract(state.steered_for, source.mask)..];
+                pairs.for_each(|(offset, &index)| {
+                    *offset = *offset + stride * usize::from(now[index]) - stride * usize::from(before[index])
+                });
             }
         }
+        state.steered_for = block;
         let offsets = if load.inner_sources.is_empty() { &layout.offsets } else { &state.offsets };
         let (view, base) = (self.inputs[load.array], load.base(block));
-        if layout.repeats {
-            let words = view.whole::<W>().expect("an array that lacks a bit of the space is not overwritten");
+        // An array that lacks a bit of the space, and so repeats, is never overwritten.
+        if let Some(words) = view.whole::<W>().filter(|_| layout.repeats || layout.run_bits == 0) {
             vectorised!(simd, kernels::repeat_runs(out, &words[base..], offsets, layout.run_bits));
         } else {
             // SAFETY: either the pass does not write the array, or these words lie in this thread's block.

@@ -231,9 +231,17 @@ pub fn copy_runs<'a, L: Lane, S: Lane>(
         }
     }
     let copy = |run: &mut [L], offset: usize| convert(run, read(offset, run.len()));
-    by_length!(run_bits, short(out, offsets, copy), {
-        for (index, piece) in out.as_chunks_mut::<PIECE>().0.iter_mut().enumerate() {
-            copy(piece, offsets[(index * PIECE) >> run_bits] + ((index * PIECE) & ((1 << run_bits) - 1)));
+    by_length!(
+        run_bits,
+        short(out, offsets, copy),
+        match run_bits {
+            4 => short::<16, _>(out, offsets, copy),
+            5 => short::<32, _>(out, offsets, copy),
+            _ => {
+                for (run, &offset) in out.chunks_exact_mut(1 << run_bits).zip(offsets) {
+                    convert(run, read(offset, run.len()));
+                }
+            }
         }
-    })
+    )
 }
