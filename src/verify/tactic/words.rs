@@ -122,7 +122,10 @@ impl Prover<'_, '_> {
         }
         let Op::Apply(Symbol::Function(id)) = self.goal.terms[atom].op else { return atom };
         let recursive = self.goal.setting.program[id].recursive;
-        let Some((met, body)) = self.goal.unfold(atom).filter(|_| !recursive || fuel.unfoldings > 0) else {
+        let is_closed_call =
+            self.goal.terms[atom].parts.iter().all(|&arg| self.goal.terms.as_number(arg).is_some());
+        let costs = recursive && !is_closed_call;
+        let Some((met, body)) = self.goal.unfold(atom).filter(|_| !costs || fuel.unfoldings > 0) else {
             return atom;
         };
         let terms = &self.goal.terms;
@@ -131,12 +134,7 @@ impl Prover<'_, '_> {
             _ => recursive || terms[body].sort == Sort::Carrier || has_fold(terms, body),
         };
         if is_decided && self.follows(given, met) {
-            self.resolve(
-                given,
-                fold,
-                body,
-                Fuel { unfoldings: fuel.unfoldings - u8::from(recursive), ..fuel },
-            )
+            self.resolve(given, fold, body, Fuel { unfoldings: fuel.unfoldings - u8::from(costs), ..fuel })
         } else {
             atom
         }

@@ -12,6 +12,7 @@ use crate::verify::tactic::unify::{applications, isolate};
 /// How many conditions on the other fields a loop is split on.
 const MAX_SPLITS: usize = 2;
 const MAX_BORDERS: usize = 4;
+const MAX_CALL_DEPTH: usize = 4;
 
 struct Fit<'p, 'g, 'a> {
     prover: &'p mut Prover<'g, 'a>,
@@ -24,12 +25,27 @@ struct Fit<'p, 'g, 'a> {
 
 /// The name of the lemma that fits, and what it says of the register.
 pub fn closed_form(prover: &mut Prover, view: &LoopView, round: &Round) -> Option<(&'static str, Form)> {
+    let round = &Round { value: without_calls(prover, round.value), ..*round };
     let terms = &mut prover.goal.terms;
     let copies = round.copies(terms, round.value);
     let guard = copies.unwrap_or_else(|| round.acts(terms, round.value));
     let mut fit = Fit { prover, view, round, guard, copies: copies.is_some() };
     let (lemma, values) = fit.restricted().or_else(|| fit.tree())?;
     Some((lemma, Form { register: round.register, during: values.during, after: values.after }))
+}
+
+/// Writes out the functions that a step calls, other than those with laws of their own.
+fn without_calls(prover: &mut Prover, mut value: Term) -> Term {
+    let program = prover.goal.setting.program;
+    for _ in 0..MAX_CALL_DEPTH {
+        let terms = &prover.goal.terms;
+        let is_plain = |&call: &Term| matches!(terms[call].op, Op::Apply(Symbol::Function(id)) if program[id].function().is_some_and(|function| !function.associative));
+        let calls: Vec<_> = applications(terms, &[value]).into_iter().filter(is_plain).collect();
+        let bodies: Vec<_> =
+            calls.iter().map(|&call| prover.goal.unfold(call).map_or(call, |(_, body)| body)).collect();
+        value = prover.goal.terms.substitute(value, &calls, &bodies);
+    }
+    value
 }
 
 impl Fit<'_, '_, '_> {
@@ -108,7 +124,7 @@ impl Fit<'_, '_, '_> {
             }
             Some(Mode::Copy(_) | Mode::Idle) | None => "L2",
             Some(Mode::Mirror) => "L6",
-            Some(Mode::Combine(_)) => "L8",
+            Some(Mode::Combine { .. }) => "L8",
             Some(Mode::Shift(_)) => "L9",
         };
         let mut values = Values::of(&mut self.prover.goal.terms, self.round, &stretches)?;
@@ -160,7 +176,7 @@ impl Fit<'_, '_, '_> {
         if !self.copies {
             let idle = self.terms().not(guard);
             let may_idle = self.terms().as_truth(guard).is_none() && self.prover.follows(given, idle);
-            return if may_idle { Some(Mode::Idle) } else { self.operation(given).map(Mode::Combine) };
+            return if may_idle { Some(Mode::Idle) } else { self.operation(given) };
         }
         self.candidates(from).into_iter().find(|&mode| {
             let terms = self.terms();
@@ -168,15 +184,15 @@ impl Fit<'_, '_, '_> {
                 Mode::Copy(source) => formula!(terms; !(bit(field, sheaf) == bit(source, sheaf))),
                 Mode::Shift(by) => formula!(terms; !(bit(field, sheaf) == bit(field - by, sheaf))),
                 Mode::Mirror => terms.truth(true),
-                Mode::Idle | Mode::Combine(_) => terms.truth(false),
+                Mode::Idle | Mode::Combine { .. } => terms.truth(false),
             };
             let same = terms.equal(guard, moves);
             self.prover.follows(given, same)
         })
     }
 
-    /// The ways of moving values that the guard's operands suggest, likeliest first.
-    fn candidates(&mut self, from: Term) -> Vec<Mode> {
+    /// What the guard's operands suggest: sources, distances to shift by, and whether it tests single bits.
+    fn sources(&mut self, from: Term) -> (Vec<Term>, Vec<Term>, bool) {
         let (&Round { field, sheaf, .. }, terms) = (self.round, &mut self.prover.goal.terms);
         let (zero, mut operands, mut tests_bits) = (terms.number(0), vec![], false);
         for term in terms.subterms(self.guard) {
@@ -201,12 +217,18 @@ impl Fit<'_, '_, '_> {
                 ));
             }
         }
-        let (mut copies, mut shifts, mut complements) = (vec![], vec![], vec![]);
+        let (mut sources, mut shifts) = (vec![], vec![]);
         for (value, offset, is_low) in operands {
+            let reads_register = !applications(&self.prover.goal.terms, &[value]).is_empty();
+            let is_steady = reads_register && self.is_steady(value);
+            let terms = self.terms();
             let distance = terms.subtract(field, value);
             if value != field && !terms.mentions(distance, &[field]) {
                 shifts.insert(0, distance);
-            } else if !terms.mentions(value, &[field]) || value == field && offset != zero && !is_low {
+            } else if is_steady
+                || !terms.mentions(value, &[field])
+                || value == field && offset != zero && !is_low
+            {
                 let source = if offset == zero {
                     value
                 } else if terms.add(from, offset) == zero {
@@ -214,18 +236,27 @@ impl Fit<'_, '_, '_> {
                 } else {
                     formula!(terms; high(value, from + offset) * pow2(from))
                 };
-                copies.push(Mode::Copy(source));
-                complements.push(Mode::Copy(terms.total([(-1, source)], -1)));
+                sources.push(source);
                 shifts.extend(is_low.then_some(source));
             }
         }
+        let terms = &mut self.prover.goal.terms;
         shifts.push(terms.pow2(from));
-        let shifts = [shifts.clone(), shifts.into_iter().map(|by| terms.negate(by)).collect()]
-            .concat()
-            .into_iter()
-            .map(Mode::Shift)
+        sources.extend([zero, terms.number(-1)]);
+        (sources, shifts, tests_bits)
+    }
+
+    /// The ways of moving values that may fit, likeliest first.
+    fn candidates(&mut self, from: Term) -> Vec<Mode> {
+        let (sources, shifts, tests_bits) = self.sources(from);
+        let (field, terms) = (self.round.field, &mut self.prover.goal.terms);
+        let backwards: Vec<_> = shifts.iter().map(|&by| terms.negate(by)).collect();
+        let shifts: Vec<_> = shifts.into_iter().chain(backwards).map(Mode::Shift).collect();
+        let complements = sources[..sources.len() - 2]
+            .iter()
+            .map(|&source| Mode::Copy(terms.total([(-1, source)], -1)))
             .collect::<Vec<_>>();
-        copies.extend([zero, terms.number(-1)].map(Mode::Copy));
+        let copies: Vec<_> = sources.into_iter().map(Mode::Copy).collect();
         let (copies, shifts, complements) = ((copies, 1..=4), (shifts, 9..=9), (complements, 1..=4));
         let (mirror, idle) = ((vec![Mode::Mirror], 5..=6), (vec![Mode::Idle], 1..=9));
         let families = match (terms.mentions(self.guard, &[field]), tests_bits) {
@@ -240,8 +271,8 @@ impl Fit<'_, '_, '_> {
             .collect()
     }
 
-    /// The operation with which the round joins the lower value to the upper.
-    fn operation(&mut self, given: Term) -> Option<Fold> {
+    /// The operation with which the round joins the two values, and in which order.
+    fn operation(&mut self, given: Term) -> Option<Mode> {
         self.may_be(7..=8).then_some(())?;
         let (&Round { value, own, across, field, sheaf, .. }, terms) =
             (self.round, &mut self.prover.goal.terms);
@@ -275,43 +306,44 @@ impl Fit<'_, '_, '_> {
         ];
         operations.extend(plausible.into_iter().filter_map(|(plausible, fold)| plausible.then_some(fold)));
         let upper = terms.bit(field, sheaf);
-        operations.into_iter().find(|&fold| {
+        let orders = if is_ring || !self.round.upwards { &[false][..] } else { &[false, true] };
+        let mut ways =
+            operations.into_iter().flat_map(|fold| orders.iter().map(move |&backwards| (fold, backwards)));
+        let (fold, backwards) = ways.find(|&(fold, backwards)| {
             let terms = self.terms();
-            let (as_lower, as_upper) = (terms.combine(fold, own, across), terms.combine(fold, across, own));
+            let (own_first, own_last) = (terms.combine(fold, own, across), terms.combine(fold, across, own));
             // Where the round is the plain `A + A(p^(m))`, there is nothing to ask.
-            if fold == Fold::Sum && (value == as_lower || value == as_upper) {
+            if fold == Fold::Sum && (value == own_first || value == own_last) {
                 return true;
             }
+            let (as_lower, as_upper) = if backwards { (own_last, own_first) } else { (own_first, own_last) };
             let joins = formula!(terms; value == choose(upper, as_upper, as_lower));
             self.prover.establish(given, joins, 0)
-        })
+        })?;
+        Some(Mode::Combine { fold, backwards })
     }
 
-    /// A broadcast from the first member of each subcube, or a reduction to it, along a binomial tree.
+    /// A broadcast from one member of each subcube, or a reduction to one, along a binomial tree.
     fn tree(&mut self) -> Option<(&'static str, Values)> {
+        let sources = self.sources(self.round.from).0;
+        sources.into_iter().find_map(|root| self.tree_at(root))
+    }
+
+    fn tree_at(&mut self, root: Term) -> Option<(&'static str, Values)> {
         let (&Round { field, sheaf, from, to, upwards, edge, .. }, guard) = (self.round, self.guard);
         let (copies, terms) = (self.copies, self.terms());
-        let (always, zero) = (terms.truth(true), terms.number(0));
-        // A reduction is right where the bits that are done are 0, and a broadcast where the others are.
-        let (a, b) = if upwards != copies { (from, edge) } else { (edge, to) };
-        let place = formula!(terms; low(field, a) == low(field, b));
-        let after_round = terms.offset(sheaf, i32::from(upwards));
-        let (a, b) = if upwards != copies { (from, after_round) } else { (after_round, to) };
-        let given = formula!(terms; low(field, a) == low(field, b));
-        let given = self.in_range(given, from, to);
+        let (always, after_round) = (terms.truth(true), terms.offset(sheaf, i32::from(upwards)));
+        let agree = |terms: &mut Terms, a, b| formula!(terms; (low(field, b) - low(field, a)) == (low(root, b) - low(root, a)));
+        // A reduction is right where the bits that are done are the root's, and a broadcast where the others are.
+        let [place, given] = [edge, after_round]
+            .map(|edge| if upwards != copies { agree(terms, from, edge) } else { agree(terms, edge, to) });
+        let (at_root, given) = (agree(terms, from, to), self.in_range(given, from, to));
         let (lemma, mode, after) = if copies {
-            let fetches = formula!(self.terms(); guard == bit(field, sheaf));
-            (self.may_be(1..=4) && self.prover.follows(given, fetches)).then_some((
-                "L2, along a tree",
-                Mode::Copy(zero),
-                always,
-            ))?
+            let fetches = formula!(self.terms(); guard == (!(bit(field, sheaf) == bit(root, sheaf))));
+            let fits = self.may_be(1..=4) && self.prover.follows(given, fetches);
+            fits.then_some(("L2, along a tree", Mode::Copy(root), always))?
         } else {
-            (
-                "L8, along a tree",
-                Mode::Combine(self.operation(given)?),
-                formula!(self.terms(); low(field, from) == low(field, to)),
-            )
+            ("L8, along a tree", self.operation(given)?, at_root)
         };
         let values = Values::of(&mut self.prover.goal.terms, self.round, &[Stretch { from, to, mode }])?;
         let after = (self.without_bits(always, after), self.without_bits(always, values.after.1));

@@ -12,8 +12,11 @@ pub enum Mode {
     Copy(Term),
     /// L6.
     Mirror,
-    /// L8.
-    Combine(Fold),
+    /// L8. Backwards, the upper half is the left operand.
+    Combine {
+        fold: Fold,
+        backwards: bool,
+    },
     /// L9: upwards, values move on by this much; downwards, they move back.
     Shift(Term),
 }
@@ -48,7 +51,7 @@ impl Values {
 
     pub fn of(terms: &mut Terms, round: &Round, stretches: &[Stretch]) -> Option<Self> {
         let carries =
-            stretches.iter().any(|stretch| matches!(stretch.mode, Mode::Combine(_) | Mode::Shift(_)));
+            stretches.iter().any(|stretch| matches!(stretch.mode, Mode::Combine { .. } | Mode::Shift(_)));
         if carries && stretches.len() > 1 {
             return None;
         }
@@ -61,8 +64,8 @@ impl Values {
                     (false, _) => clamp(terms, round, stretch),
                 };
                 let (a, b) = if round.upwards { (stretch.from, edge) } else { (edge, stretch.to) };
-                if let Mode::Combine(fold) = stretch.mode {
-                    return subcube(terms, round, fold, a, b);
+                if let Mode::Combine { fold, backwards } = stretch.mode {
+                    return subcube(terms, round, (fold, backwards), a, b);
                 }
                 let change = displacement(terms, round, stretch, a, b);
                 source = terms.add(source, change);
@@ -89,17 +92,18 @@ fn displacement(terms: &mut Terms, round: &Round, stretch: &Stretch, a: Term, b:
         Mode::Shift(d) if round.upwards => formula!(terms; low(p - d, b) - low(p - d, a)),
         Mode::Shift(d) if a == stretch.from => formula!(terms; low(p + d, b) - low(p + d, a)),
         Mode::Shift(d) => formula!(terms; low(p - low(p, a) + low(p - d, a) + d, b) - low(p, a)),
-        Mode::Idle | Mode::Combine(_) => own,
+        Mode::Idle | Mode::Combine { .. } => own,
     };
     terms.subtract(theirs, own)
 }
 
 /// The fold of the values at the addresses that differ from this one in the bits `a..b` only.
-fn subcube(terms: &mut Terms, round: &Round, fold: Fold, a: Term, b: Term) -> Term {
+fn subcube(terms: &mut Terms, round: &Round, (fold, backwards): (Fold, bool), a: Term, b: Term) -> Term {
     let (p, x) = (round.field, terms.variable(Sort::Int));
-    let base = formula!(terms; p - low(p, b));
-    let parts =
-        [base, formula!(terms; base + pow2(b)), formula!(terms; low(x, a) == low(p, a)), round.at(terms, x)];
+    let from = formula!(terms; p - low(p, b));
+    let to = formula!(terms; from + pow2(b));
+    let there = if backwards { formula!(terms; from + to - 1 - x) } else { x };
+    let parts = [from, to, formula!(terms; low(there, a) == low(p, a)), round.at(terms, there)];
     terms.fold(fold, x, parts)
 }
 
