@@ -6,6 +6,7 @@ mod bits;
 mod cancel;
 mod instances;
 mod loops;
+mod make;
 mod moves;
 mod normalize;
 mod products;
