@@ -22,7 +22,7 @@ use sheaf_dsl::limits::STACK_BYTES;
 pub(crate) use diagnostics::render_source_error;
 
 static VERSION: LazyLock<String> =
-    LazyLock::new(|| format!("{} ({})", env!("CARGO_PKG_VERSION"), crate::verify::solver::version()));
+    LazyLock::new(|| format!("{} (z3 {})", env!("CARGO_PKG_VERSION"), crate::verify::solver::version()));
 
 #[derive(Parser)]
 #[command(name = "sheaf", version = VERSION.as_str(), about)]

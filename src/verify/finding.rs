@@ -2,6 +2,7 @@
 
 use sheaf_dsl::ir::{Item, ItemKind, Program, Span};
 
+use super::kernel::ObligationKind;
 use super::search::{Counterexample, Coverage};
 use super::tactic::Open;
 use super::verdict::{Dependency, Doubt, Warning};
@@ -188,7 +189,7 @@ fn unknown(program: &Program, item: &Item, doubt: &Doubt) -> Vec<Finding> {
 fn left_open(item: &Item, owner: &str, open: &Open, tried: &Coverage) -> Finding {
     let finding =
         Finding::error(open.span, format!("in {owner}, it is not proved that {}", open.what), "not proved");
-    let advice = if tried.runs > 0 && open.kind.is_invariant_step() {
+    let advice = if tried.runs > 0 && open.kind == ObligationKind::InvariantKept {
         "the invariant holds in every run tried, but is too weak to carry itself: say more in it, \
          or `use` the lemma that a round needs"
     } else if matches!(item.kind, ItemKind::Procedure) {
@@ -198,7 +199,7 @@ fn left_open(item: &Item, owner: &str, open: &Open, tried: &Coverage) -> Finding
     };
     let specific = open.advice.clone();
     let both =
-        specific.as_ref().filter(|_| open.kind.is_invariant_step()).map(|more| format!("{advice}\n{more}"));
+        specific.as_ref().filter(|_| open.kind == ObligationKind::InvariantKept).map(|more| format!("{advice}\n{more}"));
     finding.help(both.or(specific).unwrap_or_else(|| advice.into()))
 }
 

@@ -23,3 +23,6 @@ pub use driver::{Options, Progress, verify};
 pub use finding::{Finding, Severity};
 pub use search::Counterexample;
 pub use verdict::{Outcome, Status, Verdict};
+
+#[cfg(test)]
+mod tests;

@@ -9,7 +9,7 @@ use crate::verify::{Counterexample, Finding, Outcome, Severity, Verdict, solver}
 
 pub fn results(report: &Report) -> Json {
     let results: Vec<_> = report.verdicts.iter().map(|verdict| result(report, verdict)).collect();
-    json!({ "results": results, "solver": solver::version() })
+    json!({ "results": results, "solver": format!("z3 {}", solver::version()) })
 }
 
 fn result(report: &Report, verdict: &Verdict) -> Json {

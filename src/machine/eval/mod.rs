@@ -318,6 +318,8 @@ impl<'p> Evaluator<'p> {
                 (&local.name, local.ty)
             }
         };
+        // Hashing an entry takes as long as many operations. The next one sees whether that was too much.
+        self.spent.set(self.spent.get().saturating_add(16));
         let entry = (table, args);
         let other = || self.request.other_entries.map(|source| source(table, &entry.1, ty));
         let value = match (

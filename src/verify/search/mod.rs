@@ -40,7 +40,7 @@ struct Pass {
 
 const GLANCE: Pass = Pass { work: 100_000, work_per_level: 20_000, trials: 20, max_bits: 4 };
 const LOOK: Pass = Pass { work: 1_200_000, work_per_level: 200_000, trials: 240, max_bits: 6 };
-const DIG: Pass = Pass { work: 24_000_000, work_per_level: 700_000, trials: 2400, max_bits: 13 };
+const DIG: Pass = Pass { work: 16_000_000, work_per_level: 400_000, trials: 1800, max_bits: 13 };
 const GUARDS: Pass = Pass { work: 3_000_000, work_per_level: 150_000, trials: 400, max_bits: 12 };
 
 /// The solver is asked about this many of the smallest machines.
@@ -149,7 +149,7 @@ impl<'p> Search<'p> {
         let count = count.max(1).min(self.ladder.levels.len());
         let end = self.spent + pass.work;
         for level in 0..count {
-            let level_end = end.min(self.spent + pass.work_per_level.max(pass.work / (2 * count as u64)));
+            let level_end = end.min(self.spent + pass.work_per_level.max(pass.work / (3 * count as u64)));
             for _ in 0..pass.trials.div_ceil(count) {
                 if cancel.is_cancelled() || done(self) {
                     return None;

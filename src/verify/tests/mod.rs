@@ -1,0 +1,83 @@
+//! Tests of whether verdicts can be trusted.
+//!
+//! They are seeded and quick. `SHEAF_THOROUGH=N` makes them long, with `N` as the seed; run them with
+//! `--release` and `--nocapture` to see their counts.
+
+mod errata;
+mod mutants;
+mod oracle;
+mod random;
+mod second_solver;
+mod soundness;
+mod stability;
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use sheaf_dsl::ir::{Program, Span, Statement, StatementKind};
+
+use super::{Options, Verdict, verify};
+use crate::load::{self, Loader};
+
+/// The seed of the long setting, if it is on.
+fn thorough() -> Option<u64> {
+    std::env::var("SHEAF_THOROUGH").ok().map(|seed| seed.parse().expect("SHEAF_THOROUGH is a number"))
+}
+
+fn sources(paths: &[&str]) -> Vec<PathBuf> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    load::expand(&paths.iter().map(|path| root.join(path)).collect::<Vec<_>>()).unwrap()
+}
+
+/// Loads the last file, with these texts in place of what the files hold.
+fn reload(texts: &[(&str, String)]) -> Option<Program> {
+    let mut loader = Loader::default();
+    let sources: Vec<_> = texts.iter().map(|(name, text)| loader.overlay(Path::new(name), text)).collect();
+    loader.analyse(vec![sources.last()?.clone()]).into_program().ok()
+}
+
+fn verdicts(program: &Program, options: &Options) -> Vec<Verdict> {
+    verify(program, options, &|_| {}).expect("nothing cancels a test")
+}
+
+/// Runs `work` on a stack as deep as that of the command line.
+fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    rayon::ThreadPoolBuilder::new().stack_size(sheaf_dsl::limits::STACK_BYTES).build_global().ok();
+    stacker::grow(sheaf_dsl::limits::STACK_BYTES, work)
+}
+
+fn range(span: Span) -> Range<usize> {
+    span.start..span.end
+}
+
+/// The words, numbers and operators of a text, outside comments and quotes.
+fn tokens(text: &str) -> Vec<Range<usize>> {
+    let is_word = |c: char| c.is_alphanumeric() || c == '_';
+    let (mut tokens, mut start) = (Vec::new(), 0);
+    while let Some(first) = text[start..].chars().next() {
+        let rest = &text[start..];
+        let length = match first {
+            '/' if rest.starts_with("//") => rest.find('\n'),
+            '"' => rest[1..].find('"').map(|end| end + 2),
+            _ if is_word(first) => rest.find(|c| !is_word(c)),
+            _ if ["<=", ">=", "!=", "<-", "..", "=>"].iter().any(|pair| rest.starts_with(pair)) => Some(2),
+            _ => Some(first.len_utf8()),
+        };
+        let end = start + length.unwrap_or(rest.len());
+        if !first.is_whitespace() && first != '"' && !rest.starts_with("//") {
+            tokens.push(start..end);
+        }
+        start = end;
+    }
+    tokens
+}
+
+/// The blocks that a run goes through, outer ones first.
+fn blocks(statements: &[Statement]) -> Vec<&[Statement]> {
+    let inner = statements.iter().flat_map(|statement| match &statement.kind {
+        StatementKind::For(repeat) => blocks(&repeat.body),
+        StatementKind::If { then, otherwise, .. } => [blocks(then), blocks(otherwise)].concat(),
+        _ => Vec::new(),
+    });
+    [statements].into_iter().chain(inner).collect()
+}

@@ -1,0 +1,120 @@
+//! Nothing that the plain engine shows to be wrong is proved, and nearly all of it is refuted.
+//!
+//! The driver would refute most of these before any proof, so the prover is asked directly.
+
+use std::collections::HashSet;
+
+use fastrand::Rng;
+use rayon::prelude::*;
+use sheaf_dsl::ir::{ItemId, Program};
+
+use super::{mutants, oracle, random, reload, sources, thorough, with_stack};
+use crate::load;
+use crate::verify::Cancel;
+use crate::verify::search::Search;
+use crate::verify::tactic::{self, Effort};
+
+struct Specimen {
+    program: Program,
+    item: ItemId,
+    /// Enough to make it again by hand.
+    origin: String,
+}
+
+#[derive(Default)]
+struct Judgement {
+    /// By runs that owe nothing to the search.
+    seen_wrong: bool,
+    refuted: bool,
+    proved: bool,
+}
+
+#[test]
+fn mutants_of_small_programs() {
+    with_stack(|| hold_to_account("mutants", mutants(&["tests/programs/proved"], [60, 700])));
+}
+
+#[test]
+fn mutants_of_the_examples() {
+    with_stack(|| hold_to_account("mutants of the examples", mutants(&["examples"], [10, 300])));
+}
+
+#[test]
+fn mutants_of_the_gcd() {
+    with_stack(|| hold_to_account("mutants of the GCD", mutants(&["proofs/gcd"], [6, 320])));
+}
+
+#[test]
+fn random_programs() {
+    let rng = &mut Rng::with_seed(thorough().unwrap_or(0));
+    let specimen = |_| {
+        let origin = random::program(rng);
+        let program = load::text("random.cube", &origin).unwrap_or_else(|error| panic!("{error}\n{origin}"));
+        Specimen { program, item: ItemId(0), origin }
+    };
+    let count = if thorough().is_some() { 1000 } else { 80 };
+    let proved = with_stack(|| hold_to_account("random programs", (0..count).map(specimen).collect()));
+    assert!(proved * 10 >= count, "only {proved} are proved, so the contracts are too far from the truth");
+}
+
+/// Different mutants that compile; `counts` are for the quick and the thorough setting.
+fn mutants(paths: &[&str], counts: [usize; 2]) -> Vec<Specimen> {
+    let programs: Vec<_> = sources(paths).iter().map(|path| load::file(path).unwrap()).collect();
+    let mut targets = Vec::new();
+    for program in &programs {
+        let own = program.item_ids().filter(|&id| program.roots.contains(&program[id].file));
+        let claims = own.filter(|&id| program[id].copy_of.is_none() && !program[id].ensures.is_empty());
+        // A longer item has more places for a slip.
+        targets.extend(claims.flat_map(|id| vec![(program, id); 1 + program.text(program[id].extent).len() / 200]));
+    }
+    let rng = &mut Rng::with_seed(thorough().unwrap_or(0));
+    let mut seen = HashSet::new();
+    let attempt = |_| {
+        let &(original, id) = rng.choice(&targets)?;
+        let (text, origin) = mutants::mutate(original, id, rng).filter(|(text, _)| seen.insert(text.clone()))?;
+        let program = reload(&[(&original[original[id].file].name, text)])?;
+        let is_mutant = |&new: &ItemId| program[new].span == original[id].span && program[new].copy_of.is_none();
+        Some(Specimen { item: program.item_ids().find(is_mutant)?, program, origin })
+    };
+    let count = counts[usize::from(thorough().is_some())];
+    let specimens: Vec<_> = (0..100 * count).filter_map(attempt).take(count).collect();
+    assert_eq!(specimens.len(), count);
+    specimens
+}
+
+/// Gives the number that were proved.
+fn hold_to_account(title: &str, specimens: Vec<Specimen>) -> usize {
+    let judged: Vec<_> = specimens.par_iter().map(|specimen| (&specimen.origin, judge(specimen))).collect();
+    let those = |test: fn(&Judgement) -> bool| -> Vec<&str> {
+        judged.iter().filter(|(_, judgement)| test(judgement)).map(|(origin, _)| origin.as_str()).collect()
+    };
+    let unsound = those(|j| j.proved && (j.seen_wrong || j.refuted));
+    let (wrong, missed) = (those(|j| j.seen_wrong).len(), those(|j| j.seen_wrong && !j.refuted));
+    let (also_refuted, proved) = (those(|j| j.refuted && !j.seen_wrong).len(), those(|j| j.proved).len());
+    println!(
+        "{} {title}: {wrong} wrong in independent runs, of which {} refuted; {also_refuted} more refuted; \
+         {proved} proved, of which {} wrong",
+        judged.len(),
+        wrong - missed.len(),
+        unsound.len(),
+    );
+    missed.iter().for_each(|origin| println!("not refuted: {origin}"));
+    assert!(unsound.is_empty(), "wrong, yet proved:\n{}", unsound.join("\n"));
+    assert!(wrong * 5 >= judged.len(), "too few are wrong to test anything");
+    assert!(missed.len() * 20 <= wrong, "over 5% of the wrong ones are not refuted");
+    proved
+}
+
+fn judge(Specimen { program, item, .. }: &Specimen) -> Judgement {
+    let cancel = &Cancel::default();
+    let proves = |effort| {
+        let options = tactic::Options { effort, seed: 0, keep_scripts: false, cancel: cancel.flag() };
+        tactic::prove(program, *item, &options).discharged.is_some()
+    };
+    let mut search = Search::new(program, *item);
+    let seen_wrong = oracle::fault(program, *item).is_some();
+    let refuted = search.glance(cancel).or_else(|| search.look(cancel)).or_else(|| search.dig(cancel)).is_some();
+    // A true item that needs more effort says nothing about soundness.
+    let proved = proves(Effort::Quick) || (seen_wrong || refuted) && proves(Effort::Full);
+    Judgement { seen_wrong, refuted, proved }
+}
