@@ -10,8 +10,6 @@ use super::{Outcome, Verdict};
 use crate::machine::wording::{equations, label, shown};
 use crate::machine::{Algebra, Value};
 
-/// Later obligations often fail only because an earlier one does.
-const MAX_OPEN_SHOWN: usize = 3;
 const MAX_INPUTS_SHOWN: usize = 12;
 const MAX_VALUES_SHOWN: usize = 32;
 
@@ -168,14 +166,6 @@ fn unknown(program: &Program, item: &Item, doubt: &Doubt) -> Vec<Finding> {
     });
     let mut findings: Vec<_> =
         own.chain(copied).map(|(owner, open)| left_open(item, &owner, open, &doubt.tried)).collect();
-    let hidden = findings.len().saturating_sub(MAX_OPEN_SHOWN);
-    findings.truncate(MAX_OPEN_SHOWN);
-    if let Some(last) = findings.last_mut().filter(|_| hidden > 0) {
-        last.notes.push(format!(
-            "{hidden} more {} open",
-            if hidden == 1 { "obligation is" } else { "obligations are" }
-        ));
-    }
     for group in doubt.rests_on.chunk_by(|a, b| a.through == b.through) {
         findings.push(rests_on(program, item, group));
     }
@@ -198,8 +188,10 @@ fn left_open(item: &Item, owner: &str, open: &Open, tried: &Coverage) -> Finding
         "`assert` the steps of the argument, `use` a lemma, or for induction `use` this one on smaller arguments"
     };
     let specific = open.advice.clone();
-    let both =
-        specific.as_ref().filter(|_| open.kind == ObligationKind::InvariantKept).map(|more| format!("{advice}\n{more}"));
+    let both = specific
+        .as_ref()
+        .filter(|_| open.kind == ObligationKind::InvariantKept)
+        .map(|more| format!("{advice}\n{more}"));
     finding.help(both.or(specific).unwrap_or_else(|| advice.into()))
 }
 

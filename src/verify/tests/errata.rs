@@ -22,10 +22,18 @@ const ERRATA: [Erratum; 16] = [
     ("CIJ", Postcondition, &[("then A else B", "then A else -B")]),
     ("CI", Postcondition, &[("for d in 0..q", "for d in 0..r")]),
     ("MAX", DivisionByZero, &[("(h = 0 and B ≠ 0)", "(h = 0)")]),
-    ("MAX", Postcondition, &[(DIVISION, ""), ("for m in 0..q by L9", "A ← -A / B, (h = 0 and B ≠ 0); for m in 0..q by L9")]),
+    (
+        "MAX",
+        Postcondition,
+        &[(DIVISION, ""), ("for m in 0..q by L9", "A ← -A / B, (h = 0 and B ≠ 0); for m in 0..q by L9")],
+    ),
     ("MAX", Postcondition, &[("B(l^(m))", "B(k^(m))")]),
     // The thesis zeroes by l. With a mask in B, that is to take the mask of column l.
-    ("MAX", Postcondition, &[("A ← 0, (h > 0", "for m in 0..q { B ← B(j^(m)), (h > 0 and j[m] ≠ l[m]); } A ← 0, (h > 0")]),
+    (
+        "MAX",
+        Postcondition,
+        &[("A ← 0, (h > 0", "for m in 0..q { B ← B(j^(m)), (h > 0 and j[m] ≠ l[m]); } A ← 0, (h > 0")],
+    ),
     ("RES", Postcondition, &[("B ← A(h^(0))", "B ← B(h^(0))")]),
     ("RES", Postcondition, &[("B = (if j + 1 < top(2^q) then 1 else 0)", "B = top(2^q) - 1")]),
     ("RES", Postcondition, &[("A + A(j^(m))", "A + A(i^(m))")]),
@@ -67,11 +75,14 @@ fn find(program: &Program, name: &str) -> ItemId {
 fn bare_subroutine(name: &str) -> (String, String) {
     let program = load::file(&sources(&[&format!("proofs/gcd/{}.cube", name.to_lowercase())])[0]).unwrap();
     let item = &program[find(&program, name)];
-    let counts = item.ensures.iter().filter(|claim| claim.value.any(&mut |e| matches!(e.kind, ExprKind::Steps)));
+    let counts =
+        item.ensures.iter().filter(|claim| claim.value.any(&mut |e| matches!(e.kind, ExprKind::Steps)));
     let mut cuts: Vec<_> = counts.map(|claim| (claim.span, "true")).collect();
     for statement in blocks(&item.body).into_iter().flatten() {
         match &statement.kind {
-            StatementKind::For(repeat) => cuts.extend(repeat.invariants.iter().map(|claim| (claim.span, "true"))),
+            StatementKind::For(repeat) => {
+                cuts.extend(repeat.invariants.iter().map(|claim| (claim.span, "true")))
+            }
             StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => {
                 cuts.push((statement.span, ""));
             }

@@ -19,7 +19,13 @@ pub fn fault(program: &Program, item: ItemId) -> Option<Box<Failure>> {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut spent = 0;
     for (bits, sizes) in machines(program, item) {
-        let rounds = if program[item].machine.is_none() { 300 } else if bits <= 5 { 12 } else { 3 };
+        let rounds = if program[item].machine.is_none() {
+            300
+        } else if bits <= 5 {
+            12
+        } else {
+            3
+        };
         for algebra in algebras.iter().cycle().take(rounds) {
             let mut request = Request::new(program, item, sizes.clone());
             request.algebra = algebra.parse().unwrap();
@@ -53,10 +59,11 @@ fn machines(program: &Program, item: ItemId) -> Vec<(u32, Vec<u64>)> {
     let count = program[item].machine.map_or(0, |machine| program[machine].sizes.len() as u32);
     let base = LARGEST_SIZE + 1;
     let choices = (0..base.pow(count)).map(|code| (0..count).map(|at| code / base.pow(at) % base).collect());
-    let with_bits = |sizes: Vec<u64>| match Evaluator::up_to(&Request::new(program, item, sizes.clone()), MAX_BITS) {
-        Ok(evaluator) => Some((evaluator.shape.bits, sizes)),
-        Err(failure) => failure.kind.refutes().then_some((0, sizes)),
-    };
+    let with_bits =
+        |sizes: Vec<u64>| match Evaluator::up_to(&Request::new(program, item, sizes.clone()), MAX_BITS) {
+            Ok(evaluator) => Some((evaluator.shape.bits, sizes)),
+            Err(failure) => failure.kind.refutes().then_some((0, sizes)),
+        };
     let mut machines: Vec<_> = choices.filter_map(with_bits).collect();
     machines.sort();
     machines

@@ -37,12 +37,19 @@ impl Maker<'_> {
         let (below, up_to) = (self.mostly(&["<", "<="]), self.mostly(&["<=", "<"]));
         let (carrier, value, guard, result) = match self.rng.u8(..6) {
             0 | 1 => ("ring", across, format!("j[m] ≠ {source}[{bit}]"), at(&format!("{source}[<q]"))),
-            2 => ("int", across, format!("{bit} >= 0"), at(self.mostly(&["2^q - 1 - j", "(2^q - j) mod 2^q"]))),
+            2 => {
+                ("int", across, format!("{bit} >= 0"), at(self.mostly(&["2^q - 1 - j", "(2^q - j) mod 2^q"])))
+            }
             3 => {
                 let guard = format!("j[<m] {below} {source}[<m + 1] {up_to} 2^m + j[<m]");
                 ("ring", across, guard, at(&format!("(j {} {source}) mod 2^q", self.pick(&["-", "+"]))))
             }
-            4 => ("ring", format!("{own} {} {across}", self.mostly(&["+", "-", "*"])), "true".into(), "sum".into()),
+            4 => (
+                "ring",
+                format!("{own} {} {across}", self.mostly(&["+", "-", "*"])),
+                "true".into(),
+                "sum".into(),
+            ),
             _ => {
                 let lower = self.mostly(&["j[m] = 0", "j[m] = 1", "j < 2^m", "true"]);
                 let value = format!("if {lower} then {own} * {across} else {across} * {own}");
@@ -50,7 +57,9 @@ impl Maker<'_> {
             }
         };
         let result = match result.as_str() {
-            "sum" | "prod" => format!("{result}(x in {}: old {})", self.mostly(&["0..2^q", "1..2^q", "0..j + 1"]), at("x")),
+            "sum" | "prod" => {
+                format!("{result}(x in {}: old {})", self.mostly(&["0..2^q", "1..2^q", "0..j + 1"]), at("x"))
+            }
             _ => format!("old {result}"),
         };
         let only = self.pick(&["true", "true", "i > 0", "i[0] = d[0]", "j ≠ 3", "j <= i", "d < 2^q"]);
@@ -75,10 +84,12 @@ proc main(d: nat)
         for _ in 0..self.rng.u8(1..=3) {
             let (target, near, far) = (self.rng.usize(..2), self.rng.usize(..2), self.rng.usize(..2));
             let (sheaf, operator) = (self.pick(&["0", "q - 1", "d"]), self.pick(operators));
-            let guards = ["true", "(@)[0] = 1", "(@)[d] = 0", "@ < 2^d", "@ > d", "@ mod 3 = 0", "(@)[<d] = 0"];
+            let guards =
+                ["true", "(@)[0] = 1", "(@)[d] = 0", "@ < 2^d", "@ > d", "@ mod 3 = 0", "(@)[<d] = 0"];
             let guard = self.pick(&guards);
             let [t, n, f] = [target, near, far].map(|register| ["A", "B"][register]);
-            body += &format!("  {t}(p) ← {n}(p) {operator} {f}(p^({sheaf})), ({});\n", guard.replace('@', "p"));
+            body +=
+                &format!("  {t}(p) ← {n}(p) {operator} {f}(p^({sheaf})), ({});\n", guard.replace('@', "p"));
             let (other_guard, other_sheaf) = (self.pick(&guards), self.pick(&["0", "q - 1", "d"]));
             let moved = state[far].replace('@', &format!("flip(@, {})", self.mostly(&[sheaf, other_sheaf])));
             let (a, b) = self.mostly(&[(&state[near], &moved), (&moved, &state[near])]);
@@ -118,14 +129,23 @@ proc main(d: nat)
             ("U[M] = 0", "0 <= U < 2^(M)"),
         ];
         let (law, condition) = self.pick(&laws);
-        let slips = [("", ""), (" < ", " <= "), (" <= ", " < "), ("> 0", "≠ 0"), ("0 <= ", ""), (" = ", " <= ")];
+        let slips =
+            [("", ""), (" < ", " <= "), (" <= ", " < "), ("> 0", "≠ 0"), ("0 <= ", ""), (" = ", " <= ")];
         let (slip, weaker) = (self.mostly(&slips), self.pick(&slips));
-        let claim = format!("{}, ({})", law.replacen(slip.0, slip.1, 1), condition.replacen(weaker.0, weaker.1, 1));
+        let claim =
+            format!("{}, ({})", law.replacen(slip.0, slip.1, 1), condition.replacen(weaker.0, weaker.1, 1));
         let values = ["p", "d", "(p - d)", "(-1 - p)", "(2 * p + 1)", "(2^q - p)", "(e - 2)"];
         let levels = ["q", "d", "e", "(e + 1)", "0", "1", "max(q - 1, 0)", "(q - e)"];
-        let parts = [('U', self.pick(&values)), ('V', self.pick(&values)), ('M', self.pick(&levels)), ('K', self.pick(&levels))];
+        let parts = [
+            ('U', self.pick(&values)),
+            ('V', self.pick(&values)),
+            ('M', self.pick(&levels)),
+            ('K', self.pick(&levels)),
+        ];
         let claim = parts.iter().fold(claim, |claim, (name, text)| claim.replace(*name, text));
-        format!("size q; address p: q; register A: int;\nproc main(d: nat, e: nat)\n  ensures {claim}\n{{ }}\n")
+        format!(
+            "size q; address p: q; register A: int;\nproc main(d: nat, e: nat)\n  ensures {claim}\n{{ }}\n"
+        )
     }
 
     /// A law of sums or products, with ranges that may not fit.

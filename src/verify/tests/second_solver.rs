@@ -14,12 +14,15 @@ use crate::verify::Options;
 fn cvc5_satisfies_no_obligation() {
     assert_eq!(ask_cvc5("(set-logic QF_LIA)(declare-const x Int)(assert (> x 0))(check-sat)"), "sat");
     let paths = ["tests/programs/proved", "examples", "proofs"];
-    let program = with_stack(|| load::paths(&sources(&paths[..if thorough().is_some() { 3 } else { 1 }])).unwrap());
+    let program =
+        with_stack(|| load::paths(&sources(&paths[..if thorough().is_some() { 3 } else { 1 }])).unwrap());
     let verdicts = with_stack(|| verdicts(&program, &Options { keep_scripts: true, ..Options::default() }));
-    let scripts: Vec<_> = verdicts.iter().flat_map(|v| v.scripts.iter().map(|script| (v.item, script))).collect();
+    let scripts: Vec<_> =
+        verdicts.iter().flat_map(|v| v.scripts.iter().map(|script| (v.item, script))).collect();
     assert!(scripts.len() >= verdicts.len());
 
-    let answers: Vec<_> = scripts.par_iter().map(|(item, script)| (&program[*item].name, ask_cvc5(script))).collect();
+    let answers: Vec<_> =
+        scripts.par_iter().map(|(item, script)| (&program[*item].name, ask_cvc5(script))).collect();
     let (open, answered): (Vec<_>, Vec<_>) = answers.iter().partition(|(_, answer)| answer == "unknown");
     let open: Vec<_> = open.iter().map(|(name, _)| name).collect();
     println!("{} obligations; cvc5 leaves {} open: {open:?}", scripts.len(), open.len());

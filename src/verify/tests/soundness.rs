@@ -65,15 +65,19 @@ fn mutants(paths: &[&str], counts: [usize; 2]) -> Vec<Specimen> {
         let own = program.item_ids().filter(|&id| program.roots.contains(&program[id].file));
         let claims = own.filter(|&id| program[id].copy_of.is_none() && !program[id].ensures.is_empty());
         // A longer item has more places for a slip.
-        targets.extend(claims.flat_map(|id| vec![(program, id); 1 + program.text(program[id].extent).len() / 200]));
+        targets.extend(
+            claims.flat_map(|id| vec![(program, id); 1 + program.text(program[id].extent).len() / 200]),
+        );
     }
     let rng = &mut Rng::with_seed(thorough().unwrap_or(0));
     let mut seen = HashSet::new();
     let attempt = |_| {
         let &(original, id) = rng.choice(&targets)?;
-        let (text, origin) = mutants::mutate(original, id, rng).filter(|(text, _)| seen.insert(text.clone()))?;
+        let (text, origin) =
+            mutants::mutate(original, id, rng).filter(|(text, _)| seen.insert(text.clone()))?;
         let program = reload(&[(&original[original[id].file].name, text)])?;
-        let is_mutant = |&new: &ItemId| program[new].span == original[id].span && program[new].copy_of.is_none();
+        let is_mutant =
+            |&new: &ItemId| program[new].span == original[id].span && program[new].copy_of.is_none();
         Some(Specimen { item: program.item_ids().find(is_mutant)?, program, origin })
     };
     let count = counts[usize::from(thorough().is_some())];
@@ -113,7 +117,8 @@ fn judge(Specimen { program, item, .. }: &Specimen) -> Judgement {
     };
     let mut search = Search::new(program, *item);
     let seen_wrong = oracle::fault(program, *item).is_some();
-    let refuted = search.glance(cancel).or_else(|| search.look(cancel)).or_else(|| search.dig(cancel)).is_some();
+    let refuted =
+        search.glance(cancel).or_else(|| search.look(cancel)).or_else(|| search.dig(cancel)).is_some();
     // A true item that needs more effort says nothing about soundness.
     let proved = proves(Effort::Quick) || (seen_wrong || refuted) && proves(Effort::Full);
     Judgement { seen_wrong, refuted, proved }

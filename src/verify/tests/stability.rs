@@ -11,8 +11,22 @@ use crate::load::{self, Loader};
 use crate::verify::{Options, Status};
 
 /// Names that are also words of the language, where not every occurrence is the name.
-const WORDS: [&str; 14] =
-    ["sum", "prod", "max", "min", "fold", "flip", "reverse", "size", "steps", "on", "permutation", "address", "field", "in"];
+const WORDS: [&str; 14] = [
+    "sum",
+    "prod",
+    "max",
+    "min",
+    "fold",
+    "flip",
+    "reverse",
+    "size",
+    "steps",
+    "on",
+    "permutation",
+    "address",
+    "field",
+    "in",
+];
 
 const QUICK: [&str; 6] = [
     "tests/programs/proved/exclusive_scan.cube",
@@ -36,13 +50,19 @@ fn verdicts_do_not_flicker() {
         let mut compare = |variant: &str, new: BTreeMap<_, Status>| {
             assert!(new.keys().eq(original.keys()));
             let changed = new.iter().filter(|(key, status)| original[key] != **status);
-            changes.extend(changed.map(|(key, status)| format!("{key:?}: {} but {status} {variant}", original[key])));
+            changes.extend(
+                changed.map(|(key, status)| format!("{key:?}: {} but {status} {variant}", original[key])),
+            );
         };
         (1..=seeds).for_each(|seed| compare(&format!("with seed {seed}"), statuses(&program, seed)));
         let names = new_names(&program, rng);
         compare("when renamed", statuses(&rewrite(&program, |_, file| renamed(file, &names)), 0));
         compare("when reordered", statuses(&rewrite(&program, |id, _| reordered(&program, id, rng)), 0));
-        println!("{} verdicts under {seeds} more seeds, renamed and reordered: {} changed", original.len(), changes.len());
+        println!(
+            "{} verdicts under {seeds} more seeds, renamed and reordered: {} changed",
+            original.len(),
+            changes.len()
+        );
         assert!(changes.is_empty(), "{}", changes.join("\n"));
     });
 }
@@ -61,8 +81,13 @@ fn statuses(program: &Program, seed: u32) -> BTreeMap<(String, String, bool), St
 fn rewrite(program: &Program, mut new_text: impl FnMut(FileId, &File) -> String) -> Program {
     let mut loader = Loader::default();
     let files = program.files.iter().enumerate();
-    let sources = files.map(|(id, file)| loader.overlay(file.name.as_ref(), &new_text(FileId(id), file))).collect();
-    loader.analyse(sources).into_program().map_err(load::LoadError::Invalid).unwrap_or_else(|error| panic!("{error}"))
+    let sources =
+        files.map(|(id, file)| loader.overlay(file.name.as_ref(), &new_text(FileId(id), file))).collect();
+    loader
+        .analyse(sources)
+        .into_program()
+        .map_err(load::LoadError::Invalid)
+        .unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// Random prefixes, which also change the order of the names.
@@ -79,7 +104,10 @@ fn new_names(program: &Program, rng: &mut Rng) -> BTreeMap<String, String> {
     let modules = library::modules();
     let is_module = |name: &str| modules.iter().any(|module| module.split('.').any(|part| part == name));
     names.retain(|name| !WORDS.contains(&name.as_str()) && !is_module(name) && *name != "_");
-    names.into_iter().map(|name| (name.clone(), format!("{}{}__{name}", rng.lowercase(), rng.u8(..)))).collect()
+    names
+        .into_iter()
+        .map(|name| (name.clone(), format!("{}{}__{name}", rng.lowercase(), rng.u8(..))))
+        .collect()
 }
 
 fn renamed(file: &File, names: &BTreeMap<String, String>) -> String {
