@@ -37,9 +37,10 @@ impl Failing {
 
 pub fn shrink(subject: Subject, best: Failing) -> Failing {
     // A large case gets a few runs however long they are, since that is where blanks matter most.
-    let work_left = WORK.max(4 * best.work);
+    let work_left = WORK.max(8 * best.work);
     let mut shrinker = Shrinker { subject, best, work_left, rng: Rng::with_seed(0) };
     shrinker.prefer_default_carrier();
+    shrinker.try_one_value();
     for _ in 0..2 {
         let before = shrinker.weight(&shrinker.best.case);
         for group in shrinker.groups() {
@@ -72,6 +73,22 @@ impl Shrinker<'_> {
             let mut case = self.best.case.clone();
             case.algebra = Algebra::default_for(carrier);
             self.offer(case);
+        }
+    }
+
+    /// Halving takes many runs on a large machine, where one value at a likely address often does.
+    fn try_one_value(&mut self) {
+        let Some(count) = self.best.case.registers.first().map(|values| values.len() as u64) else { return };
+        let failing = self.best.failure.address.unwrap_or(0);
+        let cells = self.groups().concat();
+        for kept in [0, failing, count / 2, count - 1].into_iter().filter(|_| cells.len() > FEW_CELLS) {
+            let mut case = self.best.case.clone();
+            for cell in cells.iter().filter(|cell| matches!(cell, Cell::Register(_, at) if *at != kept)) {
+                case.set(cell, self.blank(cell));
+            }
+            if self.offer(case) != Offer::Refused {
+                return;
+            }
         }
     }
 

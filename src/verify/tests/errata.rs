@@ -2,7 +2,7 @@
 
 use sheaf_dsl::ir::{ExprKind, ItemId, Program, StatementKind};
 
-use super::{blocks, range, reload, sources, verdicts, with_stack};
+use super::{blocks, range, sources, verdicts, with_stack};
 use crate::load;
 use crate::machine::FailureKind::{self, DivisionByZero, Postcondition};
 use crate::verify::search::Search;
@@ -46,7 +46,7 @@ fn each_misprint_is_refuted() {
     with_stack(|| {
         for (name, kind, changes) in ERRATA {
             let (file, correct) = bare_subroutine(name);
-            let control = reload(&[(&file, correct.clone())]).unwrap();
+            let control = load::text(&file, &correct).unwrap_or_else(|error| panic!("{error}"));
             assert!(Search::new(&control, find(&control, name)).glance(&Cancel::default()).is_none());
 
             let printed = changes.iter().fold(correct, |text, (right, wrong)| {
@@ -54,7 +54,7 @@ fn each_misprint_is_refuted() {
                 text.replace(right, wrong)
             });
             let marked = printed.replace(&format!("proc {name}"), &format!("expect refuted proc {name}"));
-            let program = reload(&[(&file, marked)]).unwrap();
+            let program = load::text(&file, &marked).unwrap_or_else(|error| panic!("{error}"));
             let item = find(&program, name);
             let verdicts = verdicts(&program, &Options { only: Some(vec![item]), ..Options::default() });
             let verdict = verdicts.iter().find(|verdict| verdict.item == item).unwrap();

@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 use sheaf_dsl::ir::{Program, Span, Statement, StatementKind};
 
 use super::{Options, Verdict, verify};
-use crate::load::{self, Loader};
+use crate::load;
 
 /// The seed of the long setting, if it is on.
 fn thorough() -> Option<u64> {
@@ -27,13 +27,6 @@ fn thorough() -> Option<u64> {
 fn sources(paths: &[&str]) -> Vec<PathBuf> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     load::expand(&paths.iter().map(|path| root.join(path)).collect::<Vec<_>>()).unwrap()
-}
-
-/// Loads the last file, with these texts in place of what the files hold.
-fn reload(texts: &[(&str, String)]) -> Option<Program> {
-    let mut loader = Loader::default();
-    let sources: Vec<_> = texts.iter().map(|(name, text)| loader.overlay(Path::new(name), text)).collect();
-    loader.analyse(vec![sources.last()?.clone()]).into_program().ok()
 }
 
 fn verdicts(program: &Program, options: &Options) -> Vec<Verdict> {

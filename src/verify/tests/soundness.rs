@@ -8,7 +8,7 @@ use fastrand::Rng;
 use rayon::prelude::*;
 use sheaf_dsl::ir::{ItemId, Program};
 
-use super::{mutants, oracle, random, reload, sources, thorough, with_stack};
+use super::{mutants, oracle, random, sources, thorough, with_stack};
 use crate::load;
 use crate::verify::Cancel;
 use crate::verify::search::Search;
@@ -75,7 +75,7 @@ fn mutants(paths: &[&str], counts: [usize; 2]) -> Vec<Specimen> {
         let &(original, id) = rng.choice(&targets)?;
         let (text, origin) =
             mutants::mutate(original, id, rng).filter(|(text, _)| seen.insert(text.clone()))?;
-        let program = reload(&[(&original[original[id].file].name, text)])?;
+        let program = load::text(&original[original[id].file].name, &text).ok()?;
         let is_mutant =
             |&new: &ItemId| program[new].span == original[id].span && program[new].copy_of.is_none();
         Some(Specimen { item: program.item_ids().find(is_mutant)?, program, origin })
