@@ -4,6 +4,7 @@ mod cache;
 mod formats;
 mod messages;
 mod programs;
+mod tutorial;
 mod watch;
 
 use std::fs;

@@ -1,8 +1,10 @@
 //! Each misprint of the thesis's GCD program, put back alone, is refuted. docs/errata.md lists them.
 
-use sheaf_dsl::ir::{ExprKind, ItemId, Program, StatementKind};
+use std::path::Path;
 
-use super::{blocks, range, sources, verdicts, with_stack};
+use sheaf_dsl::ir::{ExprKind, ItemId, Program, Statement, StatementKind};
+
+use super::{sources, verdicts, with_stack};
 use crate::load;
 use crate::machine::FailureKind::{self, DivisionByZero, Postcondition};
 use crate::verify::search::Search;
@@ -45,17 +47,17 @@ const ERRATA: [Erratum; 16] = [
 fn each_misprint_is_refuted() {
     with_stack(|| {
         for (name, kind, changes) in ERRATA {
-            let (file, correct) = bare_subroutine(name);
-            let control = load::text(&file, &correct).unwrap_or_else(|error| panic!("{error}"));
-            assert!(Search::new(&control, find(&control, name)).glance(&Cancel::default()).is_none());
+            let file = &sources(&[&format!("proofs/gcd/{}.cube", name.to_lowercase())])[0];
+            let correct = std::fs::read_to_string(file).unwrap();
+            let (control, item) = bare(file, &correct, name);
+            assert!(Search::new(&control, item).glance(&Cancel::default()).is_none());
 
             let printed = changes.iter().fold(correct, |text, (right, wrong)| {
-                assert!(text.contains(right), "{file} no longer holds `{right}`");
+                assert!(text.contains(right), "{name} no longer holds `{right}`");
                 text.replace(right, wrong)
             });
             let marked = printed.replace(&format!("proc {name}"), &format!("expect refuted proc {name}"));
-            let program = load::text(&file, &marked).unwrap_or_else(|error| panic!("{error}"));
-            let item = find(&program, name);
+            let (program, item) = bare(file, &marked, name);
             let verdicts = verdicts(&program, &Options { only: Some(vec![item]), ..Options::default() });
             let verdict = verdicts.iter().find(|verdict| verdict.item == item).unwrap();
             assert_eq!(verdict.status(), verdict.expected(&program), "{name} with {changes:?}");
@@ -66,33 +68,25 @@ fn each_misprint_is_refuted() {
     });
 }
 
-fn find(program: &Program, name: &str) -> ItemId {
-    program.item_ids().find(|&id| program[id].name == name).unwrap()
+/// A subroutine without its proof and its count of steps, so that only a wrong result can refute it.
+fn bare(file: &Path, text: &str, name: &str) -> (Program, ItemId) {
+    let mut program = load::text(&file.to_string_lossy(), text).unwrap_or_else(|error| panic!("{error}"));
+    let id = program.item_ids().find(|&id| program[id].name == name).unwrap();
+    let item = &mut program.items[id.0];
+    item.ensures.retain(|claim| !claim.value.any(&mut |expr| matches!(expr.kind, ExprKind::Steps)));
+    keep_only_steps(&mut item.body);
+    let mut uses = Vec::new();
+    item.walk(&mut |part| uses.extend(part.item().map(|(used, _)| used)));
+    item.uses.retain(|used| uses.contains(used));
+    (program, id)
 }
 
-/// A subroutine's file without its hints, invariants and count of steps, so that only a wrong
-/// result can refute it.
-fn bare_subroutine(name: &str) -> (String, String) {
-    let program = load::file(&sources(&[&format!("proofs/gcd/{}.cube", name.to_lowercase())])[0]).unwrap();
-    let item = &program[find(&program, name)];
-    let counts =
-        item.ensures.iter().filter(|claim| claim.value.any(&mut |e| matches!(e.kind, ExprKind::Steps)));
-    let mut cuts: Vec<_> = counts.map(|claim| (claim.span, "true")).collect();
-    for statement in blocks(&item.body).into_iter().flatten() {
-        match &statement.kind {
-            StatementKind::For(repeat) => {
-                cuts.extend(repeat.invariants.iter().map(|claim| (claim.span, "true")))
-            }
-            StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => {
-                cuts.push((statement.span, ""));
-            }
-            StatementKind::Step(_) | StatementKind::If { .. } | StatementKind::Call { .. } => {}
+fn keep_only_steps(statements: &mut Vec<Statement>) {
+    statements.retain_mut(|statement| {
+        if let StatementKind::For(repeat) = &mut statement.kind {
+            repeat.invariants.clear();
+            keep_only_steps(&mut repeat.body);
         }
-    }
-    cuts.sort();
-    cuts.dedup();
-    let file = &program[item.file];
-    let mut text = file.text.clone();
-    cuts.into_iter().rev().for_each(|(span, rest)| text.replace_range(range(span), rest));
-    (file.name.clone(), text)
+        matches!(statement.kind, StatementKind::Step(_) | StatementKind::For(_))
+    });
 }
