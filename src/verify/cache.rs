@@ -44,6 +44,11 @@ impl Cache {
     pub fn for_user() -> Option<Cache> {
         let named = std::env::var_os("SHEAF_CACHE_DIR").filter(|name| !name.is_empty());
         let folder = named.map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("sheaf")))?;
+        Cache::in_folder(&folder)
+    }
+
+    /// `None` if this build cannot be told from others.
+    pub fn in_folder(folder: &Path) -> Option<Cache> {
         Some(Cache { folder: folder.join("proofs"), build: BUILD.as_deref()? })
     }
 

@@ -140,7 +140,10 @@ fn inputs(example: &Counterexample) -> Vec<String> {
             Some(Algebra::Add | Algebra::Max | Algebra::Matrices(_)) => "the identity",
             _ => "0",
         };
-        lines.push(format!("every {}value {blank}", if lines.is_empty() { "" } else { "other " }));
+        if lines.is_empty() {
+            return vec![format!("every input is {blank}")];
+        }
+        lines.push(format!("every other input is {blank}"));
     }
     let indented = |(index, line)| format!("{} {line}", if index == 0 { "from" } else { "    " });
     lines.into_iter().enumerate().map(indented).collect()

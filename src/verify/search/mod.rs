@@ -130,7 +130,11 @@ impl<'p> Search<'p> {
         if self.coverage.runs == 0 { &[] } else { &self.idle_guards }
     }
 
-    pub fn into_coverage(self) -> Coverage {
+    pub fn into_coverage(mut self) -> Coverage {
+        self.coverage.algebras.sort_by_key(|tried| match tried {
+            Algebra::Residues(prime) => Some(prime.clone()),
+            _ => None,
+        });
         self.coverage
     }
 

@@ -8,7 +8,7 @@ use super::{sources, verdicts, with_stack};
 use crate::load;
 use crate::machine::FailureKind::{self, DivisionByZero, Postcondition};
 use crate::verify::search::Search;
-use crate::verify::{Cancel, Options, Outcome};
+use crate::verify::{Cache, Cancel, Options, Outcome};
 
 /// The subroutine, how it then fails, and each correct text with what the thesis prints for it.
 type Erratum = (&'static str, FailureKind, &'static [(&'static str, &'static str)]);
@@ -45,6 +45,9 @@ const ERRATA: [Erratum; 16] = [
 
 #[test]
 fn each_misprint_is_refuted() {
+    // The specification's functions are proved once, not for each misprint.
+    let folder = tempfile::tempdir().unwrap();
+    let options = Options { cache: Cache::in_folder(folder.path()), ..Options::default() };
     with_stack(|| {
         for (name, kind, changes) in ERRATA {
             let file = &sources(&[&format!("proofs/gcd/{}.cube", name.to_lowercase())])[0];
@@ -58,7 +61,7 @@ fn each_misprint_is_refuted() {
             });
             let marked = printed.replace(&format!("proc {name}"), &format!("expect refuted proc {name}"));
             let (program, item) = bare(file, &marked, name);
-            let verdicts = verdicts(&program, &Options { only: Some(vec![item]), ..Options::default() });
+            let verdicts = verdicts(&program, &Options { only: Some(vec![item]), ..options.clone() });
             let verdict = verdicts.iter().find(|verdict| verdict.item == item).unwrap();
             assert_eq!(verdict.status(), verdict.expected(&program), "{name} with {changes:?}");
             let Outcome::Refuted(example) = &verdict.outcome else { panic!("{name} is not refuted") };
