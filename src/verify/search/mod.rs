@@ -14,6 +14,7 @@ mod sizes;
 mod survey;
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow::{self, Break, Continue};
 
 use fastrand::Rng;
 use sheaf_dsl::ir::{Carrier, ItemId, Program, Span};
@@ -143,7 +144,7 @@ impl<'p> Search<'p> {
         let shape = Shape::new(self.ladder.faulty.clone()?, &[]);
         let mut case = fill::invent(self.subject, &self.survey, &shape, true, &mut Rng::with_seed(0));
         case.registers.clear();
-        self.judge(case, GLANCE.work).err()
+        self.judge(case, GLANCE.work).break_value()
     }
 
     /// Tries cases on each level in turn, until one fails or the search is `done`.
@@ -180,11 +181,16 @@ impl<'p> Search<'p> {
         level.trials += 1;
         let case = fill::invent(self.subject, &self.survey, shape, general, rng);
         let work = work_left.min(100_000 + 8000 * shape.processors());
-        self.mend_and_judge(case, work, rng).err()
+        self.mend_and_judge(case, work, rng).break_value()
     }
 
     /// Gives the case back, with whether it met the precondition, unless it fails.
-    fn mend_and_judge(&mut self, mut case: Case, work: u64, rng: &mut Rng) -> Result<(Case, bool), Failing> {
+    fn mend_and_judge(
+        &mut self,
+        mut case: Case,
+        work: u64,
+        rng: &mut Rng,
+    ) -> ControlFlow<Failing, (Case, bool)> {
         const ROUNDS: usize = 3;
         if self.subject.item().requires.is_empty() {
             return self.judge(case, work);
@@ -195,17 +201,17 @@ impl<'p> Search<'p> {
             let accepted;
             (case, accepted) = self.judge(mended.case, work)?;
             if accepted || !mended.finished {
-                return Ok((case, accepted));
+                return Continue((case, accepted));
             }
         }
-        Ok((case, false))
+        Continue((case, false))
     }
 
-    fn judge(&mut self, case: Case, work: u64) -> Result<(Case, bool), Failing> {
+    fn judge(&mut self, case: Case, work: u64) -> ControlFlow<Failing, (Case, bool)> {
         let run = case.run(self.subject, work, &self.idle_guards);
         self.spent += run.work;
         let accepted = match run.ending {
-            Ending::Failed(_) => return Err(Failing::of(self.subject, case, run).expect("the run failed")),
+            Ending::Failed(_) => return Break(Failing::of(self.subject, case, run).expect("the run failed")),
             Ending::Rejected => false,
             Ending::Exhausted { started } => started,
             Ending::Passed => {
@@ -221,7 +227,7 @@ impl<'p> Search<'p> {
             self.met_precondition = true;
             self.idle_guards.retain(|claim| !run.guards_met.contains(claim));
         }
-        Ok((case, accepted))
+        Continue((case, accepted))
     }
 
     /// Asks the solver for inputs on the smallest machines.
@@ -240,14 +246,14 @@ impl<'p> Search<'p> {
                 break;
             }
             let case = fill::invent_over(self.subject, &self.survey, shape, algebra.clone(), true, rng);
-            if let Err(failing) = self.solve_from(case, shape, goal, rng) {
+            if let Break(failing) = self.solve_from(case, shape, goal, rng) {
                 return Some(failing);
             }
         }
         None
     }
 
-    fn solve_from(&mut self, case: Case, shape: &Shape, goal: Goal, rng: &mut Rng) -> Result<(), Failing> {
+    fn solve_from(&mut self, case: Case, shape: &Shape, goal: Goal, rng: &mut Rng) -> ControlFlow<Failing> {
         let (mut case, mut accepted) = self.mend_and_judge(case, LOOK.work_per_level, rng)?;
         if !accepted && let Some(solved) = model::solve(self.subject, shape, &case, Goal::Precondition) {
             (case, accepted) = self.judge(solved, LOOK.work)?;
@@ -258,7 +264,7 @@ impl<'p> Search<'p> {
         {
             self.judge(solved, LOOK.work)?;
         }
-        Ok(())
+        Continue(())
     }
 
     /// Looks once more on the smaller machines, and shrinks what fails. This is short and cannot be
