@@ -99,8 +99,11 @@ impl<'p> Search<'p> {
     /// Runs on thousands of processors, and inputs from the solver.
     pub fn dig(&mut self, cancel: &Cancel) -> Option<Counterexample> {
         // Several fields make even small sizes wide, and a large constant may be a sheaf or an address.
+        let widest = i64::from(sizes::MAX_BITS);
+        let needs_width =
+            |constant: i64| (12..=widest).contains(&constant) || (1 << 12..=1 << widest).contains(&constant);
         let is_wide = self.subject.machine().is_some_and(|machine| machine.fields.len() > 3)
-            || self.survey.constants.iter().any(|constant| constant.small() > Some(11));
+            || self.survey.constants.iter().filter_map(|constant| constant.small()).any(needs_width);
         let pass = Pass { max_bits: if is_wide { sizes::MAX_BITS } else { DIG.max_bits }, ..DIG };
         let found = self.climb(pass, cancel, |_| false).or_else(|| self.solve(Goal::Fault, cancel));
         self.present(found?)
