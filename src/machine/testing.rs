@@ -107,7 +107,10 @@ impl Writer {
         self.sheaf = Some(field);
         let body = match self.rng.u8(..7) {
             0..3 => self.fetch(field),
-            3 | 4 => self.reduction(field),
+            3 => self.reduction(field),
+            4 if self.rng.bool() => self.reduction(field),
+            // As in a scan, another step uses the reduction's values on the way.
+            4 => format!("{} {}", self.step(), self.reduction(field)),
             _ => (0..self.rng.usize(1..3)).map(|_| self.step()).collect::<Vec<_>>().join(" "),
         };
         let (direction, from) = (self.any(&["", "", "reverse "]), self.any(&[0, 0, 0, 1]));

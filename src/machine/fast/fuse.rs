@@ -8,7 +8,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use super::node::{Digit, Fold, Kind, Node};
+use super::node::{Digit, Earlier, Fold, Kind, Node};
 use super::op::Op;
 use super::table::{Table, moved_mask, source};
 use crate::machine::Fallible;
@@ -124,12 +124,15 @@ fn folded(op: Op, operand: &Node, bit: u32, care: &Table) -> Option<Node> {
         return Node::op(op, operand, operand);
     }
     let range = op.range(operand.range(), operand.range())?;
-    let (operand, bits) = match operand.kind() {
-        Kind::Folded(fold) if fold.op == op && op.associates() => (fold.operand, fold.bits),
-        _ => (operand.clone(), 0),
+    let (operand, bits, earlier) = match operand.kind() {
+        Kind::Folded(fold) if fold.op == op && op.associates() => {
+            let earlier = fold.earlier.into_iter().filter(|earlier| earlier.node().is_some());
+            (fold.operand, fold.bits, std::iter::once(Earlier::new(operand)).chain(earlier).collect())
+        }
+        _ => (operand.clone(), 0, Vec::new()),
     };
     let care = care.constant().is_none().then(|| care.clone());
-    Some(Node::new(Kind::Folded(Fold { op, bits: bits | 1 << bit, operand, care }), range))
+    Some(Node::new(Kind::Folded(Fold { op, bits: bits | 1 << bit, operand, care, earlier }), range))
 }
 
 /// Rewrites a graph from the leaves up, once for each node, and keeps the nodes that do not change.

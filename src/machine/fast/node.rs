@@ -4,7 +4,7 @@
 //! which a single pass over memory then computes.
 
 use std::cell::{Cell, RefCell};
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use super::array::Array;
@@ -63,6 +63,22 @@ pub struct Fold {
     pub operand: Node,
     /// Nothing uses the result where this is false.
     pub care: Option<Table>,
+    /// The folds that this one extends, latest first.
+    pub earlier: Vec<Earlier>,
+}
+
+/// A fold over fewer bits. It lasts only while something else uses it, as a scan does.
+#[derive(Clone)]
+pub struct Earlier(Weak<Inner>);
+
+impl Earlier {
+    pub fn new(node: &Node) -> Earlier {
+        Earlier(Rc::downgrade(&node.0))
+    }
+
+    pub fn node(&self) -> Option<Node> {
+        self.0.upgrade().map(Node)
+    }
 }
 
 impl PartialEq for Node {

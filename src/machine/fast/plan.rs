@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::array::Array;
-use super::node::{Fold, Kind, Node, is_much_smaller};
+use super::node::{Earlier, Fold, Kind, Node, is_much_smaller};
 use super::{Context, bits, fuse, pass};
 use crate::machine::Fallible;
 
@@ -56,7 +56,12 @@ impl Context {
         if roots.is_empty() { Ok(()) } else { pass::map(self, space, &roots) }
     }
 
-    fn store_fold(&self, node: &Node, fold: Fold, registers: &[Node]) -> Fallible<()> {
+    fn store_fold(&self, node: &Node, mut fold: Fold, registers: &[Node]) -> Fallible<()> {
+        // A shorter fold that is needed anyway leaves less to do.
+        if let Some(earlier) = std::mem::take(&mut fold.earlier).iter().find_map(Earlier::node) {
+            self.store(&earlier, registers)?;
+            (fold.bits, fold.operand) = (fold.bits & earlier.mask(), earlier);
+        }
         let space = fold.operand.mask();
         let outer = space & !pass::block(self, space, fold.operand.crossed());
         if (outer & !fold.bits).count_ones() < SHARED_BITS && (outer & fold.bits).count_ones() > SHARED_BITS {
@@ -72,7 +77,7 @@ impl Context {
             return pass::fold(
                 self,
                 node,
-                Fold { op: fold.op, bits: fold.bits & !first, operand: operand.spread(space & !first), care },
+                Fold { op: fold.op, bits: fold.bits & !first, operand, care, earlier: Vec::new() },
             );
         }
         let mut plan = Plan {

@@ -77,8 +77,8 @@ impl<L: Lane> WithSimd for Worker<'_, L> {
         while let Some(numbers) = (self.share)() {
             for number in numbers {
                 match &program.fold {
-                    Some(fold) => self.fold(simd, fold, block(number), block(number + 1)),
-                    None => self.map(simd, block(number), block(number + 1)),
+                    Some(fold) => self.fold(simd, fold, block(number)),
+                    None => self.map(simd, block(number)),
                 }
             }
         }
@@ -119,7 +119,7 @@ impl<'a, L: Lane> Worker<'a, L> {
     }
 
     #[inline(always)]
-    fn map<S: Simd>(&mut self, simd: S, block: u64, following: u64) {
+    fn map<S: Simd>(&mut self, simd: S, block: u64) {
         let program = self.program;
         let changed = || {
             program.outputs.iter().zip(self.outputs).filter(|(output, _)| {
@@ -135,14 +135,14 @@ impl<'a, L: Lane> Worker<'a, L> {
         };
         let changed: SmallVec<[_; 4]> = changed().collect();
         changed.iter().for_each(|(output, _)| self.states[output.instruction].needed = true);
-        self.evaluate(simd, block, following);
+        self.evaluate(simd, block);
         for (output, view) in changed {
             self.store(simd, view, block, self.value(output.instruction, block));
         }
     }
 
     #[inline(always)]
-    fn fold<S: Simd>(&mut self, simd: S, fold: &Folding, block: u64, following: u64) {
+    fn fold<S: Simd>(&mut self, simd: S, fold: &Folding, block: u64) {
         let program = self.program;
         let (operand, outer) = (program.outputs[0].instruction, fold.bits & !program.inner);
         let [mut total, mut next, halves] =
@@ -153,12 +153,7 @@ impl<'a, L: Lane> Worker<'a, L> {
             for number in 0..bits::size(outer) {
                 let part = block | bits::deposit(number, outer);
                 self.states[operand].needed = true;
-                let is_last = number + 1 == bits::size(outer);
-                self.evaluate(
-                    simd,
-                    part,
-                    if is_last { following } else { block | bits::deposit(number + 1, outer) },
-                );
+                self.evaluate(simd, part);
                 if number == 0 {
                     next.copy_from_slice(self.value(operand, part));
                 } else {
@@ -180,17 +175,15 @@ impl<'a, L: Lane> Worker<'a, L> {
         }
     }
 
-    /// Computes the instructions that are marked as needed, and what they need in this block. Between
-    /// them it prefetches the `following` block, so that memory works while the lanes do.
+    /// Computes the instructions that are marked as needed, and what they need in this block.
     #[inline(always)]
-    fn evaluate<S: Simd>(&mut self, simd: S, block: u64, following: u64) {
+    fn evaluate<S: Simd>(&mut self, simd: S, block: u64) {
         let instructions = &self.program.instructions;
-        let mut count = 0;
+
         for (position, instruction) in instructions.iter().enumerate().rev() {
             let state = &mut self.states[position];
             state.needed &= !instruction.lasts || state.computed_for != block & instruction.outer;
             if state.needed {
-                count += 1;
                 state.computed_for = block & instruction.outer;
                 match instruction.code.chosen(block) {
                     Some(chosen) => self.states[chosen].needed = true,
@@ -200,25 +193,10 @@ impl<'a, L: Lane> Worker<'a, L> {
                 }
             }
         }
-        let needed = self.program.streams.iter().filter(|&&position| self.states[position].needed);
-        let streams = needed.filter_map(|&position| instructions[position].code.as_load());
-        let mut streams: SmallVec<[_; 4]> = streams
-            .map(|load| {
-                (
-                    self.inputs[load.array],
-                    load.base(following),
-                    load.lines.chunks(load.lines.len().div_ceil(count)),
-                )
-            })
-            .collect();
         for (position, instruction) in instructions.iter().enumerate() {
-            if !std::mem::take(&mut self.states[position].needed) {
-                continue;
-            }
-            for (view, base, shares) in &mut streams {
-                shares.next().unwrap_or_default().iter().for_each(|line| view.prefetch(*base + line));
-            }
-            if instruction.code.as_load().is_some_and(|load| load.direct) {
+            if !std::mem::take(&mut self.states[position].needed)
+                || instruction.code.as_load().is_some_and(|load| load.direct)
+            {
                 continue;
             }
             let out = std::mem::take(&mut self.slots[instruction.slot]);

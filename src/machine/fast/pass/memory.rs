@@ -36,18 +36,6 @@ impl<'a> View<'a> {
         View { start: bytes.as_mut_ptr(), bytes: bytes.len(), writable: true, wide, array: PhantomData }
     }
 
-    /// Asks for the cache line of a word that will soon be read.
-    #[inline(always)]
-    pub fn prefetch(&self, index: usize) {
-        let _line = self.start.wrapping_add(index << if self.wide { 3 } else { 2 });
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: every x86-64 has the instruction, and it never faults.
-        unsafe {
-            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-            _mm_prefetch::<_MM_HINT_T1>(_line.cast_const().cast());
-        }
-    }
-
     /// The whole array, if the pass does not write it.
     #[inline(always)]
     pub fn whole<L: Lane>(&self) -> Option<&'a [L]> {

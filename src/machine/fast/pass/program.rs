@@ -12,8 +12,6 @@ use crate::machine::fast::{Context, bits};
 
 /// Conditions on at most this many bits are looked through for blocks that they decide.
 const SUMMARY_BITS: u32 = 16;
-/// Arrays over this many bits are prefetched.
-const STREAM_BITS: u32 = 20;
 
 pub struct Program {
     pub space: u64,
@@ -27,8 +25,7 @@ pub struct Program {
     pub arrays: Vec<Arc<Array>>,
     /// Whether a block reads other addresses of the array than its own.
     pub gathered: Vec<bool>,
-    /// The loads that have lines to prefetch.
-    pub streams: Vec<usize>,
+
     pub outputs: Vec<Output>,
     /// Where a block's results lie in an output.
     pub store: Layout,
@@ -73,8 +70,6 @@ pub struct Load {
     pub steering: u64,
     /// Whether a block is one piece of the array, of the lanes' width, and so needs no copy.
     pub direct: bool,
-    /// The offset of each cache line that a block reads, if the array is too large for the cache.
-    pub lines: Vec<usize>,
 }
 
 /// Where the lanes of a block lie in an array: in runs of `2^run_bits`, from each of the offsets.
@@ -122,7 +117,7 @@ impl Program {
             slots: 0,
             arrays: Vec::new(),
             gathered: Vec::new(),
-            streams: Vec::new(),
+
             outputs: Vec::new(),
             store: Layout::new(inner & result, result, result, 0).0,
             fold: fold.map(|(fold, range)| Folding {
@@ -214,18 +209,7 @@ impl Program {
         let consulted = sources.iter().fold(0, |consulted, (_, source)| consulted | source.mask);
         let (layout, starts) = Layout::new(self.inner, mask, unmoved, consulted);
         let direct = layout.offsets.len() == 1 && !layout.repeats && wide == self.wide;
-        let line_bits = if wide { 3 } else { 4 };
-        let streams = mask.count_ones() >= STREAM_BITS
-            && sources.is_empty()
-            && !layout.repeats
-            && layout.run_bits >= line_bits;
-        let lines = if streams {
-            bits::indices(self.inner & mask & !bits::lowest(mask, line_bits), mask)
-        } else {
-            Vec::new()
-        };
         let mut load = Load {
-            lines,
             array,
             mask,
             unmoved,
@@ -244,9 +228,7 @@ impl Program {
                 load.steering |= source.mask & !self.inner;
             }
         }
-        if !load.lines.is_empty() {
-            self.streams.push(self.instructions.len());
-        }
+
         Code::Load(load)
     }
 
