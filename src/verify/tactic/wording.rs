@@ -39,10 +39,6 @@ impl ObligationKind {
         use ObligationKind::*;
         matches!(self, Width | Argument | Address | Sheaf | Divisor | Exponent | BitNumber | Range)
     }
-
-    pub fn is_invariant_step(self) -> bool {
-        self == ObligationKind::InvariantKept
-    }
 }
 
 pub fn open(program: &Program, item: ItemId, obligation: &Obligation, gaps: &[Gap]) -> Open {
