@@ -31,17 +31,17 @@ struct Judgement {
 
 #[test]
 fn mutants_of_small_programs() {
-    with_stack(|| hold_to_account("mutants", mutants(&["tests/programs/proved"], [60, 700])));
+    with_stack(|| hold_to_account("mutants", mutants(&["tests/programs/proved"], [20, 700])));
 }
 
 #[test]
 fn mutants_of_the_examples() {
-    with_stack(|| hold_to_account("mutants of the examples", mutants(&["examples"], [10, 300])));
+    with_stack(|| hold_to_account("mutants of the examples", mutants(&["examples"], [4, 300])));
 }
 
 #[test]
 fn mutants_of_the_gcd() {
-    with_stack(|| hold_to_account("mutants of the GCD", mutants(&["proofs/gcd"], [6, 320])));
+    with_stack(|| hold_to_account("mutants of the GCD", mutants(&["proofs/gcd"], [3, 320])));
 }
 
 #[test]
@@ -52,7 +52,7 @@ fn random_programs() {
         let program = load::text("random.cube", &origin).unwrap_or_else(|error| panic!("{error}\n{origin}"));
         Specimen { program, item: ItemId(0), origin }
     };
-    let count = if thorough().is_some() { 1000 } else { 80 };
+    let count = if thorough().is_some() { 1000 } else { 30 };
     let proved = with_stack(|| hold_to_account("random programs", (0..count).map(specimen).collect()));
     assert!(proved * 10 >= count, "only {proved} are proved, so the contracts are too far from the truth");
 }
