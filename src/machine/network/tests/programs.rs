@@ -56,12 +56,14 @@ fn requests(program: &Program, procedure: ItemId, max_bits: u32) -> BTreeMap<u32
     requests
 }
 
+/// Those that no other in their file calls, since a subroutine need not run at every size.
 fn procedures(program: &Program) -> impl Iterator<Item = ItemId> {
     program.item_ids().filter(|&id| {
         let item = &program[id];
         matches!(item.kind, ItemKind::Procedure)
             && item.copy_of.is_none()
             && program.roots.contains(&item.file)
+            && !program.items.iter().any(|other| other.file == item.file && other.uses.contains(&id))
     })
 }
 
