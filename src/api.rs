@@ -6,8 +6,9 @@ use std::path::Path;
 
 use sheaf_dsl::ir;
 
-use crate::cli::run::options::RunOptions;
+use crate::machine::options::RunOptions;
 use crate::machine::{self, Engine, Topology};
+use crate::stack::{self, with_room};
 use crate::{load, verify};
 
 /// Why a program could not be read or run. Its text names the cause, and the place if there is one.
@@ -50,11 +51,6 @@ pub struct Outcome {
     pub steps: u64,
 }
 
-/// Runs some work on a stack that is deep enough for any program within the limits.
-fn with_room<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(sheaf_dsl::limits::STACK_BYTES / 2, sheaf_dsl::limits::STACK_BYTES, work)
-}
-
 impl Program {
     /// Reads and checks a file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
@@ -69,7 +65,7 @@ impl Program {
     /// Gives a verdict on everything in the program and its imports. No cache is used.
     pub fn verify(&self) -> Vec<Verdict> {
         let work = || verify::verify(&self.0, &verify::Options::default(), &|_| {}).unwrap_or_default();
-        let pool = rayon::ThreadPoolBuilder::new().stack_size(sheaf_dsl::limits::STACK_BYTES).build();
+        let pool = stack::pool().build();
         let verdicts = pool.map_or_else(|_| with_room(work), |pool| pool.install(work));
         verdicts.iter().map(|verdict| Verdict::new(&self.0, verdict)).collect()
     }

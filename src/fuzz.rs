@@ -4,11 +4,11 @@ use std::io::Write;
 use std::time::Duration;
 
 use sheaf_dsl::ir::{Part, Program, Type};
-use sheaf_dsl::{Import, Source, Symbols, Unresolved, limits};
+use sheaf_dsl::{Import, Source, Symbols, Unresolved};
 
 use crate::gcd::{self, Basis, Problem};
 use crate::machine::files::Target;
-use crate::{library, text};
+use crate::{library, stack, text};
 
 /// Checks and formats a program. Every import of a path gets the text after a line `---`.
 pub fn source(bytes: &[u8]) {
@@ -23,7 +23,7 @@ pub fn source(bytes: &[u8]) {
             .map(|text| Source::new(&names[0], format!("library {}", names[0]), text))
             .ok_or(Unresolved { message: String::new(), help: None }),
     };
-    stacker::maybe_grow(limits::STACK_BYTES / 2, limits::STACK_BYTES, || {
+    stack::with_room(|| {
         match sheaf_dsl::analyse(vec![main.clone()], &mut resolve).into_program() {
             Ok(program) => assert_well_formed(&program),
             Err(errors) => errors.iter().take(1).for_each(|error| _ = crate::cli::render_source_error(error)),

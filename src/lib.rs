@@ -31,6 +31,7 @@ mod gcd;
 mod library;
 mod load;
 mod machine;
+mod stack;
 mod text;
 mod trace;
 mod verify;

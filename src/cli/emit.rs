@@ -7,11 +7,11 @@ use std::{fs, io};
 use sheaf_dsl::ir::{ItemId, ItemKind, Program};
 
 use super::diagnostics::{self, Format};
-use super::run::options::choose_item;
 use super::verify::with_progress;
 use crate::emit::{EmitError, Proof, Target};
 use crate::load;
 use crate::machine::Algebra;
+use crate::machine::options::choose_item;
 use crate::verify::{Cache, Options, Status, Verdict};
 
 /// Compile a procedure for a cluster

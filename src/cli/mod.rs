@@ -8,7 +8,7 @@ mod emit;
 mod fmt;
 mod gcd;
 mod lsp;
-pub(crate) mod run;
+mod run;
 mod trace;
 mod verify;
 
@@ -16,7 +16,6 @@ use std::process::ExitCode;
 use std::sync::LazyLock;
 
 use clap::{Parser, Subcommand};
-use sheaf_dsl::limits::STACK_BYTES;
 
 #[cfg(fuzzing)]
 pub(crate) use diagnostics::render_source_error;
@@ -48,9 +47,7 @@ enum Command {
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
-    // Passes over a program recurse as deep as its expressions go.
-    let _ = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build_global();
-    stacker::grow(STACK_BYTES, || match command {
+    crate::stack::with_room_on_all_threads(|| match command {
         Command::Run(args) => run::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Check(args) => check::run(&args),

@@ -8,8 +8,8 @@ use serde_json::json;
 use sheaf_dsl::ir::{ItemId, ItemKind, Program};
 
 use super::diagnostics::{self, Format};
-use super::run::options::{RunOptions, choose_item};
 use super::run::{self, report};
+use crate::machine::options::{RunOptions, choose_item};
 use crate::machine::{Failure, Fallible};
 use crate::verify::{self, Cache, Outcome};
 use crate::{load, trace};

@@ -13,6 +13,7 @@ pub mod files;
 pub mod inputs;
 pub mod memory;
 pub mod network;
+pub mod options;
 pub mod plain;
 pub mod request;
 pub mod session;

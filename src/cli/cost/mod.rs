@@ -10,9 +10,10 @@ use sheaf_dsl::ir::{FileId, ItemKind, LocalId, Program, Type};
 
 use self::report::Report;
 use super::diagnostics::{self, Format};
-use super::run::{self, options};
+use super::run;
 use crate::cost::{self, Cost};
 use crate::load;
+use crate::machine::options;
 use crate::machine::{Failure, Fallible, Request};
 
 /// Count a program's steps: as a formula, and on each network at given sizes

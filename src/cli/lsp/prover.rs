@@ -1,10 +1,8 @@
 //! Runs the verifier beside the main thread, on one document at a time.
 
 use std::sync::Arc;
-use std::thread;
 
 use crossbeam_channel::{Receiver, bounded};
-use sheaf_dsl::limits::STACK_BYTES;
 
 use super::document::{Document, Proof};
 use crate::verify::{self, Cache, Cancel, Options};
@@ -27,7 +25,7 @@ impl Job {
             only: Some(document.items().collect()),
             ..Options::default()
         };
-        let _ = thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
+        let _ = crate::stack::thread().spawn(move || {
             if let Some(verdicts) = verify::verify(&analysis.program, &options, &|_| {}) {
                 let _ = sender.send(Proof::Done(verdicts));
             }

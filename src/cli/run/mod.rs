@@ -1,6 +1,5 @@
 //! `sheaf run`: runs a procedure on the simulator.
 
-pub mod options;
 mod output;
 pub mod progress;
 pub mod report;
@@ -10,12 +9,12 @@ use std::process::ExitCode;
 
 use sheaf_dsl::ir::{ItemKind, Program};
 
-use self::options::RunOptions;
 use self::output::Output;
 use self::progress::Progress;
 use super::diagnostics::{self, Format};
 use crate::load;
 use crate::machine::fast::{InstructionSet, Tuning};
+use crate::machine::options::RunOptions;
 use crate::machine::{self, Algebra, Failure, Fallible, Request};
 
 /// Run a procedure on a simulated cube, shuffle or CCC

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use sheaf_dsl::ir::Register;
 
-use super::options::{assignment, listed};
 use crate::machine::files::{Target, write_json};
+use crate::machine::options::{assignment, listed};
 use crate::machine::{Failure, Fallible, Outcome, Request, Topology, Value};
 
 /// Which registers go where. It is settled before the run, so that a slip costs no time.

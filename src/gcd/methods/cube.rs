@@ -8,7 +8,6 @@ use std::time::Instant;
 
 use fastrand::Rng;
 use sheaf_dsl::ir::{InputId, Program, RegisterId};
-use sheaf_dsl::limits::STACK_BYTES;
 
 use super::auto::shape::Shape;
 use super::brown::Brown;
@@ -21,9 +20,9 @@ use crate::gcd::images::out_of_luck;
 use crate::gcd::poly::Poly;
 use crate::gcd::ring::{Domain, Finite, Integers, Ring, Word, primes};
 use crate::gcd::{Error, budget};
-use crate::load;
 use crate::machine::shape::MAX_BITS;
 use crate::machine::{Algebra, Engine, Fallible, Outcome, Request, Table, Topology, Value};
+use crate::{load, stack};
 
 /// The simulator is quickest modulo a prime below this.
 const PRIME_LIMIT: u64 = 1 << 31;
@@ -158,9 +157,8 @@ impl<'a> Runner<'a> {
             || simulate(request.clone()),
             |deadline| {
                 let (sender, receiver) = mpsc::channel();
-                let (request, thread) =
-                    (request.clone(), std::thread::Builder::new().stack_size(STACK_BYTES));
-                let started = thread.spawn(move || sender.send(simulate(request)).is_ok());
+                let request = request.clone();
+                let started = stack::thread().spawn(move || sender.send(simulate(request)).is_ok());
                 match receiver.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
                     Ok(outcome) => outcome,
                     Err(mpsc::RecvTimeoutError::Timeout) => budget::stop(Error::TimeLimit),

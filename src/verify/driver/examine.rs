@@ -7,7 +7,7 @@ use crate::verify::Cancel;
 use crate::verify::cache::Shelf;
 use crate::verify::kernel::Discharged;
 use crate::verify::search::{Counterexample, Coverage, Search};
-use crate::verify::tactic::{self, Attempt, Effort, Open};
+use crate::verify::tactic::{self, Attempt, Effort, Open, Outline, Proof};
 use crate::verify::verdict::{Remarks, Warning};
 
 pub struct Examined {
@@ -99,30 +99,29 @@ impl<'a> Examiner<'a> {
 
     /// A copy cannot be named in a replay, so its callers are searched instead.
     fn copy(&self, item: ItemId) -> Examined {
-        let mut attempt = self.prove(item, Effort::Quick, &self.options.cancel);
-        if attempt.discharged.is_none() {
-            attempt = self.prove(item, Effort::Full, &self.options.cancel);
-        }
+        let options = &self.tactic_options(&self.options.cancel);
+        let attempt = Proof::new(&Outline::new(self.program, item, options)).attempt(Effort::Full, options);
         Examined::of_attempt(attempt, Vec::new(), Coverage::default())
     }
 
     /// The error is a standing that makes a proof pointless.
     fn written(&self, item: ItemId) -> Result<Examined, Standing> {
         let cancel = &self.options.cancel;
+        let options = &self.tactic_options(cancel);
         let mut search = Search::new(self.program, item);
         unrefuted(search.glance(cancel))?;
         unrefuted(search.meet_precondition(cancel))?;
-        if !search.met_precondition()
-            && tactic::contradictory(self.program, item, &self.effort(Effort::Full, cancel))
-        {
+        if !search.met_precondition() && tactic::contradictory(self.program, item, options) {
             return Err(Standing::Vacuous);
         }
-        let mut attempt = self.prove(item, Effort::Quick, cancel);
+        let outline = Outline::new(self.program, item, options);
+        let mut proof = Proof::new(&outline);
+        let mut attempt = proof.attempt(Effort::Quick, options);
         let mut tried = None;
         if attempt.discharged.is_none() {
             unrefuted(search.look(cancel))?;
             let deeper;
-            (attempt, deeper) = self.race(item, search.clone())?;
+            (attempt, deeper) = self.race(&mut proof, search.clone())?;
             tried = Some(deeper);
         }
         if attempt.discharged.is_some() {
@@ -135,10 +134,10 @@ impl<'a> Examiner<'a> {
     }
 
     /// The full proof beside the deep search. Whichever succeeds stops the other, which was bound to fail.
-    fn race(&self, item: ItemId, mut search: Search) -> Result<(Attempt, Coverage), Standing> {
+    fn race(&self, proof: &mut Proof, mut search: Search) -> Result<(Attempt, Coverage), Standing> {
         let decided = &self.options.cancel.part();
         let prove = || {
-            let attempt = self.prove(item, Effort::Full, decided);
+            let attempt = proof.attempt(Effort::Full, &self.tactic_options(decided));
             attempt.discharged.as_ref().inspect(|_| decided.cancel());
             attempt
         };
@@ -148,13 +147,9 @@ impl<'a> Examiner<'a> {
         Ok((attempt, search.into_coverage()))
     }
 
-    fn prove(&self, item: ItemId, effort: Effort, cancel: &Cancel) -> Attempt {
-        tactic::prove(self.program, item, &self.effort(effort, cancel))
-    }
-
-    fn effort(&self, effort: Effort, cancel: &Cancel) -> tactic::Options {
+    fn tactic_options(&self, cancel: &Cancel) -> tactic::Options {
         let Options { seed, keep_scripts, .. } = *self.options;
-        tactic::Options { effort, seed, keep_scripts, cancel: cancel.flag() }
+        tactic::Options { seed, keep_scripts, cancel: cancel.flag() }
     }
 }
 

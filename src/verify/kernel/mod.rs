@@ -43,6 +43,7 @@ pub struct Task<'p> {
 }
 
 /// An obligation that holds.
+#[derive(Clone, Copy)]
 pub struct Closed<'t>(&'t Obligation);
 
 /// An item whose own obligations hold.

@@ -7,7 +7,7 @@
 
 use num_bigint::BigInt;
 use num_traits::Zero;
-use sheaf_dsl::ir::{Carrier, Fold};
+use sheaf_dsl::ir::Fold;
 
 use super::{Goal, Op, Sort, Term, Terms};
 
@@ -44,12 +44,7 @@ impl Difference {
         let terms = &mut goal.terms;
         let value = match (&terms[relation].op, &terms[relation].parts[..]) {
             (Op::NotNegative, &[value]) => value,
-            (Op::Equal, &[a, b]) if terms[a].sort == Sort::Int => terms.subtract(a, b),
-            (Op::Equal, &[a, b])
-                if terms[a].sort == Sort::Carrier && goal.setting.carrier() >= Some(Carrier::Ring) =>
-            {
-                terms.subtract(a, b)
-            }
+            (Op::Equal, &[a, b]) if goal.setting.is_ring(terms[a].sort) => terms.subtract(a, b),
             _ => return None,
         };
         let variables = (0..MAX_VARIABLES).map(|_| terms.variable(Sort::Int)).collect();

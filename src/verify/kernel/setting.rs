@@ -36,6 +36,11 @@ impl Setting<'_> {
         self.program[self.item].carrier
     }
 
+    /// Whether the values of a sort form a commutative ring.
+    pub fn is_ring(&self, sort: Sort) -> bool {
+        sort == Sort::Int || sort == Sort::Carrier && self.carrier() >= Some(Carrier::Ring)
+    }
+
     /// Whether what is proved of another item applies here, and is proved before this one counts.
     fn may_use(&self, other: ItemId) -> bool {
         let (this, used) = (&self.program[self.item], &self.program[other]);

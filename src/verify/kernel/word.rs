@@ -4,7 +4,7 @@
 //! The sides are equal if they agree at each place, and the layout keeps the factors in order, which
 //! does not matter when the operation commutes.
 
-use sheaf_dsl::ir::{Carrier, Fold};
+use sheaf_dsl::ir::Fold;
 
 use super::{Goal, Op, Sort, Symbol, Term, Terms, facts};
 
@@ -39,9 +39,7 @@ impl Words {
         let (setting, terms) = (goal.setting, &mut goal.terms);
         let sort = terms[left].sort;
         let (identity, commutes) = match fold {
-            Fold::Product if sort != Sort::Bool => {
-                (Some(terms.literal(1, sort)), sort == Sort::Int || setting.carrier() >= Some(Carrier::Ring))
-            }
+            Fold::Product if sort != Sort::Bool => (Some(terms.literal(1, sort)), setting.is_ring(sort)),
             Fold::Function(id) if setting.is_settled(id) => {
                 (None, setting.program[id].function().filter(|function| function.associative)?.commutative)
             }

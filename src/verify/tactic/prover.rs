@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use sheaf_dsl::ir::{Carrier, Fold};
+use sheaf_dsl::ir::Fold;
 
 use super::Effort;
 use super::instances::{Instances, Polarity};
@@ -178,7 +178,7 @@ impl<'g, 'a> Prover<'g, 'a> {
     fn equation(&mut self, given: Term, left: Term, right: Term, depth: usize) -> bool {
         let (terms, setting) = (&mut self.goal.terms, self.goal.setting);
         let (sort, equation) = (terms[left].sort, terms.equal(left, right));
-        let is_ring = sort == Sort::Carrier && setting.carrier() >= Some(Carrier::Ring);
+        let is_ring = sort == Sort::Carrier && setting.is_ring(sort);
         let mut operations = self.found.operations(terms, setting.program, sort);
         if sort == Sort::Carrier && !is_ring && !operations.contains(&Fold::Product) {
             operations.push(Fold::Product);

@@ -38,8 +38,7 @@ impl Prover<'_, '_> {
         let Some(words) = Words::new(self.goal, given, fold, left, right) else { return false };
         let factors = words.sides().concat();
         let has_folds = factors.iter().any(|factor| factor.is_fold);
-        let is_ring = self.goal.terms[left].sort == Sort::Int
-            || self.goal.setting.carrier() > Some(sheaf_dsl::ir::Carrier::Monoid);
+        let is_ring = self.goal.setting.is_ring(self.goal.terms[left].sort);
         let is_sum =
             |factor: &Factor| matches!(self.goal.terms[factor.value].op, Op::Add | Op::Fold(Fold::Sum));
         if fold == Fold::Product && is_ring && (!has_folds || factors.iter().any(is_sum)) {

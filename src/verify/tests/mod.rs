@@ -18,6 +18,7 @@ use sheaf_dsl::ir::{Program, Span, Statement, StatementKind};
 
 use super::{Options, Verdict, verify};
 use crate::load;
+use crate::stack::with_room_on_all_threads as with_stack;
 
 /// The seed of the long setting, if it is on.
 fn thorough() -> Option<u64> {
@@ -31,12 +32,6 @@ fn sources(paths: &[&str]) -> Vec<PathBuf> {
 
 fn verdicts(program: &Program, options: &Options) -> Vec<Verdict> {
     verify(program, options, &|_| {}).expect("nothing cancels a test")
-}
-
-/// Runs `work` on a stack as deep as that of the command line.
-fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    rayon::ThreadPoolBuilder::new().stack_size(sheaf_dsl::limits::STACK_BYTES).build_global().ok();
-    stacker::grow(sheaf_dsl::limits::STACK_BYTES, work)
 }
 
 fn range(span: Span) -> Range<usize> {

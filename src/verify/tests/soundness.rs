@@ -3,6 +3,7 @@
 //! The driver would refute most of these before any proof, so the prover is asked directly.
 
 use std::collections::HashSet;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fastrand::Rng;
 use rayon::prelude::*;
@@ -12,7 +13,7 @@ use super::{mutants, oracle, random, sources, thorough, with_stack};
 use crate::load;
 use crate::verify::Cancel;
 use crate::verify::search::Search;
-use crate::verify::tactic::{self, Effort};
+use crate::verify::tactic::{self, Effort, Outline, Proof};
 
 struct Specimen {
     program: Program,
@@ -88,7 +89,15 @@ fn mutants(paths: &[&str], counts: [usize; 2]) -> Vec<Specimen> {
 
 /// Gives the number that were proved.
 fn hold_to_account(title: &str, specimens: Vec<Specimen>) -> usize {
-    let judged: Vec<_> = specimens.par_iter().map(|specimen| (&specimen.origin, judge(specimen))).collect();
+    let done = AtomicUsize::new(0);
+    let report = |_: &_| {
+        let done = done.fetch_add(1, Ordering::Relaxed) + 1;
+        if done.is_multiple_of(50) {
+            println!("{title}: {done} of {} judged", specimens.len());
+        }
+    };
+    let judged = specimens.iter().par_bridge().map(|specimen| (&specimen.origin, judge(specimen)));
+    let judged: Vec<_> = judged.inspect(report).collect();
     let those = |test: fn(&Judgement) -> bool| -> Vec<&str> {
         judged.iter().filter(|(_, judgement)| test(judgement)).map(|(origin, _)| origin.as_str()).collect()
     };
@@ -111,15 +120,14 @@ fn hold_to_account(title: &str, specimens: Vec<Specimen>) -> usize {
 
 fn judge(Specimen { program, item, .. }: &Specimen) -> Judgement {
     let cancel = &Cancel::default();
-    let proves = |effort| {
-        let options = tactic::Options { effort, seed: 0, keep_scripts: false, cancel: cancel.flag() };
-        tactic::prove(program, *item, &options).discharged.is_some()
-    };
+    let options = &tactic::Options { seed: 0, keep_scripts: false, cancel: cancel.flag() };
     let mut search = Search::new(program, *item);
     let seen_wrong = oracle::fault(program, *item).is_some();
     let refuted =
         search.glance(cancel).or_else(|| search.look(cancel)).or_else(|| search.dig(cancel)).is_some();
     // A true item that needs more effort says nothing about soundness.
-    let proved = proves(Effort::Quick) || (seen_wrong || refuted) && proves(Effort::Full);
+    let effort = if seen_wrong || refuted { Effort::Full } else { Effort::Quick };
+    let proved =
+        Proof::new(&Outline::new(program, *item, options)).attempt(effort, options).discharged.is_some();
     Judgement { seen_wrong, refuted, proved }
 }

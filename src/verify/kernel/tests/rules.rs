@@ -53,9 +53,9 @@ fn cancels(claim: &str, change: impl FnOnce(&mut Terms, Difference) -> Option<Di
 /// The kind of the first obligation that the real tactics leave open.
 fn left_open(text: &str) -> Option<ObligationKind> {
     let (program, item) = load(text);
-    let options =
-        tactic::Options { effort: Effort::Full, seed: 0, keep_scripts: false, cancel: Arc::default() };
-    let attempt = tactic::prove(&program, item, &options);
+    let options = tactic::Options { seed: 0, keep_scripts: false, cancel: Arc::default() };
+    let attempt =
+        tactic::Proof::new(&tactic::Outline::new(&program, item, &options)).attempt(Effort::Full, &options);
     assert_eq!(attempt.discharged.is_none(), !attempt.open.is_empty());
     attempt.open.first().map(|open| open.kind)
 }

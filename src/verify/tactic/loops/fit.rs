@@ -295,8 +295,7 @@ impl Fit<'_, '_, '_> {
         );
         let compares = has(|op| matches!(op, Op::NotNegative));
         let calls = has(|op| matches!(op, Op::Apply(Symbol::Function(_))));
-        let is_ring = terms[own].sort == Sort::Int
-            || self.view.setting.carrier() > Some(sheaf_dsl::ir::Carrier::Monoid);
+        let is_ring = self.view.setting.is_ring(terms[own].sort);
         let extremes = (compares || calls) && terms[own].sort == Sort::Int;
         let plausible = [
             (extremes, Fold::Max),

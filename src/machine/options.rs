@@ -4,10 +4,8 @@ use std::path::PathBuf;
 
 use sheaf_dsl::ir::{FileId, InputId, Item, ItemId, ItemKind, LocalId, Machine, Program, RegisterId, Type};
 
-use crate::machine::files::{Target, split_list};
-use crate::machine::{
-    Algebra, Engine, Evaluator, Failure, Fallible, Int, Request, Shape, Table, Topology, Value,
-};
+use super::files::{Target, split_list};
+use super::{Algebra, Engine, Evaluator, Failure, Fallible, Int, Request, Shape, Table, Topology, Value};
 
 /// The argument with which a checked run tries a function's associativity.
 const THIRD_OPERAND: &str = "third";
