@@ -3,12 +3,13 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapOptions};
 
 use super::{Failure, FailureKind, Fallible};
 
 /// Needs below this are not worth asking the system about.
 pub const NEGLIGIBLE: u128 = 16 << 20;
+const HUGE_PAGE: usize = 2 << 20;
 
 /// Refuses to go on unless `bytes` more can be had.
 pub fn require(bytes: u128, what: impl FnOnce() -> String) -> Fallible<()> {
@@ -29,7 +30,12 @@ pub fn require(bytes: u128, what: impl FnOnce() -> String) -> Fallible<()> {
 /// Zeroed memory for a large array, in huge pages where the system has them.
 pub fn pages(bytes: usize, what: &str) -> Fallible<MmapMut> {
     require(bytes as u128, || what.into())?;
-    let pages = MmapMut::map_anon(bytes)
+    let mut options = MmapOptions::new();
+    if bytes < HUGE_PAGE {
+        // One call costs far less than a fault for each small page.
+        options.populate();
+    }
+    let pages = (options.len(bytes).map_anon())
         .map_err(|error| Failure::new(FailureKind::Memory, format!("{what} gets no memory: {error}")))?;
     // Only speed depends on whether the advice is taken.
     #[cfg(target_os = "linux")]

@@ -1,6 +1,6 @@
 //! The fast engine on the cube: lets steps gather in a graph, and stores it when it must.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use sheaf_dsl::ir::{Expr, ExprKind, RegisterId};
 
 use super::columns::Packed;
@@ -140,14 +140,14 @@ impl<'a, 'p> FastCube<'a, 'p> {
         if waiting.iter().any(|root| needed(root).count_ones() > tuning.block_bits) {
             return true;
         }
-        let (mut seen, mut large) = (FxHashSet::default(), 0);
+        let (mut seen, mut large) = (FxHashSet::with_capacity_and_hasher(MAX_PENDING, FxBuildHasher), 0);
         while let Some(node) = waiting.pop() {
             if seen.insert(node.identity()) {
                 let is_large = |node: &Node| {
                     node.mask().count_ones() >= LARGE_BITS && !is_much_smaller(node.mask(), whole)
                 };
-                let kind = node.kind();
-                large += match &kind {
+                let kind = node.peek();
+                large += match &*kind {
                     Kind::Stored(_) | Kind::Folded(_) => usize::from(is_large(&node)),
                     Kind::Moved(origin, _) => usize::from(origin.is_pending() && is_large(origin)),
                     _ => 0,

@@ -5,16 +5,19 @@
 //! run that joins a value with its neighbour's (L7, L8) becomes one fold. Either way the result no
 //! longer depends on the bits that it made equal, so it is stored once.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Context;
 use super::node::{Digit, Earlier, Fold, Kind, Node};
 use super::op::Op;
+use super::parts::has_only_small_parts;
 use super::table::{Table, moved_mask, source};
 use crate::machine::Fallible;
 
 /// Expressions are simplified under conditions on at most this many bits.
 const CARE_BITS: u32 = 8;
+/// Most graphs have fewer nodes.
+const USUAL_NODES: usize = 50;
 
 impl Context {
     /// The truth table of a condition on few enough address bits.
@@ -145,6 +148,10 @@ struct Rewrite<'a> {
 type Rule<'a> = &'a dyn Fn(&Node, &mut Rewrite) -> Option<Node>;
 
 impl Rewrite<'_> {
+    fn of(node: &Node, rule: Rule) -> Node {
+        Rewrite { done: FxHashMap::with_capacity_and_hasher(USUAL_NODES, FxBuildHasher), rule }.apply(node)
+    }
+
     fn apply(&mut self, node: &Node) -> Node {
         if let Some(done) = self.done.get(&node.identity()) {
             return done.clone();
@@ -155,8 +162,8 @@ impl Rewrite<'_> {
     }
 
     fn rebuild(&mut self, node: &Node) -> Node {
-        let before = node.kind();
-        let after = match &before {
+        let before = node.peek();
+        let after = match &*before {
             Kind::Op(op, a, b) => Kind::Op(*op, self.apply(a), self.apply(b)),
             Kind::Select(condition, a, b) => match self.apply(condition) {
                 decided if decided.as_constant().is_some() => {
@@ -183,7 +190,7 @@ fn restricted(node: &Node, care: &Table) -> Node {
     if care.mask.count_ones() > CARE_BITS {
         return node.clone();
     }
-    let rule = &|node: &Node, rewrite: &mut Rewrite| match node.kind() {
+    let rule = &|node: &Node, rewrite: &mut Rewrite| match &*node.peek() {
         _ if node.mask() & care.mask == 0 => Some(node.clone()),
         Kind::Condition(table) => {
             Some(table.simplified(care)).filter(|simpler| simpler.mask != table.mask).map(Node::condition)
@@ -191,14 +198,21 @@ fn restricted(node: &Node, care: &Table) -> Node {
         Kind::Moved(origin, sources) => {
             let simpler: Vec<_> =
                 sources.iter().map(|(bit, source)| (*bit, source.simplified(care))).collect();
-            let keeps_care =
-                simpler.iter().all(|(bit, source)| care.mask >> bit & 1 == 0 || *source == Table::bit(*bit));
-            let narrower = if keeps_care { rewrite.apply(&origin) } else { origin.clone() };
-            (*sources != simpler || narrower != origin).then(|| narrower.moved(simpler))
+            let keeps_care = simpler
+                .iter()
+                .all(|(bit, source)| care.mask >> bit & 1 == 0 || source.as_bit() == Some(*bit));
+            let narrower = if keeps_care { rewrite.apply(origin) } else { origin.clone() };
+            (**sources != simpler || narrower != *origin).then(|| narrower.moved(simpler))
+        }
+        // Only one side is read, and it need not be stored to be read.
+        Kind::Across(bit, inner) if inner.is_elementwise() => {
+            let side = Table::bit(*bit).simplified(care);
+            (side.mask == 0 && has_only_small_parts(inner, inner.mask()))
+                .then(|| inner.moved([(*bit, side.not())]))
         }
         _ => None,
     };
-    Rewrite { done: FxHashMap::default(), rule }.apply(node)
+    Rewrite::of(node, rule)
 }
 
 /// The moved value of an expression, as that expression of moved values. No table gets more than `table_bits`.
@@ -231,5 +245,5 @@ pub fn distributed(node: &Node, sources: &[(u32, Table)], table_bits: u32) -> No
         };
         Some(simpler.unwrap_or_else(|| node.moved(sources.to_vec())))
     };
-    Rewrite { done: FxHashMap::default(), rule }.apply(node)
+    Rewrite::of(node, rule)
 }

@@ -14,6 +14,7 @@ mod fuse;
 mod network;
 mod node;
 mod op;
+mod parts;
 mod pass;
 mod plan;
 mod table;

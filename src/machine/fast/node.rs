@@ -3,12 +3,11 @@
 //! A register is a node. A step makes new nodes from the old, so many steps gather into one graph,
 //! which a single pass over memory then computes.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use super::array::Array;
-
 use super::op::{Op, Range};
 use super::table::{Table, moved_mask};
 
@@ -167,22 +166,9 @@ impl Node {
 
     /// `None` if the result might not fit a word.
     pub fn op(op: Op, a: &Node, b: &Node) -> Option<Node> {
-        let neutral = match op {
-            Op::Add
-            | Op::Subtract
-            | Op::Or
-            | Op::Xor
-            | Op::ShiftLeft
-            | Op::ShiftRight
-            | Op::AddMod(_)
-            | Op::SubtractMod(_) => Some(0),
-            Op::Multiply | Op::Div | Op::MultiplyMod(_) => Some(1),
-            Op::And => Some(-1),
-            _ => None,
-        };
         for (first, second) in [(a, b), (b, a)].into_iter().take(1 + usize::from(op.commutes())) {
             match (op, second.as_constant()) {
-                (_, Some(word)) if Some(word) == neutral => return Some(first.clone()),
+                (_, Some(word)) if Some(word) == op.neutral() => return Some(first.clone()),
                 (Op::Or, Some(-1)) => return Some(second.clone()),
                 _ => {}
             }
@@ -234,7 +220,7 @@ impl Node {
 
     pub fn moved(&self, sources: impl IntoIterator<Item = (u32, Table)>) -> Node {
         let matters =
-            |(bit, source): &(u32, Table)| self.mask() >> bit & 1 == 1 && *source != Table::bit(*bit);
+            |(bit, source): &(u32, Table)| self.mask() >> bit & 1 == 1 && source.as_bit() != Some(*bit);
         let sources: Rc<[_]> = sources.into_iter().filter(matters).collect();
         if sources.is_empty() {
             self.clone()
@@ -300,6 +286,11 @@ impl Node {
         self.0.kind.borrow().clone()
     }
 
+    /// Like [`Node::kind`] without the copy. The node cannot change while this is held.
+    pub fn peek(&self) -> Ref<'_, Kind> {
+        self.0.kind.borrow()
+    }
+
     /// Replaces the expression by one of the same value, for all who share the node.
     pub fn become_kind(&self, kind: Kind) {
         self.0.crossed.set(kind.children().fold(0, |crossed, child| crossed | child.crossed()));
@@ -339,6 +330,11 @@ impl Node {
 
     pub fn as_array(&self) -> Option<Arc<Array>> {
         if let Kind::Stored(array) = &*self.0.kind.borrow() { Some(array.clone()) } else { None }
+    }
+
+    /// Whether it works lane by lane.
+    pub fn is_elementwise(&self) -> bool {
+        matches!(*self.peek(), Kind::Op(..) | Kind::Select(..) | Kind::Lookup(..))
     }
 
     /// Whether there is anything left to compute.

@@ -83,6 +83,23 @@ impl Op {
         matches!(self, Add | Multiply | Min | Max | And | Or | Xor | AddMod(_) | MultiplyMod(_))
     }
 
+    /// The second operand that leaves the first as it is.
+    pub fn neutral(self) -> Option<i64> {
+        match self {
+            Op::Add
+            | Op::Subtract
+            | Op::Or
+            | Op::Xor
+            | Op::ShiftLeft
+            | Op::ShiftRight
+            | Op::AddMod(_)
+            | Op::SubtractMod(_) => Some(0),
+            Op::Multiply | Op::Div | Op::MultiplyMod(_) => Some(1),
+            Op::And => Some(-1),
+            _ => None,
+        }
+    }
+
     /// `None` if a result might not fit a word. The least word is left to stand for minus infinity.
     pub fn range(self, a: Range, b: Range) -> Option<Range> {
         let ends = |range: Range| [i128::from(range.low), range.high.into()];

@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::array::Array;
 use super::node::{Earlier, Fold, Kind, Node, is_much_smaller};
+use super::parts::{has_only_small_parts, parts, regrouped};
 use super::{Context, bits, fuse, pass};
 use crate::machine::Fallible;
 
@@ -93,30 +94,6 @@ impl Context {
     }
 }
 
-/// Where graphs stop being operations, lane by lane, on about as many bits as `whole`.
-fn parts(mut waiting: Vec<Node>, whole: u64) -> Vec<Node> {
-    let (mut seen, mut parts) = (FxHashSet::default(), Vec::new());
-    while let Some(node) = waiting.pop() {
-        if !seen.insert(node.identity()) {
-            continue;
-        }
-        if is_elementwise(&node) && !is_much_smaller(node.mask(), whole) {
-            waiting.extend(node.kind().children().cloned());
-        } else {
-            parts.push(node);
-        }
-    }
-    parts
-}
-
-fn is_elementwise(node: &Node) -> bool {
-    matches!(node.kind(), Kind::Op(..) | Kind::Select(..) | Kind::Lookup(..))
-}
-
-fn is_made_of_small_parts(node: &Node) -> bool {
-    parts(vec![node.clone()], node.mask()).iter().all(|part| is_much_smaller(part.mask(), node.mask()))
-}
-
 /// Stores the parts of a graph that one pass over `space` cannot or should not compute.
 struct Plan<'a> {
     context: &'a Context,
@@ -144,15 +121,20 @@ impl Plan<'_> {
         if is_register {
             self.kept.push(node.clone());
         }
+        if let Some(regrouped) = has_blocks.then(|| regrouped(node)).flatten() {
+            node.become_kind(regrouped);
+        }
         match node.kind() {
             Kind::Folded(fold) => context.store_fold(node, fold, self.registers),
             Kind::Moved(origin, sources) => {
-                if is_elementwise(&origin)
-                    && (is_much_smaller(node.mask(), origin.mask()) || is_made_of_small_parts(&origin))
-                {
-                    let smaller = fuse::distributed(&origin, &sources, context.tuning.table_bits);
-                    node.become_kind(Kind::Spread(node.mask(), smaller.clone()));
-                    return self.visit(&smaller);
+                if origin.is_elementwise() {
+                    let spread = fuse::distributed(&origin, &sources, context.tuning.table_bits);
+                    let is_cheap = |node: &Node| has_only_small_parts(node, origin.mask());
+                    // What is no longer an operation is one branch of a choice that the move decides.
+                    if !spread.is_elementwise() || is_cheap(&spread) || is_cheap(&origin) {
+                        node.become_kind(Kind::Spread(node.mask(), spread.clone()));
+                        return self.visit(&spread);
+                    }
                 }
                 context.store(&origin, self.registers).map(drop)
             }

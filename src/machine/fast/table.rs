@@ -49,6 +49,11 @@ impl Table {
         (self.mask == 0).then(|| self.truths[0])
     }
 
+    /// The address bit that the condition is, if it is one.
+    pub fn as_bit(&self) -> Option<u32> {
+        (*self.truths == [false, true]).then(|| self.mask.trailing_zeros())
+    }
+
     pub fn at(&self, address: u64) -> bool {
         self.truths[bits::extract(address, self.mask)]
     }

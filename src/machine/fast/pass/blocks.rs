@@ -22,6 +22,8 @@ const NO_BLOCK: u64 = u64::MAX;
 const GAP: usize = 16;
 /// A fold needs the total so far, the next total, and the two halves of one.
 const FOLD_SLOTS: usize = 3;
+/// A run of this many bits is worth a call of a kernel.
+const LONG_RUN_BITS: u32 = 7;
 
 thread_local! {
     static SCRATCH: RefCell<Vec<i64>> = const { RefCell::new(Vec::new()) };
@@ -100,6 +102,20 @@ fn apply<S: Simd, L: Lane>(simd: S, op: Op, out: &mut [L], a: &[L], b: &[L]) {
     vectorised!(simd, kernels::apply(op, out, a, b));
 }
 
+/// Joins the lanes that differ in the bit of this rank.
+#[inline(always)]
+fn halve<S: Simd, L: Lane>(simd: S, op: Op, out: &mut [L], lanes: &[L], rank: u32, spare: &mut [L]) {
+    if rank >= LONG_RUN_BITS {
+        for (out, pair) in out.chunks_exact_mut(1 << rank).zip(lanes.chunks_exact(2 << rank)) {
+            apply(simd, op, out, pair, &pair[1 << rank..]);
+        }
+    } else {
+        let (clear, set) = spare[..lanes.len()].split_at_mut(out.len());
+        vectorised!(simd, kernels::part(clear, set, lanes, rank));
+        apply(simd, op, out, clear, set);
+    }
+}
+
 impl<'a, L: Lane> Worker<'a, L> {
     fn new(
         program: &'a Program,
@@ -123,11 +139,7 @@ impl<'a, L: Lane> Worker<'a, L> {
         let program = self.program;
         let changed = || {
             program.outputs.iter().zip(self.outputs).filter(|(output, _)| {
-                let mut source = output.instruction;
-                while let Some(chosen) = program.instructions[source].code.chosen(block) {
-                    source = chosen;
-                }
-                program.instructions[source]
+                program.instructions[program.source(output.instruction, block)]
                     .code
                     .as_load()
                     .is_none_or(|load| Some(load.array) != output.overwrites)
@@ -150,23 +162,31 @@ impl<'a, L: Lane> Worker<'a, L> {
         if fold.care.as_ref().is_some_and(|care| !care.at(block)) {
             total.fill(L::from_word(fold.filler));
         } else {
+            let (mut inner, mut lanes) = (program.inner, total.len());
+            // Its value is the total so far, which has not been copied.
+            let mut only = None;
             for number in 0..bits::size(outer) {
                 let part = block | bits::deposit(number, outer);
-                self.states[operand].needed = true;
-                self.evaluate(simd, part);
-                if number == 0 {
-                    next.copy_from_slice(self.value(operand, part));
-                } else {
-                    apply(simd, fold.op, next, total, self.value(operand, part));
+                let source = program.source(operand, part);
+                if number > 0 && fold.ignores(&program.instructions[source].code) {
+                    continue;
                 }
-                std::mem::swap(&mut total, &mut next);
+                self.states[source].needed = true;
+                self.evaluate(simd, part);
+                if number > 0 {
+                    apply(simd, fold.op, next, total, self.value(source, part));
+                    std::mem::swap(&mut total, &mut next);
+                } else if outer == 0 {
+                    only = Some(source);
+                } else {
+                    total.copy_from_slice(self.value(source, part));
+                }
             }
-            let (mut inner, mut lanes) = (program.inner, total.len());
             while let Some(bit) = (inner & fold.bits).checked_ilog2() {
-                let (clear, set) = halves[..lanes].split_at_mut(lanes / 2);
-                vectorised!(simd, kernels::part(clear, set, &total[..lanes], bits::rank(inner, bit)));
+                let whole = only.take().map_or(&total[..lanes], |source| self.value(source, block));
+                halve(simd, fold.op, &mut next[..lanes / 2], whole, bits::rank(inner, bit), halves);
                 (inner, lanes) = (inner ^ 1 << bit, lanes / 2);
-                apply(simd, fold.op, &mut total[..lanes], clear, set);
+                std::mem::swap(&mut total, &mut next);
             }
         }
         self.store(simd, &self.outputs[0], block, &total[..bits::size(program.inner & !fold.bits)]);

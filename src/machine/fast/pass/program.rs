@@ -119,7 +119,7 @@ impl Program {
             gathered: Vec::new(),
 
             outputs: Vec::new(),
-            store: Layout::new(inner & result, result, result, 0).0,
+            store: Layout::new(inner & result, 0, |bit| bits::stride(result, bit)).0,
             fold: fold.map(|(fold, range)| Folding {
                 op: fold.op,
                 bits: fold.bits,
@@ -151,6 +151,15 @@ impl Program {
         program.order = [outer & result & !steering, outer & result & steering];
         program.assign_slots(&[outer & folded, program.order[0], program.order[1]]);
         program
+    }
+
+    /// The instruction that gives this one's value in a block, past the choices that the block decides.
+    #[inline]
+    pub fn source(&self, mut position: usize, block: u64) -> usize {
+        while let Some(chosen) = self.instructions[position].code.chosen(block) {
+            position = chosen;
+        }
+        position
     }
 
     pub fn result_blocks(&self) -> usize {
@@ -206,8 +215,19 @@ impl Program {
         });
         self.gathered[array] |= !sources.is_empty();
         let unmoved = sources.iter().fold(mask, |unmoved, (bit, _)| unmoved & !(1 << bit));
-        let consulted = sources.iter().fold(0, |consulted, (_, source)| consulted | source.mask);
-        let (layout, starts) = Layout::new(self.inner, mask, unmoved, consulted);
+        let mut strides = [0; 64];
+        bits::each(unmoved).for_each(|bit| strides[bit as usize] = bits::stride(mask, bit));
+        // A source that is just an inner bit needs no table: it adds to that bit's stride.
+        let inner_bit = |source: &Table| source.as_bit().filter(|bit| self.inner >> bit & 1 == 1);
+        let mut tables = Vec::new();
+        for (bit, source) in sources {
+            match inner_bit(source) {
+                Some(copied) => strides[copied as usize] += bits::stride(mask, *bit),
+                None => tables.push((bit, source)),
+            }
+        }
+        let consulted = tables.iter().fold(0, |consulted, (_, source)| consulted | source.mask);
+        let (layout, starts) = Layout::new(self.inner, consulted, |bit| strides[bit as usize]);
         let direct = layout.offsets.len() == 1 && !layout.repeats && wide == self.wide;
         let mut load = Load {
             array,
@@ -219,7 +239,7 @@ impl Program {
             steering: 0,
             direct,
         };
-        for (bit, source) in sources {
+        for (bit, source) in tables {
             let stride = bits::stride(mask, *bit);
             if source.mask & self.inner == 0 {
                 load.outer_sources.push((stride, source.clone()));
@@ -311,6 +331,13 @@ impl Code {
     }
 }
 
+impl Folding {
+    /// Whether the instruction's value leaves a total as it is.
+    pub fn ignores(&self, code: &Code) -> bool {
+        matches!(code, Code::Constant(word) if Some(*word) == self.op.neutral())
+    }
+}
+
 impl Load {
     pub fn is_plain(&self) -> bool {
         self.unmoved == self.mask
@@ -326,10 +353,8 @@ impl Load {
 }
 
 impl Layout {
-    /// For an array over `mask`, with no run spanning a `consulted` bit. Also gives the inner bits
-    /// that name a run.
-    fn new(inner: u64, mask: u64, unmoved: u64, consulted: u64) -> (Layout, u64) {
-        let stride = |bit: u32| if unmoved >> bit & 1 == 1 { bits::stride(mask, bit) } else { 0 };
+    /// No run spans a `consulted` bit. Also gives the inner bits that name a run.
+    fn new(inner: u64, consulted: u64, stride: impl Fn(u32) -> usize + Copy) -> (Layout, u64) {
         let free = || bits::each(inner).take_while(|bit| consulted >> bit & 1 == 0).map(stride);
         let consecutive = free().zip(0..).take_while(|&(stride, rank)| stride == 1 << rank).count() as u32;
         let repeated = free().take_while(|&stride| stride == 0).count() as u32;
@@ -353,11 +378,11 @@ impl Survey {
         if !self.seen.insert(node.identity()) {
             return;
         }
-        let kind = node.kind();
-        if let Kind::Across(bit, _) = kind {
+        let kind = node.peek();
+        if let Kind::Across(bit, _) = *kind {
             self.crossed |= 1 << bit;
         }
-        if !matches!(kind, Kind::Moved(..)) {
+        if !matches!(*kind, Kind::Moved(..)) {
             kind.children().for_each(|child| self.visit(child));
         }
         self.wide |= node.range().is_wide();
