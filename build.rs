@@ -1,5 +1,5 @@
-//! Says what to install if z3 is missing, which the linker would not, and rebuilds the binary when a
-//! file of the built-in library is changed, added or removed.
+//! Builds z3 if that is asked for, and otherwise says what to install if it is missing, which the
+//! linker would not. Rebuilds the binary when a file of the built-in library changes.
 
 use std::env;
 use std::path::Path;
@@ -7,6 +7,8 @@ use std::process::Command;
 
 fn main() {
     println!("cargo::rerun-if-changed=proofs");
+    #[cfg(feature = "static-z3")]
+    z3_src::build().print_cargo_metadata();
     let settings = ["CARGO_FEATURE_STATIC_Z3", "Z3_LIBRARY_PATH_OVERRIDE", "DOCS_RS"];
     let is_native_linux = cfg!(target_os = "linux") && env::var("HOST") == env::var("TARGET");
     if is_native_linux && settings.iter().all(|name| env::var_os(name).is_none()) && z3_is_missing() {
