@@ -68,7 +68,7 @@ impl Prover<'_, '_> {
     }
 
     /// Concludes if some alignment makes everything cancel. Otherwise gives the monomials that stay.
-    fn compare(&mut self, difference: &Difference) -> Result<(), Vec<usize>> {
+    pub fn compare(&mut self, difference: &Difference) -> Result<(), Vec<usize>> {
         let count = difference.monomials().len();
         let (mut tried, mut fewest) = (vec![], (0..count).collect::<Vec<_>>());
         for alignment in ALIGNMENTS {

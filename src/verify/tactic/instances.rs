@@ -45,6 +45,8 @@ pub struct Instances {
     folded: Vec<(Term, Use)>,
     unfolds_all: bool,
     pub folds: Vec<Term>,
+    /// Each maximum and minimum, by the quantifier that says it bounds its values.
+    pub extremes: FxHashMap<Term, Term>,
     /// Those passed to functions.
     pub lambdas: Vec<Term>,
     /// Equations of the carrier that may be either true or false.
@@ -332,6 +334,11 @@ impl Prover<'_, '_> {
             Op::Fold(fold) => {
                 self.found.folds.push(term);
                 learnt = facts::extreme(&mut self.goal.terms, term).map(|fact| self.goal.learn(fact));
+                let terms = &self.goal.terms;
+                let said = learnt.iter().flat_map(|&formula| terms.conjuncts(formula));
+                self.found
+                    .extremes
+                    .extend(said.filter(|&part| terms[part].op == Op::Forall).map(|bound| (bound, term)));
                 let is_power = fold == Fold::Product
                     && self.goal.terms.is_closed(self.goal.terms[node.parts[3]].parts[0]);
                 if generation == 0

@@ -5,7 +5,6 @@ use num_integer::Integer;
 use sheaf_dsl::ir::{ExprKind, Fold};
 
 use super::moves::{Move, Reach};
-use super::normalize::bounds;
 use super::prover::Prover;
 use super::rules::Rule;
 use super::unify::applications;
@@ -32,6 +31,12 @@ impl Prover<'_, '_> {
                     difference = self.count(&difference, at).unwrap_or(difference);
                 }
             }
+            Move::Splice => {
+                for &at in open {
+                    difference = self.splice(&difference, at).unwrap_or(difference);
+                }
+            }
+            Move::Spread => difference = self.spread(difference)?,
             Move::Add(rule, sign) => {
                 let Rule { when, left, right, .. } = self.found.rules.all[rule];
                 difference =
@@ -145,27 +150,6 @@ impl Prover<'_, '_> {
             (Move::Decided { .. }, ..) if !starts_with_if => vec![],
             _ => vec![(Rule::new(when, atom, body), Some(always))],
         }
-    }
-
-    fn count(&mut self, difference: &Difference, at: usize) -> Option<Difference> {
-        let (terms, monomial) = (&mut self.goal.terms, &difference.monomials()[at]);
-        let variables = &difference.variables()[..monomial.dimension];
-        let idle = variables
-            .iter()
-            .rposition(|&x| monomial.atoms.iter().all(|&atom| !terms.mentions(atom, &[x])))?;
-        let (x, mut swapped) = (*variables.last()?, variables.to_vec());
-        swapped.swap(idle, variables.len() - 1);
-        let difference = difference.clone().reindex(terms, at, &swapped, &swapped)?;
-        let monomial = &difference.monomials()[at];
-        let conjuncts = terms.conjuncts(monomial.condition);
-        let range = bounds(terms, x, &conjuncts);
-        let (from, to) = (
-            range.from.into_iter().reduce(|a, b| terms.max(a, b))?,
-            range.to.into_iter().reduce(|a, b| terms.min(a, b))?,
-        );
-        let (rest, condition) = (terms.and(range.rest), monomial.condition);
-        let is_range = formula!(terms; condition == (rest && within(x, from, to)));
-        self.holds(is_range).then(|| difference.count(&mut self.goal.terms, at, rest, from, to))?
     }
 
     /// Subtracts multiples of an equation, to remove its longest product from the open monomials.

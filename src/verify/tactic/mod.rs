@@ -3,7 +3,9 @@
 
 mod align;
 mod bits;
+mod buried;
 mod cancel;
+mod extremes;
 mod instances;
 mod loops;
 mod make;
@@ -13,6 +15,7 @@ mod products;
 mod proof;
 mod prover;
 mod quantifiers;
+mod ranges;
 mod rules;
 mod show;
 mod unify;

@@ -5,7 +5,7 @@ use sheaf_dsl::ir::{Fold, ItemId};
 
 use super::prover::Prover;
 use super::rules::{has_fold, has_sum, is_atom};
-use crate::verify::kernel::{Difference, Op, Sort, Symbol, Term};
+use crate::verify::kernel::{Difference, Monomial, Op, Sort, Symbol, Term};
 
 /// Which atoms a hint rewrites.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +31,10 @@ pub enum Move {
     Case(Term),
     /// Sums the monomials that are constant in a variable.
     Count,
+    /// Writes a multiple of a sum's length as a sum of a constant, to compare the two term by term.
+    Spread,
+    /// Replaces a variable that is only tested, and whose upper and lower bits the tests both fix.
+    Splice,
     /// Adds a known equation, with this sign.
     Add(usize, i32),
     /// Uses a known equation to replace a product of atoms.
@@ -84,7 +88,7 @@ impl Prover<'_, '_> {
         };
         let [likely, unlikely] = self.equations(difference, open);
         let all = [
-            vec![Move::Count, Move::Decided { only_ends: true }],
+            vec![Move::Count, Move::Splice, Move::Decided { only_ends: true }],
             hint(&hints, Reach::Certain),
             unfold(light),
             if hints.is_empty() { vec![] } else { self.cases(difference) },
@@ -96,6 +100,7 @@ impl Prover<'_, '_> {
             self.reindexings(difference),
             recursive,
             self.cases(difference),
+            vec![Move::Spread],
             unlikely,
             hint(&symmetries, Reach::Certain),
         ];
@@ -146,15 +151,16 @@ impl Prover<'_, '_> {
                     continue;
                 };
                 added = self.open_sums(added).unwrap_or_else(|| difference.clone());
-                let before: Vec<_> = difference
+                // A count has no atoms, and is told from others by its condition.
+                let is_opposite = |a: &Monomial, b: &Monomial| {
+                    (&a.atoms, a.dimension, &a.coefficient) == (&b.atoms, b.dimension, &-&b.coefficient)
+                        && (!a.atoms.is_empty() || a.dimension == 0 || a.condition == b.condition)
+                };
+                let before = difference.monomials();
+                let cancels = added
                     .monomials()
                     .iter()
-                    .map(|monomial| (&monomial.atoms, monomial.dimension, &monomial.coefficient))
-                    .collect();
-                let cancels = added.monomials().iter().any(|new| {
-                    before.contains(&(&new.atoms, new.dimension, &-&new.coefficient))
-                        && !difference.monomials().contains(new)
-                });
+                    .any(|new| before.iter().any(|old| is_opposite(old, new)) && !before.contains(new));
                 if is_sum && cancels { &mut likely } else { &mut unlikely }.push(Move::Add(at, sign));
             }
         }

@@ -69,11 +69,7 @@ impl Prover<'_, '_> {
         let (variables, conjuncts) =
             (difference.variables()[..monomial.dimension].to_vec(), terms.conjuncts(monomial.condition));
         if let Some((variable, point)) = pinned(terms, &variables, &conjuncts) {
-            let (mut others, kept) = (variables.clone(), &variables[..variables.len() - 1]);
-            others.remove(variable);
-            let mut old = kept.to_vec();
-            old.insert(variable, terms.substitute(point, &others, kept));
-            return difference.reindex(terms, at, &old, &others);
+            return pin(terms, difference, at, variable, point);
         }
         for (place, &atom) in monomial.atoms.iter().enumerate() {
             let rules = self.found.rules.for_atom(&mut self.goal.terms, atom);
@@ -131,6 +127,21 @@ impl Prover<'_, '_> {
             (left, rule.right),
         )
     }
+}
+
+/// Puts its only value in the place of one of a monomial's variables.
+pub fn pin(
+    terms: &mut Terms,
+    difference: Difference,
+    at: usize,
+    variable: usize,
+    point: Term,
+) -> Option<Difference> {
+    let mut others = difference.variables()[..difference.monomials()[at].dimension].to_vec();
+    let mut old = others[..others.len() - 1].to_vec();
+    others.remove(variable);
+    old.insert(variable, terms.substitute(point, &others, &old));
+    difference.reindex(terms, at, &old, &others)
 }
 
 /// A variable to which the conjuncts leave one value, and that value.

@@ -14,7 +14,7 @@ const MAX_CASES: usize = 3;
 /// How many equations inside conditions are compared with each other.
 pub const MAX_SIDE_EQUATIONS: usize = 5;
 /// How deep one equation may lead to another.
-const MAX_DEPTH: usize = 3;
+pub const MAX_DEPTH: usize = 3;
 
 pub struct Prover<'g, 'a> {
     pub goal: &'g mut Goal<'a>,
@@ -54,7 +54,9 @@ impl<'g, 'a> Prover<'g, 'a> {
         }
         self.saturate();
         self.take_hints();
-        if self.holds(conclusion) {
+        if self.holds(conclusion)
+            || self.effort == Effort::Full && self.equate_buried_folds() && self.holds(conclusion)
+        {
             return true;
         }
         let hints = self.goal.obligation.context.hints.iter().rev();

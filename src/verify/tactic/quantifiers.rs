@@ -222,6 +222,7 @@ impl Prover<'_, '_> {
                 }
             }
             self.instantiate_at_witnesses(at);
+            self.instantiate_for_extremes(at);
         }
         self.goal.facts() > known
     }
@@ -244,6 +245,20 @@ impl Prover<'_, '_> {
                 let (when, origin) =
                     (quantifier.when, Origin { generation: 1, nested: true, ..quantifier.origin });
                 let (fact, case) = facts::instance(terms, quantifier.formula, &point);
+                self.goal.learn(fact);
+                self.assume(case, when, origin);
+            }
+        }
+    }
+
+    /// Instantiates a quantifier of one variable at the points that matter to maxima and minima.
+    fn instantiate_for_extremes(&mut self, at: usize) {
+        let formula = self.found.quantifiers[at].formula;
+        for (point, age) in self.points_for_extremes(formula) {
+            if self.has_room() && self.found.quantifiers[at].done.insert(vec![point]) {
+                let Quantifier { when, origin, .. } = self.found.quantifiers[at];
+                let origin = Origin { generation: origin.generation.max(age) + 1, nested: true, ..origin };
+                let (fact, case) = facts::instance(&mut self.goal.terms, formula, &[point]);
                 self.goal.learn(fact);
                 self.assume(case, when, origin);
             }
