@@ -8,6 +8,9 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+/// How ZIP files begin, which `.xlsx`, `.ods` and `.docx` are, and the older `.xls` and `.doc`.
+const PACKED: [&[u8]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
+
 /// Why a file gave no text.
 #[derive(Debug, thiserror::Error, miette::Diagnostic)]
 pub enum ReadError {
@@ -17,6 +20,8 @@ pub enum ReadError {
     TooLarge { path: PathBuf, limit: u64 },
     #[error("{} is not a text file; save it as UTF-8", path.display())]
     NotText { path: PathBuf },
+    #[error("{} is a workbook, a document or an archive; save it as CSV or plain text", path.display())]
+    Packed { path: PathBuf },
 }
 
 /// Reads a file of at most `limit` bytes. The text has no byte-order mark.
@@ -32,6 +37,9 @@ pub fn read(path: &Path, limit: u64) -> Result<String, ReadError> {
     file.take(limit.saturating_add(1)).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() as u64 > limit {
         return Err(too_large());
+    }
+    if PACKED.iter().any(|signature| bytes.starts_with(signature)) {
+        return Err(ReadError::Packed { path: path.into() });
     }
     decode(&bytes).ok_or_else(|| ReadError::NotText { path: path.into() })
 }

@@ -64,6 +64,22 @@ fn a_name_that_looks_like_a_product_gets_a_warning() {
 }
 
 #[test]
+fn a_name_that_may_mean_something_else_gets_a_warning() {
+    for (text, name) in [("Sqrt[2] x", "`Sqrt[…]`"), ("gamma(x)", "`gamma`"), ("x^2 - I x", "`I`")] {
+        let output = sheaf(&[text, "x"]);
+        assert_eq!(output.stdout, b"x\n");
+        assert!(String::from_utf8(output.stderr).unwrap().contains(name), "{text}");
+    }
+    assert_eq!(sheaf(&["a[2] x(x + 1)", "x"]).stderr, b"");
+}
+
+#[test]
+fn a_file_without_its_at_sign_is_recognised() {
+    let said = String::from_utf8(sheaf(&["Cargo.toml", "x"]).stderr).unwrap();
+    assert!(said.contains("write `@Cargo.toml`"), "{said}");
+}
+
+#[test]
 fn files_are_read_as_people_save_them() {
     let text = "# café\r\n// degree 2\r\n\tx²\u{a0}-\r\n 1\r\n";
     let latin: Vec<u8> = text.chars().map(|c| c as u8).collect();

@@ -191,10 +191,10 @@ fn failures_as_people_see_them() {
 
 #[test]
 fn bad_options_name_their_cause() {
-    let folder = Folder::on_machine("proc one(d: nat) { } proc two { }");
+    let folder = Folder::on_machine("proc one(d: nat) { } proc two { } proc three requires A = a(p) { }");
     for (options, cause) in [
         ("--size q=1", "the procedures are `one`, `two`"),
-        ("--proc three --size q=1", "there is no `three`"),
+        ("--proc four --size q=1", "there is no `four`"),
         ("--proc two", "add --size q=N"),
         ("--proc two --size q=-1", "not a natural number"),
         ("--proc two --size q=0", "do not meet `q >= 1`"),
@@ -210,6 +210,8 @@ fn bad_options_name_their_cause() {
         ("--proc two --size q=1 --input A(2)=1", "outside the machine"),
         ("--proc two --size q=1 --input a(1,2)=1", "`a(0)=VALUE`"),
         ("--proc two --size q=1 --input A=@missing.csv", "cannot read missing.csv"),
+        ("--proc two --size q=1 --input A=p.cube", "write `A=@p.cube`"),
+        ("--proc three --size q=1 --input A=1,2 --check", "reads `a`; no entry of that is given"),
         ("--proc two --size q=1 --print C", "the registers are `A`, `B`, `N`"),
         ("--proc two --size q=1 --output A=no/such.npy", "folder"),
     ] {
@@ -261,6 +263,10 @@ fn register_files_as_people_save_them() {
         "Values, as of 2026\n\nvalue\n1\n-2\n3\n4\n",
         "p,A,B\n0,1,9\n1,-2,9\n2,3,9\n3,4,9\n",
         ",a\n0,1\n1,-2\n2,3\n3,4\n",
+        ",0\n0,1\n1,-2\n2,3\n3,4\n",
+        "A matrix\n\"\",\"c1\",\"c2\"\n\"r1\",1,-2\n\"r2\",3,4\n",
+        "p,bits,A\n0,000,1\n1,001,-2\n2,010,3\n3,011,4\n",
+        "p,A,\n0,1,9\n1,-2,9\n2,3,9\n3,4,9\n",
         "B,9,9,9,9\nA,1,-2,3,4\n",
         "sep=;\n\"1\";\"-2\";\"3\";\"4\";\n",
         "# from savetxt\n1.000e+00 -2.000e+00 3.000e+00 4.000e+00\n",
@@ -283,6 +289,13 @@ fn register_files_as_people_save_them() {
         ("x,y\n1,2\n3,4\n5,6\n7,8\n", "head it `A`"),
         ("[1,\n2,\nnull, 4]", "line 3: `null`"),
         ("", "gets 0"),
+        ("p,A\n0,1,5\n1,2,5\n2,3,5\n3,4,5\n", "line 2 has 3 cells, but line 1 heads only 2"),
+        ("A\n1,5\n2,5\n3,5\n4,5\n", "line 1 heads one column but the rows have 2"),
+        ("1 000\n2 000\n", "line 1: `1` and `000` may be one number"),
+        ("7,8\n2,050\n", "line 2: `2` and `050` may be one number"),
+        ("NaN\n2\n3\n4\n5\n", "line 1: `NaN`"),
+        ("#DIV/0!\n2\n3\n4\n5\n", "line 1: `#DIV/0!`"),
+        ("PK\u{3}\u{4}\u{14}", "save it as CSV"),
     ] {
         folder.write("a", contents);
         let message = folder.refusal("--size q=2 --input A=@a");

@@ -37,7 +37,7 @@ enum Language {
 struct Mpi {
     /// The program, a .cube file
     file: PathBuf,
-    /// The procedure to compile [default: the file's only procedure, or `main`]
+    /// The procedure to compile [default: `main`, or the file's one procedure that no other calls]
     #[arg(long = "proc", value_name = "NAME")]
     procedure: Option<String>,
     /// The carrier: z, gf:P or f64; for a monoid also add, max or mat2:P [default: z for a ring]

@@ -4,7 +4,7 @@ use sheaf_dsl::ir::{Claim, Expr, ExprKind, Function, LocalId, Relation};
 
 use super::control::{Site, entry_frame};
 use super::eval::{Frame, Place};
-use super::{Algebra, Evaluator, Failure, FailureKind, Fallible, Value};
+use super::{Algebra, Evaluator, Failure, FailureKind, Fallible, Table, Value};
 
 /// Fails at the first address where the claim is false or has no value. `moment` gives the registers.
 pub fn check<'p>(
@@ -27,11 +27,31 @@ pub fn check<'p>(
         }
         if applies && !holds(evaluator, &claim.value, frame, &place, &mut settled).map_err(blame)? {
             let mut failure = Failure::new(kind, complaint(kind, &evaluator.program[frame.item].name));
+            if kind == FailureKind::EntryPrecondition
+                && let Some(name) = blank_input(evaluator, claim)
+            {
+                failure.message += &format!(", which reads `{name}`; no entry of that is given");
+            }
             evaluator.explain(&claim.value, frame, &place, &mut failure);
             return Err(blame(failure));
         }
     }
     Ok(())
+}
+
+/// An input that the claim reads, and of which the run was told nothing.
+fn blank_input<'p>(evaluator: &Evaluator<'p>, claim: &Claim) -> Option<&'p str> {
+    let (inputs, mut blank) = (&evaluator.request.inputs, None);
+    claim.value.any(&mut |expr| {
+        if let ExprKind::Input(id, _) = expr.kind
+            && inputs.seed.is_none()
+            && inputs.tables.keys().all(|(table, _)| *table != Table::Input(id))
+        {
+            blank = Some(evaluator.program[id].name.as_str());
+        }
+        blank.is_some()
+    });
+    blank
 }
 
 fn holds<'p>(

@@ -54,7 +54,8 @@ impl Solver {
             let mut params = Params::new();
             params.set_u32("rlimit", budget);
             params.set_u32("random_seed", self.seed);
-
+            // z3's own handler of Ctrl-C serves one thread: with more it crashes, or ends a single query.
+            params.set_bool("ctrl_c", false);
             self.z3.set_params(&params);
         }
         self.model.take();

@@ -1,7 +1,7 @@
 //! `--watch` follows edits to a file and to what it imports.
 
 use std::io::{BufRead, BufReader};
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::mpsc;
 use std::time::Duration;
 
@@ -39,4 +39,27 @@ fn it_verifies_again_after_each_edit() {
     expect("cannot read later.cube");
     desk.write("later.cube", &spec(1));
     expect("2 proved");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_ends_it_while_the_solver_works() {
+    use std::os::unix::process::ExitStatusExt;
+    const SIGINT: i32 = 2;
+
+    for delay in [200, 350, 500, 650] {
+        // Tests that run in the background of a shell would hand on an ignored signal.
+        let mut command = Command::new("env");
+        command.args(["--default-signal=INT", env!("CARGO_BIN_EXE_sheaf")]);
+        command.args(["verify", "sheaf:gcd/gcd.cube", "--no-cache", "--watch"]);
+        let mut watcher = Stopped(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+        std::thread::sleep(Duration::from_millis(delay));
+        let signal = format!("kill -INT {}", watcher.0.id());
+        assert!(Command::new("sh").args(["-c", &signal]).status().unwrap().success());
+        let ended = (0..600).find_map(|_| {
+            std::thread::sleep(Duration::from_millis(50));
+            watcher.0.try_wait().unwrap()
+        });
+        assert_eq!(ended.expect("the signal is not ignored").signal(), Some(SIGINT));
+    }
 }

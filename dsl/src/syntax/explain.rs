@@ -106,7 +106,10 @@ fn advice(text: &str, before: &[Lexeme], found: Lexeme, expected: &[&str]) -> Op
     let wants = |terminal| expected.contains(&terminal);
     let is_word = word.starts_with(|c: char| c.is_ascii_alphabetic());
     let help = match (last.token, found.token) {
+        _ if wants("←") && last.range.of(text) == "while" => "the only loop is `for m in a..b { ... }`",
         (_, Equal | Colon) if wants("←") => "a step assigns with an arrow: `A(p) ← e;` or `A(p) <- e;`",
+        (_, Plus | Minus | Times) if wants("←") => "a step names its whole value: `A ← A + e;`",
+        (_, OpenBracket) if wants("←") => "a register's address stands in round brackets: `A(p) ← e;`",
         (Equal, Equal) => "equality is a single `=`",
         (Equal, Less) => "write `<=`",
         (Less, Greater) | (Slash, Equal) => "\"not equal\" is `≠` or `!=`",

@@ -79,7 +79,8 @@ fn keyword(text: &str, before: &[Lexeme], rest: &[Lexeme]) -> Option<Token> {
     let law = infix || matches!(back(1), Some(Associative | Commutative));
     let first = back(1).is_none_or(Token::separates_statements);
     let called_along = ahead(2) == Some(Name) && rest[1].range.of(text) == "along";
-    let before_name = ahead(1) == Some(Name) && !called_along;
+    // A name with a foreign letter begins with an unknown token, and that is then the error.
+    let before_name = matches!(ahead(1), Some(Name | Unknown)) && !called_along;
     // After a forgotten `;` the keyword is still one, so that the error can say what is missing.
     let leads = before_name && (first || infix && on_new_line(text, before, rest[0]));
     let (token, fits) = match rest[0].range.of(text) {

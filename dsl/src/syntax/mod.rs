@@ -66,7 +66,8 @@ pub fn declarations(mut tokens: &[Lexeme]) -> impl Iterator<Item = &[Lexeme]> {
 fn begins_declaration(tokens: &[Lexeme]) -> bool {
     use Token::*;
     let token = tokens[1].token;
-    let named = tokens.get(2).is_some_and(|next| next.token == Name) && tokens[0].token != Colon;
+    let named =
+        tokens.get(2).is_some_and(|next| matches!(next.token, Name | Unknown)) && tokens[0].token != Colon;
     matches!(token, Import | Size | Address | Register | Input | Expect | Lemma)
         || named && matches!(token, Fn | Proc)
 }

@@ -57,6 +57,8 @@ errors!(syntax {
     foreign_operator: "fn f(x: int): int { x % 2 }",
     foreign_comment: "/* A note. */ size q;",
     foreign_letter: "fn f(ω: ring): ring { 1 }",
+    foreign_letter_after_a_keyword: "input ω: ring;\nlemma ﬁrst ensures true;\nproc étape { }\nimport “a.cube”;",
+    habits_of_other_languages: "LINE\nproc a { A += 1; }\nproc b { A[p] ← 1; }\nproc c { while q > 0 { } }",
     old_with_brackets: "LINE\nproc main ensures A(p) = old(A(p)) { }",
     one_error_in_each_declaration: "fn f(x: int): int { x + }\nfn g(x: int): int { * x }",
 });

@@ -25,7 +25,7 @@ use crate::machine::{Failure, Fallible, Request};
 pub struct Args {
     /// The program, a .cube file
     file: PathBuf,
-    /// The procedure to count [default: the file's only procedure, or `main`]
+    /// The procedure to count [default: `main`, or the file's one procedure that no other calls]
     #[arg(long = "proc", value_name = "NAME")]
     procedure: Option<String>,
     /// A size of the machine, such as q=20; give all or none

@@ -44,7 +44,10 @@ impl Source {
         &self.text
     }
 
-    pub fn blame(&self, fault: Fault) -> Refusal {
+    pub fn blame(&self, mut fault: Fault) -> Refusal {
+        if Path::new(&self.text).is_file() {
+            fault.help = Some(format!("to read the file, write `@{}`", self.text));
+        }
         let (before, rest) = self.text.split_at(fault.span.start);
         let line_start = before.rfind(['\n', '\r']).map_or(0, |newline| newline + 1);
         let (line, column) = (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1);

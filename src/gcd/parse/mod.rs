@@ -121,12 +121,22 @@ impl Survey {
             match token {
                 Token::Open => {
                     let name = &text[previous.1.clone()];
-                    if previous.0 == Token::Name && FUNCTIONS.iter().any(|f| f.eq_ignore_ascii_case(name)) {
+                    if previous.0 == Token::Name && is_function(name) {
                         let fault = Fault::new(
                             previous.1,
                             format!("`{name}` is a function, and a polynomial has none"),
                         );
-                        return Err(fault.help(format!("if `{name}` is a variable, put `*` after it")));
+                        return Err(fault.help(match name {
+                            "Poly" => "give what is inside it; for a modulus, use --mod P".into(),
+                            _ => format!("if `{name}` is a variable, put `*` after it"),
+                        }));
+                    }
+                    if previous.0 == Token::Name
+                        && previous.1.end == span.start
+                        && looks_like_a_function(name)
+                    {
+                        self.doubts
+                            .insert(format!("`{name}` is read as a variable times the bracket after it"));
                     }
                     if open.len() == MAX_NESTING {
                         return Err(too_deep(span));
@@ -161,6 +171,9 @@ impl Survey {
                 }
                 Token::Name => {
                     self.check_notation(text, &previous, &span)?;
+                    if let Some((name, _)) = piece.split_once('[').filter(|(name, _)| is_function(name)) {
+                        self.doubts.insert(format!("`{name}[…]` is read as a variable with an index"));
+                    }
                     if spellings.insert(piece)
                         && self.names.insert(plain_name(piece))
                         && self.names.len() > MAX_VARIABLES
@@ -214,7 +227,8 @@ impl Survey {
             let parts = self.split_name(name, name.len() - 1)?.join("*");
             Some(format!("`{name}` is read as one variable; write `{parts}` for the product"))
         });
-        self.doubts.iter().cloned().chain(joined).collect()
+        let imaginary = self.names.contains("I").then(|| "`I` is read as a variable, not as √−1".into());
+        self.doubts.iter().cloned().chain(joined).chain(imaginary).collect()
     }
 
     /// Spells `name` with other names of at most `longest` bytes, taking the longest each time.
@@ -230,6 +244,14 @@ impl Survey {
     }
 }
 
+fn is_function(name: &str) -> bool {
+    FUNCTIONS.iter().any(|function| function.eq_ignore_ascii_case(name))
+}
+
+fn looks_like_a_function(name: &str) -> bool {
+    name.len() > 2 && name.chars().all(|letter| letter.is_ascii_alphabetic())
+}
+
 fn too_deep(span: Range<usize>) -> Box<Fault> {
     Fault::limit(span, format!("this passes the limit of {MAX_NESTING} levels of nesting"))
 }
@@ -237,7 +259,9 @@ fn too_deep(span: Range<usize>) -> Box<Fault> {
 fn stray(text: &str, start: usize) -> Box<Fault> {
     let character = text[start..].chars().next().unwrap_or_default();
     let span = start..start + character.len_utf8();
-    let fault = Fault::new(span, format!("`{}` has no place in a polynomial", character.escape_debug()));
+    let shown =
+        if character.is_ascii_graphic() { character.into() } else { character.escape_debug().to_string() };
+    let fault = Fault::new(span, format!("`{shown}` has no place in a polynomial"));
     match character {
         '(' => Fault::new(fault.span, "this `(*` begins a comment that is never closed"),
         '=' => fault.help("give the polynomial alone, with no name or equation around it"),

@@ -29,9 +29,13 @@ pub struct Target<'a> {
 impl Target<'_> {
     /// Reads `1,2,3,4`.
     pub fn parse_list(&self, list: &str) -> Result<Column, String> {
-        let values = split_list(list).map(|text| self.parse(text)).collect::<Result<Vec<_>, _>>()?;
-        self.require_count(values.len() as u64)?;
-        Ok(values.into())
+        let values = split_list(list).map(|text| self.parse(text)).collect::<Result<Vec<_>, _>>();
+        let counted =
+            values.and_then(|values| self.require_count(values.len() as u64).map(|()| values.into()));
+        counted.map_err(|why| match Path::new(list).is_file() {
+            true => format!("{why}; to read the file, write `{}=@{list}`", self.name),
+            false => why,
+        })
     }
 
     pub fn read(&self, path: &Path) -> Result<Column, String> {

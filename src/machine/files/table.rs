@@ -10,7 +10,10 @@ const MAX_HEADINGS: usize = 100;
 
 struct Row {
     line: u64,
+    /// Without the empty ones at the end.
     cells: Vec<String>,
+    /// With them.
+    width: usize,
 }
 
 pub fn read(target: &Target, text: &str) -> Result<Vec<Value>, String> {
@@ -21,6 +24,13 @@ pub fn read(target: &Target, text: &str) -> Result<Vec<Value>, String> {
     let is_exact =
         target.holds_words() || top.iter().any(|row| row.cells.iter().any(|cell| cell == target.name));
     let is_name = |cell: &String| cell == target.name || !is_exact && cell.eq_ignore_ascii_case(target.name);
+    let is_named = top.iter().any(|row| row.cells.iter().any(is_name));
+    if let Some(corner) = corner(target, &top, rows).filter(|_| !is_named) {
+        let cells = |row: Row| {
+            row.cells.into_iter().skip(1).map(move |cell| value(target, separator, row.line, &cell))
+        };
+        return rows().skip(corner + 1).flat_map(cells).collect();
+    }
     let headings = if target.holds_words() {
         // Any heading is a word too, so one is taken for a heading only when there are too many.
         let exact = rows().map(|row| row.cells.len() as u64).sum::<u64>() == target.count;
@@ -54,6 +64,10 @@ pub fn read(target: &Target, text: &str) -> Result<Vec<Value>, String> {
 
     let (mut values, mut lines) = (Vec::new(), None);
     for row in rows().skip(headings) {
+        if !target.holds_words() {
+            let heading = column.and(top[..headings].last());
+            require_whole_numbers(separator, heading, &row)?;
+        }
         let (before, cells) = row.cells.split_at(margin.min(row.cells.len()));
         let cells = match column {
             Some(column) => row.cells.get(column..=column).unwrap_or_default(),
@@ -71,15 +85,19 @@ pub fn read(target: &Target, text: &str) -> Result<Vec<Value>, String> {
             Some((first, last)) => format!(" on lines {first} to {last}"),
             None => String::new(),
         };
-        let name = target.name;
+        let (name, is_per_row) = (target.name, values.len() as u64 == target.count * width as u64);
         let cause = match top[..headings].last() {
             Some(row) if (values.len() as u64) < target.count => {
                 let first = row.cells.iter().find(|cell| !cell.is_empty());
                 let why = first.and_then(|cell| target.parse(cell).err()).map_or(String::new(), |why| format!(", as {why}"));
                 format!("; line {} was taken for a heading{why}", row.line)
             }
-            _ if width > 1 && values.len() as u64 == target.count * width as u64 => {
-                format!("; to pick one of the {width} columns, head it `{name}` (a decimal takes a point, not a comma)")
+            Some(row) if width > 1 && matches!(&row.cells[..], [only] if is_name(only)) && is_per_row => {
+                format!("; line {} heads one column but the rows have {width} (a decimal takes a point, not a comma)", row.line)
+            }
+            _ if width > 1 && is_per_row => {
+                let decimals = if separator == b',' && text.contains(',') { " (a decimal takes a point, not a comma)" } else { "" };
+                format!("; to pick one of the {width} columns, head it `{name}`{decimals}")
             }
             None if values.len() as u64 > target.count => format!("; if the first line is a heading, make it `{name}`"),
             Some(_) | None => String::new(),
@@ -89,9 +107,51 @@ pub fn read(target: &Target, text: &str) -> Result<Vec<Value>, String> {
     Ok(values)
 }
 
+/// The row of headings of a table whose rows are labelled too, as pandas and R write it. Its first cell
+/// is empty, and the cells that are no labels are just enough.
+fn corner<R: Iterator<Item = Row>>(target: &Target, top: &[Row], rows: impl Fn() -> R) -> Option<usize> {
+    let corner = top.iter().position(|row| row.cells[0].is_empty())?;
+    let width = top[corner].cells.len();
+    let mut body = rows().skip(corner + 1).map(|row| row.cells.len() == width && !row.cells[0].is_empty());
+    let count = body.try_fold(0, |count, is_labelled| is_labelled.then_some(count + width as u64 - 1))?;
+    (count == target.count).then_some(corner)
+}
+
+/// Refuses a row in which a decimal comma or a mark of thousands seems to have cut a number in two.
+fn require_whole_numbers(separator: u8, heading: Option<&Row>, row: &Row) -> Result<(), String> {
+    let digits = |cell: &str| cell.bytes().all(|byte| byte.is_ascii_digit()).then_some(cell.len());
+    let is_cut = |pair: &&[String]| {
+        let whole = pair[0].trim_start_matches(['-', '−']);
+        matches!(digits(whole), Some(1 | 2)) && digits(&pair[1]) == Some(3) && pair[1].starts_with('0')
+    };
+    if separator != b',' {
+        return Ok(());
+    }
+    let line = row.line;
+    match (heading, row.cells.windows(2).find(is_cut)) {
+        (Some(heading), _) if row.cells.get(heading.width).is_some_and(|cell| digits(cell) > Some(0)) => {
+            Err(format!(
+                "line {line} has {} cells, but line {} heads only {}; a decimal takes a point, not a comma",
+                row.cells.len(),
+                heading.line,
+                heading.width
+            ))
+        }
+        (None, Some([whole, rest])) => Err(format!(
+            "line {line}: `{whole}` and `{rest}` may be one number; write it with no mark of thousands, and a point for decimals"
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Whether a cell is a value, or was meant as one, and so is no heading.
 fn is_data(target: &Target, cell: &str) -> bool {
+    let is_missing = ["nan", "n/a", "#n/a", "null"].iter().any(|mark| mark.eq_ignore_ascii_case(cell))
+        || cell.starts_with('#') && cell.ends_with(['!', '?']);
     let numeric = |c: char| c.is_ascii_digit() || c.is_whitespace() || "+-−.,/'".contains(c);
-    target.parse(cell).is_ok() || cell.contains(|c: char| c.is_ascii_digit()) && cell.chars().all(numeric)
+    is_missing
+        || target.parse(cell).is_ok()
+        || cell.contains(|c: char| c.is_ascii_digit()) && cell.chars().all(numeric)
 }
 
 fn value(target: &Target, separator: u8, line: u64, cell: &str) -> Result<Value, String> {
@@ -166,6 +226,7 @@ fn rows<'a>(target: &'a Target, text: &'a str, separator: u8) -> impl Iterator<I
         .filter(|(line, number)| !(is_comment(target, line) || *number == 1 && line.starts_with("sep=")));
     lines.filter_map(move |(text, line)| {
         let mut cells = split(target, text, separator);
+        let width = cells.len();
         while cells.last().is_some_and(String::is_empty) {
             cells.pop();
         }
@@ -173,7 +234,7 @@ fn rows<'a>(target: &'a Target, text: &'a str, separator: u8) -> impl Iterator<I
         if quoted_empty_word {
             cells.push(String::new());
         }
-        (!cells.is_empty()).then_some(Row { line, cells })
+        (!cells.is_empty()).then_some(Row { line, cells, width })
     })
 }
 
