@@ -40,6 +40,10 @@ impl Solver {
         if self.assertions == 0 {
             // A scope selects the incremental core for every check, with assumptions or without.
             self.z3.push();
+        } else {
+            // Later releases of z3 keep a text's declarations, and refuse to see them again. This
+            // clears the parser alone, not what is asserted.
+            self.z3.from_string("(reset)");
         }
         self.z3.from_string(text);
         // z3 drops the whole text on an error, and the safe interface does not report it.
@@ -101,6 +105,17 @@ pub fn version() -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_name_declared_again_means_the_same() {
+        let names = "(declare-sort S 0) (declare-const s S) (declare-fun f (S) Int)";
+        let mut solver = Solver::new(0);
+        solver.assert(&format!("{names} (assert (> (f s) 0))")).unwrap();
+        solver.assert(&format!("{names} (assert (< (f s) 2))")).unwrap();
+        assert_eq!(solver.check(&[], 10_000), Answer::Sat);
+        solver.assert(&format!("{names} (assert (distinct (f s) 1))")).unwrap();
+        assert_eq!(solver.check(&[], 10_000), Answer::Unsat);
+    }
 
     #[test]
     fn a_text_with_an_error_is_rejected_whole() {
