@@ -113,6 +113,11 @@ fn new_names(program: &Program, rng: &mut Rng) -> BTreeMap<String, String> {
 fn renamed(file: &File, names: &BTreeMap<String, String>) -> String {
     let mut text = file.text.clone();
     for place in tokens(&file.text).into_iter().rev() {
+        // In a loop's `by L4 {` the name is a word of the language, even where a procedure has it too.
+        let is_lemma = matches!(file.text[place.clone()].as_bytes(), [b'L', b'1'..=b'9']);
+        if is_lemma && file.text[..place.start].ends_with(" by ") {
+            continue;
+        }
         names.get(&file.text[place.clone()]).inspect(|new| text.replace_range(place, new));
     }
     text
