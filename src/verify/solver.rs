@@ -102,6 +102,11 @@ pub fn version() -> String {
     full.split('.').take(3).collect::<Vec<_>>().join(".")
 }
 
+/// What a budget that suits z3 4 is multiplied by. Releases of z3 5 take up to four times as many units.
+pub fn unit_scale() -> u32 {
+    if z3::full_version().trim_start_matches("Z3 ").starts_with("4.") { 1 } else { 6 }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

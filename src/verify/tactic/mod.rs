@@ -28,6 +28,7 @@ use std::sync::atomic::AtomicBool;
 use sheaf_dsl::ir::{ItemId, Program, Span};
 
 use super::kernel::{Budget, Discharged, Goal, Obligation, ObligationKind, Proposal, Sort, Task};
+use super::solver;
 pub use proof::{Outline, Proof};
 use prover::Prover;
 
@@ -83,7 +84,8 @@ impl Effort {
 
 impl Options {
     fn budget(&self, effort: Effort) -> Budget {
-        Budget { per_query: 3_000_000, total: effort.pick(3_000_000, 4_000_000), seed: self.seed }
+        let million = 1_000_000 * solver::unit_scale();
+        Budget { per_query: 3 * million, total: effort.pick(3, 4) * million, seed: self.seed }
     }
 }
 
