@@ -104,7 +104,7 @@ pub fn version() -> String {
 
 /// What a budget that suits z3 4 is multiplied by. Releases of z3 5 take up to four times as many units.
 pub fn unit_scale() -> u32 {
-    if z3::full_version().trim_start_matches("Z3 ").starts_with("4.") { 1 } else { 6 }
+    if version().starts_with("4.") { 1 } else { 6 }
 }
 
 #[cfg(test)]

@@ -171,17 +171,8 @@ impl Survey {
                 }
                 Token::Name => {
                     self.check_notation(text, &previous, &span)?;
-                    if let Some((name, _)) = piece.split_once('[').filter(|(name, _)| is_function(name)) {
-                        self.doubts.insert(format!("`{name}[…]` is read as a variable with an index"));
-                    }
-                    if spellings.insert(piece)
-                        && self.names.insert(plain_name(piece))
-                        && self.names.len() > MAX_VARIABLES
-                    {
-                        return Err(Fault::limit(
-                            span,
-                            format!("this passes the limit of {MAX_VARIABLES} variables"),
-                        ));
+                    if spellings.insert(piece) {
+                        self.add_name(piece, &span)?;
                     }
                 }
                 _ => {}
@@ -195,6 +186,19 @@ impl Survey {
             previous = (token, span);
         }
         open.pop().map_or(Ok(()), |span| Err(Fault::new(span, "this bracket is never closed")))
+    }
+
+    fn add_name(&mut self, spelling: &str, span: &Range<usize>) -> Parsed<()> {
+        if let Some((name, _)) = spelling.split_once('[').filter(|(name, _)| is_function(name)) {
+            self.doubts.insert(format!("`{name}[…]` is read as a variable with an index"));
+        }
+        if self.names.insert(plain_name(spelling)) && self.names.len() > MAX_VARIABLES {
+            return Err(Fault::limit(
+                span.clone(),
+                format!("this passes the limit of {MAX_VARIABLES} variables"),
+            ));
+        }
+        Ok(())
     }
 
     /// Looks out for the likes of `1e5`, which by the rules is a number times a variable.

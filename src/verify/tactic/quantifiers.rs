@@ -230,38 +230,34 @@ impl Prover<'_, '_> {
     /// A quantifier that no application pins down is likely wanted at the point where a like one is being proved.
     fn instantiate_at_witnesses(&mut self, at: usize) {
         for point in self.found.witnesses.clone() {
-            let (terms, quantifier) = (&mut self.goal.terms, &mut self.found.quantifiers[at]);
+            let (terms, quantifier) = (&self.goal.terms, &self.found.quantifiers[at]);
             let alike =
                 point.iter().map(|&x| terms[x].sort).eq(quantifier.variables.iter().map(|&x| terms[x].sort));
             let is_loose = quantifier.triggers.iter().all(|trigger| trigger.patterns.is_empty());
             let is_young =
                 point.iter().all(|x| self.found.generation.get(x).is_none_or(|&generation| generation == 0));
-            if alike
-                && is_loose
-                && is_young
-                && !quantifier.is_about_calls
-                && quantifier.done.insert(point.clone())
-            {
-                let (when, origin) =
-                    (quantifier.when, Origin { generation: 1, nested: true, ..quantifier.origin });
-                let (fact, case) = facts::instance(terms, quantifier.formula, &point);
-                self.goal.learn(fact);
-                self.assume(case, when, origin);
+            if alike && is_loose && is_young && !quantifier.is_about_calls {
+                self.instantiate_once(at, &point, 1);
             }
         }
     }
 
     /// Instantiates a quantifier of one variable at the points that matter to maxima and minima.
     fn instantiate_for_extremes(&mut self, at: usize) {
-        let formula = self.found.quantifiers[at].formula;
+        let Quantifier { formula, origin, .. } = self.found.quantifiers[at];
         for (point, age) in self.points_for_extremes(formula) {
-            if self.has_room() && self.found.quantifiers[at].done.insert(vec![point]) {
-                let Quantifier { when, origin, .. } = self.found.quantifiers[at];
-                let origin = Origin { generation: origin.generation.max(age) + 1, nested: true, ..origin };
-                let (fact, case) = facts::instance(&mut self.goal.terms, formula, &[point]);
-                self.goal.learn(fact);
-                self.assume(case, when, origin);
+            if self.has_room() {
+                self.instantiate_once(at, &[point], origin.generation.max(age) + 1);
             }
+        }
+    }
+
+    fn instantiate_once(&mut self, at: usize, values: &[Term], generation: u32) {
+        let Quantifier { formula, when, origin, .. } = self.found.quantifiers[at];
+        if self.found.quantifiers[at].done.insert(values.to_vec()) {
+            let (fact, case) = facts::instance(&mut self.goal.terms, formula, values);
+            self.goal.learn(fact);
+            self.assume(case, when, Origin { generation, nested: true, ..origin });
         }
     }
 

@@ -4,15 +4,13 @@ use sheaf_dsl::ir::Fold;
 
 use super::normalize::{bounds, pin};
 use super::prover::Prover;
-use crate::verify::kernel::{Difference, Op, Sort, Term};
+use crate::verify::kernel::{Difference, Monomial, Op, Sort, Term, Terms};
 
 impl Prover<'_, '_> {
     pub fn count(&mut self, difference: &Difference, at: usize) -> Option<Difference> {
         let (terms, monomial) = (&mut self.goal.terms, &difference.monomials()[at]);
         let variables = &difference.variables()[..monomial.dimension];
-        let idle = variables
-            .iter()
-            .rposition(|&x| monomial.atoms.iter().all(|&atom| !terms.mentions(atom, &[x])))?;
+        let idle = variables.iter().rposition(|&x| is_idle(terms, monomial, x))?;
         let (x, mut swapped) = (*variables.last()?, variables.to_vec());
         swapped.swap(idle, variables.len() - 1);
         let difference = difference.clone().reindex(terms, at, &swapped, &swapped)?;
@@ -31,12 +29,10 @@ impl Prover<'_, '_> {
     pub fn splice(&mut self, difference: &Difference, at: usize) -> Option<Difference> {
         let (terms, monomial) = (&mut self.goal.terms, &difference.monomials()[at]);
         let (variables, condition) = (&difference.variables()[..monomial.dimension], monomial.condition);
-        let is_idle = |x: Term| {
-            variables.contains(&x) && monomial.atoms.iter().all(|&atom| !terms.mentions(atom, &[x]))
-        };
         let lows = terms.subterms(condition).into_iter().filter(|&term| terms[term].op == Op::Low);
         let mut lows = lows.map(|low| (terms[low].parts[0], terms[low].parts[1]));
-        let (x, level) = lows.find(|&(x, _)| variables.len() > 1 && is_idle(x))?;
+        let (x, level) = lows
+            .find(|&(x, _)| variables.len() > 1 && variables.contains(&x) && is_idle(terms, monomial, x))?;
         let mut donors = [variables, &self.goal.setting.address].concat();
         donors.retain(|&donor| donor != x && terms.mentions(condition, &[donor]));
         let mut points = vec![];
@@ -87,4 +83,8 @@ impl Prover<'_, '_> {
             (length, ones),
         )
     }
+}
+
+fn is_idle(terms: &Terms, monomial: &Monomial, x: Term) -> bool {
+    monomial.atoms.iter().all(|&atom| !terms.mentions(atom, &[x]))
 }
