@@ -6,10 +6,9 @@ use std::path::Path;
 
 use sheaf_dsl::ir;
 
-use crate::machine::options::RunOptions;
-use crate::machine::{self, Engine, Topology};
-use crate::stack::{self, with_room};
-use crate::{load, verify};
+use sheaf_dsl::stack::with_room;
+use sheaf_machine::options::RunOptions;
+use sheaf_machine::{Engine, Topology};
 
 /// Why a program could not be read or run. Its text names the cause, and the place if there is one.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -29,7 +28,7 @@ pub struct Verdict {
     /// Its name.
     pub name: String,
     /// How it stands.
-    pub status: verify::Status,
+    pub status: sheaf_verify::Status,
     problems: Vec<String>,
 }
 
@@ -54,18 +53,19 @@ pub struct Outcome {
 impl Program {
     /// Reads and checks a file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        with_room(|| load::file(path)).map(Program).map_err(|error| Error(error.to_string()))
+        with_room(|| sheaf_load::file(path)).map(Program).map_err(|error| Error(error.to_string()))
     }
 
     /// Checks a text as if it were the file `name`.
     pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
-        with_room(|| load::text(name, text)).map(Program).map_err(|error| Error(error.to_string()))
+        with_room(|| sheaf_load::text(name, text)).map(Program).map_err(|error| Error(error.to_string()))
     }
 
     /// Gives a verdict on everything in the program and its imports. No cache is used.
     pub fn verify(&self) -> Vec<Verdict> {
-        let work = || verify::verify(&self.0, &verify::Options::default(), &|_| {}).unwrap_or_default();
-        let pool = stack::pool().build();
+        let work =
+            || sheaf_verify::verify(&self.0, &sheaf_verify::Options::default(), &|_| {}).unwrap_or_default();
+        let pool = sheaf_verify::threads::pool().build();
         let verdicts = pool.map_or_else(|_| with_room(work), |pool| pool.install(work));
         verdicts.iter().map(|verdict| Verdict::new(&self.0, verdict)).collect()
     }
@@ -89,9 +89,9 @@ impl Program {
 }
 
 impl Verdict {
-    fn new(program: &ir::Program, verdict: &verify::Verdict) -> Self {
+    fn new(program: &ir::Program, verdict: &sheaf_verify::Verdict) -> Self {
         let item = &program[verdict.item];
-        let describe = |finding: verify::Finding| {
+        let describe = |finding: sheaf_verify::Finding| {
             let lines = [finding.message].into_iter().chain(finding.notes).chain(finding.help);
             format!("{}: {}", place(program, finding.span), lines.collect::<Vec<_>>().join("; "))
         };
@@ -106,7 +106,7 @@ impl Verdict {
 
     /// Whether the status is [`Status::Proved`](crate::Status::Proved).
     pub fn is_proved(&self) -> bool {
-        self.status == verify::Status::Proved
+        self.status == sheaf_verify::Status::Proved
     }
 }
 
@@ -156,13 +156,13 @@ impl Run<'_> {
     /// Runs the procedure.
     pub fn finish(self) -> Result<Outcome, Error> {
         let program = self.program;
-        let describe = |failure: Box<machine::Failure>| match failure.span {
+        let describe = |failure: Box<sheaf_machine::Failure>| match failure.span {
             Some(span) => Error(format!("{}: {}", place(program, span), failure.message)),
             None => Error(failure.message),
         };
         with_room(|| {
             let request = self.options.request(program, program.roots[0]).map_err(describe)?;
-            let outcome = machine::run(&request).map_err(describe)?;
+            let outcome = sheaf_engine::run(&request).map_err(describe)?;
             let declared = program[request.item].machine.into_iter().flat_map(|id| &program[id].registers);
             let values =
                 outcome.registers.iter().map(|column| column.iter().map(|value| value.to_string()).collect());

@@ -6,9 +6,10 @@ use std::time::Duration;
 use sheaf_dsl::ir::{Part, Program, Type};
 use sheaf_dsl::{Import, Source, Symbols, Unresolved};
 
-use crate::gcd::{self, Basis, Problem};
-use crate::machine::files::Target;
-use crate::{library, stack, text};
+use sheaf_dsl::stack;
+use sheaf_gcd::{Basis, Problem};
+use sheaf_load::text;
+use sheaf_machine::files::Target;
 
 /// Checks and formats a program. Every import of a path gets the text after a line `---`.
 pub fn source(bytes: &[u8]) {
@@ -19,7 +20,7 @@ pub fn source(bytes: &[u8]) {
         Import::Path(_) => {
             Ok(Source::new("other", "other", other.split_once('\n').map_or("", |(_, rest)| rest)))
         }
-        Import::Library(names) => library::text(&format!("{}.cube", names[0]))
+        Import::Library(names) => sheaf_proofs::text(&format!("{}.cube", names[0]))
             .map(|text| Source::new(&names[0], format!("library {}", names[0]), text))
             .ok_or(Unresolved { message: String::new(), help: None }),
     };
@@ -75,7 +76,7 @@ pub fn polynomial(bytes: &[u8]) {
         Problem::in_basis([&text, "[1]"], Basis::Legendre, time),
     ];
     for result in results {
-        if let Err(gcd::Error::Text(0, fault)) = result {
+        if let Err(sheaf_gcd::Error::Text(0, fault)) = result {
             assert!(text.get(fault.span).is_some());
         }
     }

@@ -23,18 +23,8 @@
 mod api;
 #[doc(hidden)]
 pub mod cli;
-mod cost;
-mod emit;
 #[cfg(fuzzing)]
 pub mod fuzz;
-mod gcd;
-mod library;
-mod load;
-mod machine;
-mod stack;
-mod text;
-mod trace;
-mod verify;
 
 pub use api::{Error, Outcome, Program, Run, Verdict};
-pub use verify::Status;
+pub use sheaf_verify::Status;

@@ -8,6 +8,7 @@ mod format;
 pub mod ir;
 pub mod limits;
 mod sources;
+pub mod stack;
 pub mod syntax;
 mod wording;
 

@@ -6,7 +6,6 @@ use std::process::ExitCode;
 use serde_json::json;
 
 use super::diagnostics::{self, Format};
-use crate::load;
 
 /// Look for syntax and type errors, without proving anything
 #[derive(clap::Args)]
@@ -23,7 +22,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> ExitCode {
-    let program = match load::paths(&args.paths) {
+    let program = match sheaf_load::paths(&args.paths) {
         Ok(program) => program,
         Err(error) => return diagnostics::refuse_load(&error, args.format),
     };

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme};
 use serde_json::{Value, json};
 
-use crate::load::LoadError;
+use sheaf_load::LoadError;
 
 /// The exit code for bad usage, bad input, or a limit passed.
 pub const BAD_INPUT: u8 = 2;

@@ -8,11 +8,10 @@ use sheaf_dsl::ir::{ItemId, ItemKind, Program};
 
 use super::diagnostics::{self, Format};
 use super::verify::with_progress;
-use crate::emit::{EmitError, Proof, Target};
-use crate::load;
-use crate::machine::Algebra;
-use crate::machine::options::choose_item;
-use crate::verify::{Cache, Options, Status, Verdict};
+use sheaf_emit::{EmitError, Proof, Target};
+use sheaf_machine::Algebra;
+use sheaf_machine::options::choose_item;
+use sheaf_verify::{Cache, Options, Status, Verdict};
 
 /// Compile a procedure for a cluster
 #[derive(clap::Args)]
@@ -74,7 +73,7 @@ enum Refusal {
 }
 
 pub fn run(Args { language: Language::Mpi(args) }: &Args) -> ExitCode {
-    match load::file(&args.file).map(|program| emit(args, &program)) {
+    match sheaf_load::file(&args.file).map(|program| emit(args, &program)) {
         Ok(Ok(())) => ExitCode::SUCCESS,
         Ok(Err(refusal)) => diagnostics::refuse("usage", &refusal, Format::Human),
         Err(error) => diagnostics::refuse_load(&error, Format::Human),

@@ -8,8 +8,8 @@ use std::process::ExitCode;
 use sheaf_dsl::{Source, Symbols, limits};
 
 use super::diagnostics::{self, BAD_INPUT, Format};
-use crate::load::{self, LoadError};
-use crate::text::{self, ReadError};
+use sheaf_load::LoadError;
+use sheaf_load::text::{self, ReadError};
 
 /// Set the indentation and spacing of source files; line breaks and comments stay
 #[derive(clap::Args)]
@@ -40,7 +40,7 @@ struct WriteError {
 }
 
 pub fn run(args: &Args) -> ExitCode {
-    let files = match load::expand(&args.paths) {
+    let files = match sheaf_load::expand(&args.paths) {
         Ok(files) => files,
         Err(error) => return diagnostics::refuse_load(&error, Format::Human),
     };

@@ -21,7 +21,7 @@ use clap::{Parser, Subcommand};
 pub(crate) use diagnostics::render_source_error;
 
 static VERSION: LazyLock<String> =
-    LazyLock::new(|| format!("{} (z3 {})", env!("CARGO_PKG_VERSION"), crate::verify::solver::version()));
+    LazyLock::new(|| format!("{} (z3 {})", env!("CARGO_PKG_VERSION"), sheaf_solver::version()));
 
 #[derive(Parser)]
 #[command(name = "sheaf", version = VERSION.as_str(), about)]
@@ -47,7 +47,7 @@ enum Command {
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
-    crate::stack::with_room_on_all_threads(|| match command {
+    sheaf_verify::threads::with_room_on_all_threads(|| match command {
         Command::Run(args) => run::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Check(args) => check::run(&args),

@@ -9,10 +9,9 @@ use sheaf_dsl::ir::{ItemId, ItemKind, Program};
 
 use super::diagnostics::{self, Format};
 use super::run::{self, report};
-use crate::machine::options::{RunOptions, choose_item};
-use crate::machine::{Failure, Fallible};
-use crate::verify::{self, Cache, Outcome};
-use crate::{load, trace};
+use sheaf_machine::options::{RunOptions, choose_item};
+use sheaf_machine::{Failure, Fallible};
+use sheaf_verify::{Cache, Outcome};
 
 /// Draw a run on the cube, the shuffle and the CCC, as one HTML page to step through
 #[derive(clap::Args)]
@@ -42,7 +41,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> ExitCode {
-    let program = match load::file(&args.run.file) {
+    let program = match sheaf_load::file(&args.run.file) {
         Ok(program) => program,
         Err(error) => return diagnostics::refuse_load(&error, args.format),
     };
@@ -60,7 +59,7 @@ fn write(args: &Args, program: &Program) -> Fallible<ExitCode> {
     if args.output.as_deref().is_some_and(names_register) {
         return Err(Failure::usage("--output names the page here; `sheaf run` writes registers to files"));
     }
-    let page = trace::trace(&request)?;
+    let page = sheaf_trace::trace(&request)?;
     let path = args.output.clone().unwrap_or_else(|| default_path(&args.run.file));
     save(&path, &page.html)?;
 
@@ -103,8 +102,8 @@ fn replay(asked: &RunOptions, program: &Program) -> Fallible<RunOptions> {
         None => program.item_ids().filter(is_own_procedure).collect(),
     };
     let options =
-        verify::Options { cache: Cache::for_user(), only: Some(wanted.clone()), ..Default::default() };
-    let mut verdicts = verify::verify(program, &options, &|_| {}).unwrap_or_default();
+        sheaf_verify::Options { cache: Cache::for_user(), only: Some(wanted.clone()), ..Default::default() };
+    let mut verdicts = sheaf_verify::verify(program, &options, &|_| {}).unwrap_or_default();
     verdicts.retain(|verdict| wanted.contains(&verdict.item));
     for verdict in &verdicts {
         if let Outcome::Refuted(counterexample) = &verdict.outcome {

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::Span;
 
-use crate::machine::control::{self, Event};
-use crate::machine::network::{Action, Footprint, Network, Schedule, registers_used};
-use crate::machine::{Budget, Evaluator, Failure, FailureKind, Fallible, Topology};
+use sheaf_machine::control::{self, Event};
+use sheaf_machine::network::{Action, Footprint, Network, Schedule, registers_used};
+use sheaf_machine::{Budget, Evaluator, Failure, FailureKind, Fallible, Topology};
 
 /// The most steps of a program that are scheduled.
 pub const MAX_STEPS: u64 = 1_000_000;

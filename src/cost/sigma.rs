@@ -1,7 +1,7 @@
 //! σ(m): the size of a family's largest graph of radius at most m, and so the most inputs that one
 //! result can depend on after m steps.
 
-use crate::machine::network::{Network, Topology};
+use sheaf_machine::network::{Network, Topology};
 
 /// The table runs from m = 1 to this.
 pub const LAST_RADIUS: u32 = 10;

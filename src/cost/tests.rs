@@ -1,8 +1,7 @@
 //! Formulas are pasted into their programs as claims, which the simulator then checks.
 
 use super::*;
-use crate::load;
-use crate::machine::{self, Engine};
+use sheaf_machine::Engine;
 
 /// `S` stands for a step, and `body` is that of `main(d: nat)`.
 fn source(body: &str, others: &str, claim: &str) -> String {
@@ -13,7 +12,7 @@ fn source(body: &str, others: &str, claim: &str) -> String {
 }
 
 fn load_main(text: &str) -> (Program, ItemId) {
-    let program = load::text("test.cube", text).unwrap_or_else(|error| panic!("{error}\n{text}"));
+    let program = sheaf_load::text("test.cube", text).unwrap_or_else(|error| panic!("{error}\n{text}"));
     let main = program.item_ids().find(|&id| program[id].name == "main").unwrap();
     (program, main)
 }
@@ -28,7 +27,8 @@ fn checked_formula(body: &str, others: &str) -> Option<String> {
     {
         let mut request = Request::new(&claimed, id, vec![q, r]);
         (request.args, request.check, request.engine) = (vec![d.into()], true, Engine::Plain);
-        let outcome = machine::run(&request).unwrap_or_else(|error| panic!("{error} at {q} {r} {d}\n{text}"));
+        let outcome =
+            sheaf_engine::run(&request).unwrap_or_else(|error| panic!("{error} at {q} {r} {d}\n{text}"));
         let value = cost.evaluate(&request, &[true]);
         assert!(value.is_none_or(|value| value == outcome.steps.into()), "{q} {r} {d}\n{text}");
     }

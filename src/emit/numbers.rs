@@ -4,7 +4,7 @@ use sheaf_dsl::ir::Carrier;
 
 use super::link::Part;
 use super::{EmitError, runtime};
-use crate::machine::Algebra;
+use sheaf_machine::Algebra;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Numbers {

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use super::Error;
-use crate::machine::memory;
+use sheaf_machine::memory;
 
 #[cfg(panic = "abort")]
 compile_error!("the GCD methods stop at their limits by unwinding");

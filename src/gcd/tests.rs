@@ -9,14 +9,14 @@ use super::certify::Certified;
 use super::poly::Poly;
 use super::ring::{Integers, primes};
 use super::*;
-use crate::machine::{self, Engine, Topology};
+use sheaf_machine::{Engine, Topology};
 
 const CUBE: Cube = Cube {
     r: 1,
     topology: Topology::Cube,
     engine: Engine::Fast,
     check: false,
-    simulate: |request| machine::run(&request),
+    simulate: |request| sheaf_engine::run(&request),
 };
 
 const RINGS: [Option<&str>; 6] = [None, Some("2"), Some("3"), Some("257"), Some("2^61-1"), Some("2^89-1")];

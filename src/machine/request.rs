@@ -2,7 +2,7 @@
 
 use sheaf_dsl::ir::{Carrier, ItemId, Program, Type};
 
-use super::fast::Tuning;
+use super::Tuning;
 use super::{Algebra, Column, Failure, Fallible, Inputs, Table, Topology, Value};
 
 pub type EntrySource<'p> = &'p (dyn Fn(Table, &[Value], Type) -> Value + Sync);

@@ -4,10 +4,9 @@ use sheaf_dsl::ir::ItemKind;
 
 use super::control::{self, Event};
 use super::eval::Place;
-use super::fast::{FastCube, FastNetwork};
 use super::network::PlainNetwork;
 use super::plain::Plain;
-use super::{Column, Engine, Evaluator, Fallible, Issued, Outcome, Request, Topology, claims, start};
+use super::{Column, Evaluator, Fallible, Issued, Outcome, Request, Topology, claims, start};
 
 /// Whatever takes the steps of a run: an engine on a network.
 pub trait Processors<'p> {
@@ -25,10 +24,6 @@ pub trait Processors<'p> {
 
 /// Sees each step, and the registers after it.
 pub type Observer<'a, 'p> = &'a mut dyn FnMut(&Issued<'p>, &[Column]) -> Fallible<()>;
-
-pub fn run(request: &Request) -> Fallible<Outcome> {
-    Session::new(request)?.run()
-}
 
 /// A run that is ready to start. Afterwards its evaluator knows the work done and the entries read.
 pub struct Session<'p> {
@@ -49,7 +44,7 @@ impl<'p> Session<'p> {
         Ok(Session { evaluator, start })
     }
 
-    /// Runs on the engine and the network that the request names.
+    /// Runs on the plain engine, on the network that the request names.
     pub fn run(&self) -> Fallible<Outcome> {
         let request = self.evaluator.request;
         match &request.program[request.item].kind {
@@ -71,24 +66,12 @@ impl<'p> Session<'p> {
     }
 
     fn on_cube(&self) -> Fallible<Outcome> {
-        let (evaluator, check) = (&self.evaluator, self.evaluator.request.check);
-        match evaluator.request.engine {
-            Engine::Fast => self.drive(&mut FastCube::new(evaluator, &self.start)?, check, None),
-            Engine::Plain => self.drive(&mut Plain::new(evaluator, self.start.clone())?, check, None),
-        }
+        let mut plain = Plain::new(&self.evaluator, self.start.clone())?;
+        self.drive(&mut plain, self.evaluator.request.check, None)
     }
 
-    fn on_network(&self) -> Fallible<Outcome> {
-        if self.evaluator.request.engine == Engine::Fast {
-            let mut fast = FastNetwork::new(&self.evaluator, &self.start)?;
-            let outcome = self.drive(&mut fast, false, None);
-            if !fast.gave_up() {
-                return outcome;
-            }
-            drop(fast);
-            // A network fails just as the cube does, and the cube finds the failure sooner.
-            self.drive(&mut FastCube::new(&self.evaluator, &self.start)?, false, None)?;
-        }
+    /// Runs a procedure on the shuffle or the CCC, where no claim is checked.
+    pub fn on_network(&self) -> Fallible<Outcome> {
         self.drive(&mut PlainNetwork::new(&self.evaluator, &self.start)?, false, None)
     }
 

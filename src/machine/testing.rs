@@ -7,7 +7,6 @@ use fastrand::Rng;
 use sheaf_dsl::ir::{ItemId, Program};
 
 use super::{Algebra, Request};
-use crate::load;
 
 const FIELDS: [&str; 3] = ["i", "j", "k"];
 const WIDTHS: [&str; 3] = ["a", "b", "c"];
@@ -63,7 +62,7 @@ impl RandomProgram {
     }
 
     pub fn load(&self) -> Program {
-        load::text("random.cube", &self.text).unwrap_or_else(|error| panic!("{error}\n{}", self.text))
+        sheaf_load::text("random.cube", &self.text).unwrap_or_else(|error| panic!("{error}\n{}", self.text))
     }
 
     /// A run on random registers.

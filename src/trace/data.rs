@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::machine::Topology;
+use sheaf_machine::Topology;
 
 #[derive(Serialize, Default)]
 #[serde(rename_all = "camelCase")]

@@ -3,8 +3,8 @@
 use sheaf_dsl::ir::RegisterId;
 
 use super::{MAX_NETWORK_STEPS, data, too_large};
-use crate::machine::Fallible;
-use crate::machine::network::{Action, Footprint, Network, Route, Schedule};
+use sheaf_machine::Fallible;
+use sheaf_machine::network::{Action, Footprint, Network, Route, Schedule};
 
 pub fn lay_out(network: Network, registers: Vec<RegisterId>, steps: &[Footprint]) -> Fallible<data::Network> {
     let (mut routes, mut actions) = (vec![], vec![]);

@@ -6,12 +6,12 @@ use sheaf_dsl::ir::{Expr, ExprKind, FileId, Fold, Operator, Program, Span};
 use super::numbering::Numbering;
 use super::spy::Spy;
 use super::{MAX_CELLS, MAX_STEPS, MAX_VALUE_BYTES, data, networks, too_large};
-use crate::machine::control::{self, Event};
-use crate::machine::eval::{Frame, Place};
-use crate::machine::network::{Footprint, Network, registers_used};
-use crate::machine::plain::Plain;
-use crate::machine::wording::{equations, shown, wording};
-use crate::machine::{
+use sheaf_machine::control::{self, Event};
+use sheaf_machine::eval::{Frame, Place};
+use sheaf_machine::network::{Footprint, Network, registers_used};
+use sheaf_machine::plain::Plain;
+use sheaf_machine::wording::{equations, shown, wording};
+use sheaf_machine::{
     Evaluator, Failure, Fallible, Int, Issued, Processors, Session, Topology, Value, claims,
 };
 

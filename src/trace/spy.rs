@@ -3,8 +3,8 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::data::Cell;
-use crate::machine::column::Cells;
-use crate::machine::{Column, Value};
+use sheaf_machine::column::Cells;
+use sheaf_machine::{Column, Value};
 
 #[derive(Clone, Default)]
 pub struct Spy(Arc<Mutex<Vec<Cell>>>);

@@ -16,9 +16,8 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sheaf_dsl::ir::{FileId, ItemId, Program, Span};
 
-use super::solver;
-use super::tactic::LoopNote;
 use super::verdict::{Remarks, Warning};
+use sheaf_prover::LoopNote;
 
 /// Entries are spread over 256 folders, and the oldest of a folder go when it holds more than this.
 const FOLDER_CAPACITY: usize = 64;
@@ -29,7 +28,7 @@ static BUILD: LazyLock<Option<String>> = LazyLock::new(|| {
     let path = std::env::current_exe().ok()?;
     let data = fs::metadata(&path).ok()?;
     let modified = data.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
-    Some(format!("{path:?} {} {modified:?} {}", data.len(), solver::version()))
+    Some(format!("{path:?} {} {modified:?} {}", data.len(), sheaf_solver::version()))
 });
 
 /// A folder of proofs that have been found.

@@ -2,13 +2,13 @@
 
 use sheaf_dsl::ir::{Item, ItemKind, Program, Span};
 
-use super::kernel::ObligationKind;
 use super::search::{Counterexample, Coverage};
-use super::tactic::Open;
 use super::verdict::{Dependency, Doubt, Warning};
 use super::{Outcome, Verdict};
-use crate::machine::wording::{equations, label, shown};
-use crate::machine::{Algebra, Value};
+use sheaf_kernel::ObligationKind;
+use sheaf_machine::wording::{equations, label, shown};
+use sheaf_machine::{Algebra, Value};
+use sheaf_prover::Open;
 
 const MAX_INPUTS_SHOWN: usize = 12;
 const MAX_VALUES_SHOWN: usize = 32;

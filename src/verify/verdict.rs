@@ -5,7 +5,7 @@ use std::fmt;
 use sheaf_dsl::ir::{Expected, ItemId, Program, Span};
 
 use super::search::{Counterexample, Coverage};
-use super::tactic::{LoopNote, Open};
+use sheaf_prover::{LoopNote, Open};
 
 pub struct Verdict {
     /// Never a copy: what is open in a copy is reported under its callers.
@@ -97,7 +97,8 @@ impl Verdict {
 }
 
 impl Status {
-    pub(crate) const ALL: [Status; 4] = [Status::Proved, Status::Refuted, Status::Unknown, Status::Vacuous];
+    #[doc(hidden)]
+    pub const ALL: [Status; 4] = [Status::Proved, Status::Refuted, Status::Unknown, Status::Vacuous];
 }
 
 impl fmt::Display for Status {

@@ -1,8 +1,8 @@
 //! The report of `sheaf cost` as text.
 
 use super::report::{Counts, Line, Report};
-use crate::cost::MAX_STEPS;
-use crate::cost::sigma::LAST_RADIUS;
+use sheaf_cost::MAX_STEPS;
+use sheaf_cost::sigma::LAST_RADIUS;
 
 /// Source text is cut to this many characters.
 const LONGEST_QUOTE: usize = 60;

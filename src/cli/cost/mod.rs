@@ -11,10 +11,9 @@ use sheaf_dsl::ir::{FileId, ItemKind, LocalId, Program, Type};
 use self::report::Report;
 use super::diagnostics::{self, Format};
 use super::run;
-use crate::cost::{self, Cost};
-use crate::load;
-use crate::machine::options;
-use crate::machine::{Failure, Fallible, Request};
+use sheaf_cost::Cost;
+use sheaf_machine::options;
+use sheaf_machine::{Failure, Fallible, Request};
 
 /// Count a program's steps: as a formula, and on each network at given sizes
 #[derive(clap::Args)]
@@ -40,7 +39,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> ExitCode {
-    let program = match load::file(&args.file) {
+    let program = match sheaf_load::file(&args.file) {
         Ok(program) => program,
         Err(error) => return diagnostics::refuse_load(&error, args.format),
     };
@@ -63,7 +62,7 @@ fn report(args: &Args, program: &Program, file: FileId) -> Fallible<Report> {
 
     let machine = procedure.machine.map(|machine| &program[machine]);
     let steering: Vec<_> =
-        (0..procedure.param_count).map(|i| cost::steers(program, id, LocalId(i))).collect();
+        (0..procedure.param_count).map(|i| sheaf_cost::steers(program, id, LocalId(i))).collect();
     let needs_values = machine.is_some_and(|machine| !machine.sizes.is_empty()) || steering.contains(&true);
     if needs_values && args.size.is_empty() && args.arg.is_empty() {
         return Ok(report);

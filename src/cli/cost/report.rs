@@ -8,8 +8,8 @@ use serde::{Serialize, Serializer};
 use sheaf_dsl::ir::{ItemId, Program, Span};
 
 use crate::cli::run::report::named_sizes;
-use crate::cost::{Cost, Measure, NetworkCount, Order, sigma};
-use crate::machine::{Request, Topology};
+use sheaf_cost::{Cost, Measure, NetworkCount, Order, sigma};
+use sheaf_machine::{Request, Topology};
 
 #[derive(Serialize)]
 pub struct Report {

@@ -9,7 +9,7 @@ use serde_json::json;
 use super::report::Refusal;
 use super::{Args, to_json};
 use crate::cli::diagnostics::{Format, print};
-use crate::gcd::{Cube, Error, Method, Peak, Problem, Solution};
+use sheaf_gcd::{Cube, Error, Method, Peak, Problem, Solution};
 
 const DEFAULT_LIMIT: Duration = Duration::from_secs(5);
 

@@ -11,8 +11,8 @@ use serde_json::json;
 use self::report::{Refusal, Source};
 use super::diagnostics::{Format, print, warn};
 use super::run::progress::Progress;
-use crate::gcd::{self, Basis, Counts, Cube, Method, Modulus, Problem, Solution};
-use crate::machine::{self, Engine, Fallible, Outcome, Request, Topology};
+use sheaf_gcd::{Basis, Counts, Cube, Method, Modulus, Problem, Solution};
+use sheaf_machine::{Engine, Fallible, Outcome, Request, Topology};
 
 /// A run on fewer processors ends before a progress bar would show.
 const WATCHED_BITS: u64 = 20;
@@ -129,7 +129,7 @@ impl Args {
             }
         };
         problem.map_err(|error| match error {
-            gcd::Error::Text(side, fault) => sources[side].blame(*fault),
+            sheaf_gcd::Error::Text(side, fault) => sources[side].blame(*fault),
             other => Refusal::of(other, Method::Auto),
         })
     }
@@ -141,13 +141,13 @@ impl Args {
         method: Method,
         cube: &Cube,
         time: Option<Duration>,
-    ) -> (Result<Solution, gcd::Error>, gcd::Peak) {
+    ) -> (Result<Solution, sheaf_gcd::Error>, sheaf_gcd::Peak) {
         let started = Instant::now();
-        let (mut best, peak) = gcd::solve(problem, method, cube, time);
+        let (mut best, peak) = sheaf_gcd::solve(problem, method, cube, time);
         for _ in 1..self.repeat {
             let Ok(known) = &best else { break };
             let left = time.map(|time| time.saturating_sub(started.elapsed()));
-            match gcd::solve(problem, method, cube, left).0 {
+            match sheaf_gcd::solve(problem, method, cube, left).0 {
                 Ok(solution) if solution.time < known.time => best = Ok(solution),
                 Ok(_) => {}
                 Err(_) => break,
@@ -183,10 +183,10 @@ impl CubeArgs {
 
 fn simulate(request: Request<'static>) -> Fallible<Outcome> {
     if 4 * request.sizes[0] + request.sizes[1] < WATCHED_BITS {
-        return machine::run(&request);
+        return sheaf_engine::run(&request);
     }
     let progress = Progress::start(&request);
-    machine::run(&Request { progress: Some(&|steps| progress.reach(steps)), ..request })
+    sheaf_engine::run(&Request { progress: Some(&|steps| progress.reach(steps)), ..request })
 }
 
 fn to_json(problem: &Problem, method: Method, solution: &Solution) -> serde_json::Value {

@@ -9,8 +9,8 @@ use serde_json::json;
 
 use crate::cli::diagnostics::{BAD_INPUT, Format, colours, print, render, warn};
 use crate::cli::run;
-use crate::gcd::{Cube, Error, Fault, Method};
-use crate::text;
+use sheaf_gcd::{Cube, Error, Fault, Method};
+use sheaf_load::text;
 
 const MAX_FILE_BYTES: u64 = 64 << 20;
 

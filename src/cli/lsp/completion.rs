@@ -7,7 +7,6 @@ use sheaf_dsl::syntax::{Lexeme, Range};
 
 use super::document::Document;
 use super::symbols::{self, Kind, Symbol};
-use crate::library;
 
 const KEYWORDS: &str = "address along and assert associative bool by calc commutative decreases div else ensures \
     exists expect false field flip fn fold for forall if implies import in input int invariant lemma let max min mod \
@@ -73,7 +72,7 @@ fn modules(document: &Document, start: usize, end: usize) -> Value {
     let range = document.lines().range(Range::new(start, end));
     let entry =
         |name| json!({ "label": name, "kind": MODULE, "textEdit": { "range": range, "newText": name } });
-    library::modules().into_iter().map(entry).collect()
+    sheaf_proofs::modules().into_iter().map(entry).collect()
 }
 
 fn entry(document: &Document, symbol: &Symbol) -> Value {

@@ -7,8 +7,8 @@ use sheaf_dsl::ir::{FileId, ItemId, Program, Span};
 use sheaf_dsl::{Analysis, Source};
 
 use super::protocol::{Change, Lines};
-use crate::load::Loader;
-use crate::verify::Verdict;
+use sheaf_load::Loader;
+use sheaf_verify::Verdict;
 
 pub struct Document {
     pub path: PathBuf,

@@ -10,7 +10,6 @@ use sheaf_dsl::syntax::Range;
 use tempfile::TempDir;
 
 use super::protocol::{Lines, Location};
-use crate::library;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 
@@ -38,7 +37,7 @@ impl Locations {
     }
 
     pub fn location(&self, file: &str, text: &str, range: impl Into<Range>) -> Option<Location> {
-        let path = match file.strip_prefix(library::PREFIX) {
+        let path = match file.strip_prefix(sheaf_proofs::PREFIX) {
             Some(inside) => self.library.get_or_init(|| write_library().ok()).as_ref()?.path().join(inside),
             None => file.into(),
         };
@@ -52,10 +51,10 @@ impl Locations {
 
 fn write_library() -> io::Result<TempDir> {
     let folder = tempfile::Builder::new().prefix("sheaf-library-").tempdir()?;
-    for inside in library::paths("") {
+    for inside in sheaf_proofs::paths("") {
         let path = folder.path().join(inside);
         fs::create_dir_all(path.parent().unwrap_or(folder.path()))?;
-        fs::write(&path, library::text(inside).unwrap_or_default())?;
+        fs::write(&path, sheaf_proofs::text(inside).unwrap_or_default())?;
         // An edit to the copy would change nothing, and be lost.
         let mut permissions = path.metadata()?.permissions();
         permissions.set_readonly(true);

@@ -8,7 +8,7 @@ use sheaf_dsl::syntax;
 use super::document::{Document, Proof};
 use super::locations::Locations;
 use super::protocol::{Lines, Location, Range};
-use crate::verify::{Outcome, Severity, Status, Verdict};
+use sheaf_verify::{Outcome, Severity, Status, Verdict};
 
 const ERROR: u8 = 1;
 const WARNING: u8 = 2;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crossbeam_channel::{Receiver, bounded};
 
 use super::document::{Document, Proof};
-use crate::verify::{self, Cache, Cancel, Options};
+use sheaf_verify::{Cache, Cancel, Options};
 
 /// Dropping it stops the work.
 pub struct Job {
@@ -25,8 +25,8 @@ impl Job {
             only: Some(document.items().collect()),
             ..Options::default()
         };
-        let _ = crate::stack::thread().spawn(move || {
-            if let Some(verdicts) = verify::verify(&analysis.program, &options, &|_| {}) {
+        let _ = sheaf_dsl::stack::thread().spawn(move || {
+            if let Some(verdicts) = sheaf_verify::verify(&analysis.program, &options, &|_| {}) {
                 let _ = sender.send(Proof::Done(verdicts));
             }
         });

@@ -9,7 +9,7 @@ use super::protocol::{Lines, Params, Range};
 use super::symbols::{self, Kind};
 use super::{completion, hover};
 use crate::cli::fmt::line_ending;
-use crate::verify::Status;
+use sheaf_verify::Status;
 
 pub enum Answer {
     Now(Value),

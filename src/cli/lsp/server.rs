@@ -13,7 +13,7 @@ use super::problems;
 use super::protocol::Params;
 use super::prover::Job;
 use super::requests::{self, Answer};
-use crate::load::Loader;
+use sheaf_load::Loader;
 
 /// How long old diagnostics stay up while a proof runs. Most proofs end sooner, and nothing flickers.
 const PATIENCE: Duration = Duration::from_millis(1000);

@@ -12,10 +12,9 @@ use sheaf_dsl::ir::{ItemKind, Program};
 use self::output::Output;
 use self::progress::Progress;
 use super::diagnostics::{self, Format};
-use crate::load;
-use crate::machine::fast::{InstructionSet, Tuning};
-use crate::machine::options::RunOptions;
-use crate::machine::{self, Algebra, Failure, Fallible, Request};
+use sheaf_machine::options::RunOptions;
+use sheaf_machine::{Algebra, Failure, Fallible, Request};
+use sheaf_machine::{InstructionSet, Tuning};
 
 /// Run a procedure on a simulated cube, shuffle or CCC
 #[derive(clap::Args)]
@@ -47,7 +46,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> ExitCode {
-    let program = match load::file(&args.options.file) {
+    let program = match sheaf_load::file(&args.options.file) {
         Ok(program) => program,
         Err(error) => return diagnostics::refuse_load(&error, args.format),
     };
@@ -80,7 +79,7 @@ fn execute(args: &Args, mut request: Request) -> Fallible<()> {
     let progress = Progress::start(&request);
     let request = Request { progress: Some(&|steps| progress.reach(steps)), ..request };
     let output = Output::new(&request, args.print.as_deref(), &args.output)?;
-    let outcome = machine::run(&request);
+    let outcome = sheaf_engine::run(&request);
     progress.clear();
     let outcome = outcome?;
     {

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use sheaf_dsl::ir::Register;
 
-use crate::machine::files::{Target, write_json};
-use crate::machine::options::{assignment, listed};
-use crate::machine::{Failure, Fallible, Outcome, Request, Topology, Value};
+use sheaf_machine::files::{Target, write_json};
+use sheaf_machine::options::{assignment, listed};
+use sheaf_machine::{Failure, Fallible, Outcome, Request, Topology, Value};
 
 /// Which registers go where. It is settled before the run, so that a slip costs no time.
 pub struct Output<'a> {

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::machine::control::{Event, walk};
-use crate::machine::{Budget, Evaluator, Request};
+use sheaf_machine::control::{Event, walk};
+use sheaf_machine::{Budget, Evaluator, Request};
 
 /// A run that ends sooner shows nothing.
 const QUIET: Duration = Duration::from_millis(500);

@@ -6,9 +6,9 @@ use miette::{LabeledSpan, NamedSource, SourceCode};
 use serde_json::{Map, Value as Json, json};
 use sheaf_dsl::ir::{ItemId, Program, Relation};
 
-pub use crate::machine::wording::label;
-use crate::machine::wording::{equations, shown};
-use crate::machine::{Failure, FailureKind, Value};
+pub use sheaf_machine::wording::label;
+use sheaf_machine::wording::{equations, shown};
+use sheaf_machine::{Failure, FailureKind, Value};
 
 /// A failure at its source line.
 #[derive(Debug, thiserror::Error)]

@@ -8,7 +8,7 @@ use sheaf_dsl::ir::Program;
 
 use super::Report;
 use crate::cli::diagnostics::{self, colours};
-use crate::verify::{Finding, Outcome, Severity, Status, Verdict};
+use sheaf_verify::{Finding, Outcome, Severity, Status, Verdict};
 
 /// Source lines and commands longer than this are no help on a screen.
 const LONGEST_LINE: usize = 2000;

@@ -5,11 +5,11 @@ use sheaf_dsl::ir::{ItemKind, Program};
 
 use super::Report;
 use crate::cli::run::report;
-use crate::verify::{Counterexample, Finding, Outcome, Severity, Verdict, solver};
+use sheaf_verify::{Counterexample, Finding, Outcome, Severity, Verdict};
 
 pub fn results(report: &Report) -> Json {
     let results: Vec<_> = report.verdicts.iter().map(|verdict| result(report, verdict)).collect();
-    json!({ "results": results, "solver": format!("z3 {}", solver::version()) })
+    json!({ "results": results, "solver": format!("z3 {}", sheaf_solver::version()) })
 }
 
 fn result(report: &Report, verdict: &Verdict) -> Json {

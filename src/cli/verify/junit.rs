@@ -6,7 +6,7 @@ use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
 use super::{Report, human};
-use crate::verify::Verdict;
+use sheaf_verify::Verdict;
 
 type Xml = Writer<Vec<u8>>;
 

@@ -16,8 +16,8 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use sheaf_dsl::ir::Program;
 
 use super::diagnostics;
-use crate::load::{self, LoadError};
-use crate::verify::{self, Cache, Cancel, Options, Progress, Status, Verdict};
+use sheaf_load::LoadError;
+use sheaf_verify::{Cache, Cancel, Options, Progress, Status, Verdict};
 
 /// Work that ends sooner shows no progress.
 const QUIET: Duration = Duration::from_millis(300);
@@ -69,7 +69,7 @@ pub fn run(args: &Args) -> ExitCode {
     if args.watch {
         return watch::run(args);
     }
-    match load::paths(&args.paths) {
+    match sheaf_load::paths(&args.paths) {
         Ok(program) => args.verify(&program, Cancel::default()).unwrap_or(ExitCode::FAILURE),
         Err(error) => args.refuse_load(&error),
     }
@@ -152,7 +152,7 @@ impl Args {
 
 pub(super) fn with_progress(program: &Program, options: &Options) -> Option<Vec<Verdict>> {
     if !stderr().is_terminal() {
-        return verify::verify(program, options, &|_| {});
+        return sheaf_verify::verify(program, options, &|_| {});
     }
     let style = ProgressStyle::with_template("{bar:30} {pos} of {len} examined, {elapsed} {wide_msg}");
     let bar = ProgressBar::with_draw_target(Some(program.items.len() as u64), ProgressDrawTarget::hidden())
@@ -169,7 +169,7 @@ pub(super) fn with_progress(program: &Program, options: &Options) -> Option<Vec<
             }
             bar.finish_and_clear();
         });
-        let verdicts = verify::verify(program, options, &|Progress { done, total, item }| {
+        let verdicts = sheaf_verify::verify(program, options, &|Progress { done, total, item }| {
             bar.set_length(total as u64);
             bar.set_position(done as u64);
             bar.set_message(format!("(last: {})", program[item].name));

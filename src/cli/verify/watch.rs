@@ -14,8 +14,8 @@ use sheaf_dsl::ir::Program;
 
 use super::Args;
 use crate::cli::diagnostics;
-use crate::load::{self, LoadError};
-use crate::verify::Cancel;
+use sheaf_load::LoadError;
+use sheaf_verify::Cancel;
 
 const INTERVAL: Duration = Duration::from_millis(150);
 const CLEAR_SCREEN: &str = "\x1b[2J\x1b[H";
@@ -25,7 +25,7 @@ type Snapshot = BTreeMap<PathBuf, (Option<SystemTime>, u64)>;
 
 pub fn run(args: &Args) -> ExitCode {
     if let Some(missing) = args.paths.iter().find(|path| !path.exists())
-        && let Err(error) = load::paths(&[missing])
+        && let Err(error) = sheaf_load::paths(&[missing])
     {
         return args.refuse_load(&error);
     }
@@ -34,7 +34,7 @@ pub fn run(args: &Args) -> ExitCode {
     loop {
         // Taken before loading, so that no edit falls between the two.
         let before = snapshot(args, &watched);
-        let loaded = load::paths(&args.paths);
+        let loaded = sheaf_load::paths(&args.paths);
         let known = watched.len();
         watched.extend(files_of(&loaded));
         if watched.len() > known {
@@ -88,7 +88,7 @@ fn contents(loaded: &Result<Program, LoadError>) -> Vec<String> {
 }
 
 fn snapshot(args: &Args, watched: &BTreeSet<PathBuf>) -> Snapshot {
-    let named = args.paths.iter().flat_map(|path| load::expand(&[path]).unwrap_or_default());
+    let named = args.paths.iter().flat_map(|path| sheaf_load::expand(&[path]).unwrap_or_default());
     let stamp = |path: PathBuf| path.metadata().ok().map(|data| (path, (data.modified().ok(), data.len())));
     named.chain(watched.iter().cloned()).filter_map(stamp).collect()
 }

@@ -2,8 +2,8 @@
 //! Newton's iteration for a long one.
 
 use super::{Dense, mul, product_term, trim};
-use crate::gcd::budget;
-use crate::gcd::ring::Field;
+use crate::budget;
+use crate::ring::Field;
 
 /// Newton's iteration wins from this multiple of the length at which fast products do.
 const NEWTON_FACTOR: usize = 8;

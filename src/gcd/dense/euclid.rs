@@ -5,8 +5,8 @@ use std::mem::swap;
 
 use super::division::is_sparse;
 use super::{Dense, add_shifted, div_rem, monic, mul, sub, trim};
-use crate::gcd::budget;
-use crate::gcd::ring::Field;
+use crate::budget;
+use crate::ring::Field;
 
 /// The half-GCD wins from this multiple of the length at which fast products do.
 const HALF_GCD_FACTOR: usize = 8;

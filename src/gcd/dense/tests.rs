@@ -2,7 +2,7 @@ use fastrand::Rng;
 use num_bigint::BigInt;
 
 use super::*;
-use crate::gcd::ring::{BigPrime, Finite, Word, primes};
+use crate::ring::{BigPrime, Finite, Word, primes};
 
 /// Small fields make degrees drop irregularly, and each size takes its own number of transforms.
 const PRIMES: [u64; 5] = [2, 3, (1 << 31) - 1, (1 << 63) - 25, primes::FIRST[0]];

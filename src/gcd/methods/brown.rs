@@ -8,10 +8,10 @@ use std::cmp::Ordering;
 
 use fastrand::Rng;
 
-use crate::gcd::budget;
-use crate::gcd::dense::{self, Dense};
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Finite;
+use crate::budget;
+use crate::dense::{self, Dense};
+use crate::poly::Poly;
+use crate::ring::Finite;
 
 /// So many useless points in a row mean that the field has no more.
 const MAX_MISSES: usize = 256;

@@ -14,15 +14,15 @@ use super::brown::Brown;
 use super::join::{join_images, split_contents};
 use super::modular::retry;
 use super::recursive::variable_order;
-use crate::gcd::certify::{Part, Split};
-use crate::gcd::dense::{self, Dense};
-use crate::gcd::images::out_of_luck;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::{Domain, Finite, Integers, Ring, Word, primes};
-use crate::gcd::{Error, budget};
-use crate::machine::shape::MAX_BITS;
-use crate::machine::{Algebra, Engine, Fallible, Outcome, Request, Table, Topology, Value};
-use crate::{load, stack};
+use crate::certify::{Part, Split};
+use crate::dense::{self, Dense};
+use crate::images::out_of_luck;
+use crate::poly::Poly;
+use crate::ring::{Domain, Finite, Integers, Ring, Word, primes};
+use crate::{Error, budget};
+use sheaf_dsl::stack;
+use sheaf_machine::shape::MAX_BITS;
+use sheaf_machine::{Algebra, Engine, Fallible, Outcome, Request, Table, Topology, Value};
 
 /// The simulator is quickest modulo a prime below this.
 const PRIME_LIMIT: u64 = 1 << 31;
@@ -53,7 +53,7 @@ pub struct Counts {
 impl Cube {
     pub fn program() -> &'static Program {
         static PROGRAM: LazyLock<Program> =
-            LazyLock::new(|| load::file("sheaf:gcd/gcd.cube").expect("the built-in program is valid"));
+            LazyLock::new(|| sheaf_load::file("sheaf:gcd/gcd.cube").expect("the built-in program is valid"));
         &PROGRAM
     }
 }

@@ -1,9 +1,9 @@
 //! Euclid's algorithm in one variable over a field, with every remainder made monic.
 
-use crate::gcd::budget;
-use crate::gcd::dense;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::{Field, Integers, Rationals};
+use crate::budget;
+use crate::dense;
+use crate::poly::Poly;
+use crate::ring::{Field, Integers, Rationals};
 
 pub fn over_field<F: Field>([a, b]: [&Poly<F>; 2]) -> Poly<F> {
     let field = a.ring();

@@ -8,8 +8,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::recursive::{self, Recursive};
-use crate::gcd::poly::{Poly, total_degree};
-use crate::gcd::ring::Ring;
+use crate::poly::{Poly, total_degree};
+use crate::ring::Ring;
 
 pub fn gcd<R: Ring>(inputs: [&Poly<R>; 2]) -> Poly<R> {
     recursive::in_order(&Groebner, inputs, recursive::least_degree)

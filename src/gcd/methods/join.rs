@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 
 use num_bigint::BigInt;
 
-use crate::gcd::certify::Part;
-use crate::gcd::poly::Poly;
-use crate::gcd::poly::by_primes::Lift;
-use crate::gcd::ring::{Integers, Ring, Word};
+use crate::certify::Part;
+use crate::poly::Poly;
+use crate::poly::by_primes::Lift;
+use crate::ring::{Integers, Ring, Word};
 
 /// A candidate is tried once its coefficients are this many bits shorter than the modulus. Until
 /// there are primes enough, they are all about as long.

@@ -6,12 +6,12 @@ use fastrand::Rng;
 
 use super::brown::Brown;
 use super::join::{join_images, split_contents};
-use crate::gcd::certify::{Part, Split};
-use crate::gcd::dense::{self, Dense};
-use crate::gcd::images::{ATTEMPTS, DegreeBounds, out_of_luck};
-use crate::gcd::poly::Poly;
-use crate::gcd::poly::by_primes::Lift;
-use crate::gcd::ring::{Domain, Field, FieldTask, Finite, Integers, Ring, Word, primes};
+use crate::certify::{Part, Split};
+use crate::dense::{self, Dense};
+use crate::images::{ATTEMPTS, DegreeBounds, out_of_luck};
+use crate::poly::Poly;
+use crate::poly::by_primes::Lift;
+use crate::ring::{Domain, Field, FieldTask, Finite, Integers, Ring, Word, primes};
 
 pub fn over_integers(inputs: [&Poly<Integers>; 2]) -> Split<Integers> {
     let (content, [a, b]) = split_contents(inputs);

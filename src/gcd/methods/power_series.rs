@@ -1,8 +1,8 @@
 //! Power series in several variables, cut above a total degree (Sasaki and Suzuki, section 3).
 
-use crate::gcd::budget;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
+use crate::budget;
+use crate::poly::Poly;
+use crate::ring::Ring;
 
 /// The homogeneous parts, from degree zero. Series that meet have the same number of parts.
 #[derive(Clone)]

@@ -2,8 +2,8 @@
 //! its content.
 
 use super::recursive::Recursive;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
+use crate::poly::Poly;
+use crate::ring::Ring;
 
 pub struct Primitive;
 

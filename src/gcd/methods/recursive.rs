@@ -1,8 +1,8 @@
 //! What the methods that work in a main variable share: contents are split off, their GCD is found
 //! by the same method in fewer variables, and it is multiplied back.
 
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
+use crate::poly::Poly;
+use crate::ring::Ring;
 
 pub trait Recursive<R: Ring> {
     /// The GCD of two polynomials that are primitive in `main`, with deg a ≥ deg b > 0.

@@ -2,8 +2,8 @@
 //! the multiplier of the pseudo-division before it.
 
 use super::recursive::Recursive;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
+use crate::poly::Poly;
+use crate::ring::Ring;
 
 pub struct Reduced;
 

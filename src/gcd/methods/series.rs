@@ -5,7 +5,7 @@
 
 use super::power_series::Series;
 use super::truncated::{Elimination, Points};
-use crate::gcd::budget;
+use crate::budget;
 
 pub struct Determinants;
 

@@ -2,8 +2,8 @@
 //! pseudo-remainder is divided by g·h^δ, which is as much as is known without taking a GCD.
 
 use super::recursive::Recursive;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
+use crate::poly::Poly;
+use crate::ring::Ring;
 
 pub struct Subresultant;
 

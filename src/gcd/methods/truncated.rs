@@ -10,11 +10,11 @@ use num_bigint::BigInt;
 
 use super::power_series::Series;
 use super::recursive::{self, Recursive};
-use crate::gcd::budget;
-use crate::gcd::dense::{self, Dense};
-use crate::gcd::images::{ATTEMPTS, out_of_luck};
-use crate::gcd::poly::{Poly, total_degree};
-use crate::gcd::ring::{Domain, FieldTask, Finite, Integers, Ring, primes};
+use crate::budget;
+use crate::dense::{self, Dense};
+use crate::images::{ATTEMPTS, out_of_luck};
+use crate::poly::{Poly, total_degree};
+use crate::ring::{Domain, FieldTask, Finite, Integers, Ring, primes};
 
 /// A field of this many bits has lucky points nearly everywhere.
 const FIELD_BITS: u32 = 12;

@@ -4,9 +4,9 @@
 use num_bigint::BigInt;
 
 use super::size::{Size, check_bits, check_degree, check_memory, check_work};
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
-use crate::gcd::{budget, dense};
+use crate::poly::Poly;
+use crate::ring::Ring;
+use crate::{budget, dense};
 
 /// Why a well-formed piece of text has no value.
 pub enum Refusal {

@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 use super::expand::{Factor, Fraction, Product, Refusal, Sum};
 use super::token::{Token, digits, plain_name};
 use super::{Fault, MAX_DEGREE, MAX_LIST, MAX_NESTING, Parsed, lexer, too_deep};
-use crate::gcd::ring::{Integers, Rationals, Ring};
+use crate::ring::{Integers, Rationals, Ring};
 
 /// Expands a surveyed text over `ring`, in the variables that `names` lists in order.
 pub fn polynomial<R: Ring>(text: &str, names: &[String], ring: &R) -> Parsed<Fraction<R>> {

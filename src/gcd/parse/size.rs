@@ -2,8 +2,8 @@
 
 use super::MAX_DEGREE;
 use super::expand::{Expanded, Refusal};
-use crate::gcd::poly::{Poly, total_degree};
-use crate::gcd::ring::Ring;
+use crate::poly::{Poly, total_degree};
+use crate::ring::Ring;
 
 const MAX_BITS: f64 = (1 << 22) as f64;
 const MAX_MIB: f64 = 256.0;

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use super::Poly;
-use crate::gcd::budget;
-use crate::gcd::ring::Ring;
+use crate::budget;
+use crate::ring::Ring;
 
 impl<R: Ring> Poly<R> {
     pub fn add(&self, other: &Self) -> Self {

@@ -6,8 +6,8 @@ use num_bigint::BigInt;
 use num_traits::One;
 
 use super::{Poly, divide, multiply};
-use crate::gcd::budget;
-use crate::gcd::ring::{Field, Integers, Ring, Word, primes};
+use crate::budget;
+use crate::ring::{Field, Integers, Ring, Word, primes};
 
 /// The polynomial with the shortest coefficients that has the images given so far.
 pub struct Lift {

@@ -5,8 +5,8 @@
 
 use super::packing::Grid;
 use super::{Poly, slots};
-use crate::gcd::ring::{Field, Ring};
-use crate::gcd::{budget, dense};
+use crate::ring::{Field, Ring};
+use crate::{budget, dense};
 
 pub fn in_field<F: Field>(a: &Poly<F>, b: &Poly<F>) -> Option<Poly<F>> {
     let division = Division::new(a, b)?;

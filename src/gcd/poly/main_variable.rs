@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::Poly;
-use crate::gcd::ring::Ring;
+use crate::ring::Ring;
 
 impl<R: Ring> Poly<R> {
     /// The first variable that occurs.

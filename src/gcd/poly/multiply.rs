@@ -2,8 +2,8 @@
 
 use super::packing::Grid;
 use super::{Poly, slots};
-use crate::gcd::ring::{Field, Ring};
-use crate::gcd::{Error, budget, dense};
+use crate::ring::{Field, Ring};
+use crate::{Error, budget, dense};
 
 pub fn in_field<F: Field>(a: &Poly<F>, b: &Poly<F>) -> Poly<F> {
     let field = &a.ring;

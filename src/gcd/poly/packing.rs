@@ -3,9 +3,9 @@
 use std::hash::Hash;
 
 use super::Poly;
-use crate::gcd::budget;
-use crate::gcd::dense::Dense;
-use crate::gcd::ring::Ring;
+use crate::budget;
+use crate::dense::Dense;
+use crate::ring::Ring;
 
 /// The most cells that a dense array of coefficients may have.
 const MAX_CELLS: usize = 1 << 25;

@@ -8,8 +8,8 @@ use std::slice::ChunksExact;
 use rustc_hash::FxHashMap;
 
 use super::packing::{Key, Layout, ShortKey};
-use crate::gcd::budget;
-use crate::gcd::ring::Ring;
+use crate::budget;
+use crate::ring::Ring;
 
 type Monomials<'a> = ChunksExact<'a, u32>;
 

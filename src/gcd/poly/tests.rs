@@ -2,8 +2,8 @@ use fastrand::Rng;
 use num_bigint::BigInt;
 
 use super::*;
-use crate::gcd::ring::{Integers, primes};
-use crate::gcd::tests::random_poly;
+use crate::ring::{Integers, primes};
+use crate::tests::random_poly;
 
 fn term_by_term(a: &Poly<Integers>, b: &Poly<Integers>) -> Poly<Integers> {
     b.terms().fold(a.empty(0), |sum, (monomial, c)| sum.add(&a.clone().scaled(c).shifted(monomial)))

@@ -8,8 +8,8 @@ use num_integer::Integer;
 use num_traits::{One, Zero};
 
 use super::{Field, Finite, Integers, Pair, Ring};
-use crate::gcd::poly::{Poly, by_primes, divide};
-use crate::gcd::{budget, dense};
+use crate::poly::{Poly, by_primes, divide};
+use crate::{budget, dense};
 
 /// Elements are least residues.
 #[derive(Clone, Debug)]

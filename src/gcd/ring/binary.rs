@@ -1,6 +1,6 @@
 //! Euclid's algorithm over GF(2), with 64 coefficients to a word.
 
-use crate::gcd::budget;
+use crate::budget;
 
 /// The lengths at which this beats both the plain algorithm and the half-GCD.
 pub const LENGTHS: std::ops::Range<usize> = 64..4_000_000;

@@ -6,7 +6,7 @@ use fastrand::Rng;
 use num_bigint::BigInt;
 
 use super::{Field, Finite, Ring};
-use crate::gcd::dense;
+use crate::dense;
 
 pub const MAX_DEGREE: usize = 4;
 

@@ -5,8 +5,8 @@ use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use super::Ring;
-use crate::gcd::poly::{Poly, by_primes};
-use crate::gcd::{Error, budget};
+use crate::poly::{Poly, by_primes};
+use crate::{Error, budget};
 
 /// One longer multiplication would take seconds, in which the time limit cannot act.
 const MAX_BITS: u64 = 1 << 24;

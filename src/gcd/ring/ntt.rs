@@ -7,7 +7,7 @@ use std::cell::RefCell;
 
 use super::primes::{FIRST, TWO_POWER};
 use super::{Field, Ring, Word};
-use crate::gcd::{Error, budget, dense};
+use crate::{Error, budget, dense};
 
 /// Blocks up to this length fit the first-level cache and are finished layer by layer.
 const CACHED_LENGTH: usize = 1 << 11;

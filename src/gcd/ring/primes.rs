@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use fastrand::Rng;
 
 use super::{Ring, Word};
-use crate::gcd::budget;
+use crate::budget;
 
 /// Each prime here is 1 modulo 2^`TWO_POWER`, so that it has transforms of that length.
 pub const TWO_POWER: u32 = 26;

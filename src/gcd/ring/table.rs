@@ -6,7 +6,7 @@ use fastrand::Rng;
 use num_bigint::BigInt;
 
 use super::{Field, Finite, Ring, Word, primes};
-use crate::gcd::dense;
+use crate::dense;
 
 /// The stand-in for the logarithm of zero.
 const ZERO: u32 = u32::MAX;

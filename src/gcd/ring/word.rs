@@ -5,8 +5,8 @@ use num_bigint::BigInt;
 use num_traits::Signed;
 
 use super::{Field, Finite, Pair, Ring, binary, ntt};
-use crate::gcd::budget;
-use crate::gcd::poly::{Poly, divide, multiply};
+use crate::budget;
+use crate::poly::{Poly, divide, multiply};
 
 /// From this length on, a sum of products is kept in three words and reduced once.
 const LONG_DOT: usize = 12;

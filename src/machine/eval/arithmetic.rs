@@ -3,7 +3,7 @@
 use sheaf_dsl::ir::{Expr, Operator, Span};
 
 use super::Evaluator;
-use crate::machine::{Algebra, Failure, FailureKind, Fallible, Int, Value};
+use crate::{Algebra, Failure, FailureKind, Fallible, Int, Value};
 
 impl Evaluator<'_> {
     /// The value of `expr`, whose operands have these values.

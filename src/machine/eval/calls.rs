@@ -7,8 +7,8 @@ use sheaf_dsl::ir::{Argument, Expr, ExprKind, ItemId, LocalId, Relation, Span};
 
 use super::frame::{Closure, Slot};
 use super::{Evaluator, Frame, Place, require_nat};
-use crate::machine::memory::Growth;
-use crate::machine::{Failure, FailureKind, Fallible, Int, Table, Value};
+use crate::memory::Growth;
+use crate::{Failure, FailureKind, Fallible, Int, Table, Value};
 
 /// The results are forgotten when there are this many.
 const MAX_REMEMBERED: usize = 1 << 21;

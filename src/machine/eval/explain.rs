@@ -3,7 +3,7 @@
 use sheaf_dsl::ir::{Argument, Expr, ExprKind, Fold, Operator, Relation};
 
 use super::{Evaluator, Frame, Place};
-use crate::machine::{Failure, Fallible, Int, Value};
+use crate::{Failure, Fallible, Int, Value};
 
 impl<'p> Evaluator<'p> {
     /// Narrows `failure` to the comparison at fault in `claim`, which is false.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sheaf_dsl::ir::{Expr, ItemId, LocalId, Program};
 
-use crate::machine::{Column, Failure, Int, Value};
+use crate::{Column, Failure, Int, Value};
 
 /// The locals of one call.
 #[derive(Clone, Debug)]

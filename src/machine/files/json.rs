@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::value::RawValue;
 
 use super::Target;
-use crate::machine::Value;
+use crate::Value;
 
 const MAX_DEPTH: usize = 64;
 

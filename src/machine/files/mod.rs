@@ -11,7 +11,7 @@ use std::path::Path;
 use sheaf_dsl::ir::Type;
 
 use super::{Algebra, Column, Value, memory};
-use crate::text;
+use sheaf_load::text;
 
 const MAX_TEXT_BYTES: u64 = 1 << 30;
 /// The most that a value takes while its text is being read.

@@ -8,9 +8,9 @@ use memmap2::MmapMut;
 use sheaf_dsl::ir::Type;
 
 use super::{Target, has_extension};
-use crate::machine::column::Cells;
-use crate::machine::value::Coding;
-use crate::machine::{Algebra, Column, Int, Value, memory};
+use crate::column::Cells;
+use crate::value::Coding;
+use crate::{Algebra, Column, Int, Value, memory};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const CHUNK: usize = 1 << 14;

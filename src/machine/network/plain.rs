@@ -6,9 +6,9 @@ use std::sync::Arc;
 use sheaf_dsl::ir::RegisterId;
 
 use super::{Driver, Executor, Fault, Footprint, Network, Route, Task};
-use crate::machine::column::Cells;
-use crate::machine::memory::Growth;
-use crate::machine::{Column, Evaluator, Failure, Fallible, Issued, Processors, Value, plain};
+use crate::column::Cells;
+use crate::memory::Growth;
+use crate::{Column, Evaluator, Failure, Fallible, Issued, Processors, Value, plain};
 
 pub struct PlainNetwork<'a, 'p> {
     driver: Driver<Issued<'p>>,

@@ -3,12 +3,12 @@
 use sheaf_dsl::ir::{ItemId, Program};
 
 use super::Options;
-use crate::verify::Cancel;
-use crate::verify::cache::Shelf;
-use crate::verify::kernel::Discharged;
-use crate::verify::search::{Counterexample, Coverage, Search};
-use crate::verify::tactic::{self, Attempt, Effort, Open, Outline, Proof};
-use crate::verify::verdict::{Remarks, Warning};
+use crate::Cancel;
+use crate::cache::Shelf;
+use crate::search::{Counterexample, Coverage, Search};
+use crate::verdict::{Remarks, Warning};
+use sheaf_kernel::Discharged;
+use sheaf_prover::{Attempt, Effort, Open, Outline, Proof};
 
 pub struct Examined {
     pub standing: Standing,
@@ -111,7 +111,7 @@ impl<'a> Examiner<'a> {
         let mut search = Search::new(self.program, item);
         unrefuted(search.glance(cancel))?;
         unrefuted(search.meet_precondition(cancel))?;
-        if !search.met_precondition() && tactic::contradictory(self.program, item, options) {
+        if !search.met_precondition() && sheaf_prover::contradictory(self.program, item, options) {
             return Err(Standing::Vacuous);
         }
         let outline = Outline::new(self.program, item, options);
@@ -147,9 +147,9 @@ impl<'a> Examiner<'a> {
         Ok((attempt, search.into_coverage()))
     }
 
-    fn tactic_options(&self, cancel: &Cancel) -> tactic::Options {
+    fn tactic_options(&self, cancel: &Cancel) -> sheaf_prover::Options {
         let Options { seed, keep_scripts, .. } = *self.options;
-        tactic::Options { seed, keep_scripts, cancel: cancel.flag() }
+        sheaf_prover::Options { seed, keep_scripts, cancel: cancel.flag() }
     }
 }
 

@@ -11,7 +11,7 @@ use sheaf_dsl::ir::{ItemId, Program, Span};
 use self::examine::{Examined, Examiner, Standing};
 use super::search::Search;
 use super::verdict::{Dependency, Doubt};
-use super::{Cache, Cancel, Outcome, Status, Verdict, kernel};
+use super::{Cache, Cancel, Outcome, Status, Verdict};
 
 #[derive(Clone, Default)]
 pub struct Options {
@@ -53,7 +53,7 @@ pub fn verify(
 
     let discharged: Vec<_> =
         examined.values_mut().filter_map(|examined| examined.discharged.take()).collect();
-    let proved = kernel::settle(program, &discharged).iter().map(|theorem| theorem.item()).collect();
+    let proved = sheaf_kernel::settle(program, &discharged).iter().map(|theorem| theorem.item()).collect();
     let join = Join { program, cancel: &options.cancel, examined, proved };
     let written = items.into_par_iter().filter(|&item| program[item].copy_of.is_none());
     let mut verdicts: Vec<_> = written.map(|item| join.verdict(item)).collect();

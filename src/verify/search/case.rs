@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{Carrier, Item, ItemId, LocalId, Machine, Program, RegisterId, Span, Type};
 
 use super::fill::Fill;
-use crate::machine::{Algebra, Budget, Engine, Failure, FailureKind, Request, Session, Table, Value};
+use sheaf_machine::{Algebra, Budget, Engine, Failure, FailureKind, Request, Session, Table, Value};
 
 /// What setting up a run costs, in the engine's units of work.
 const WORK_PER_RUN: u64 = 300;

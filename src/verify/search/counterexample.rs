@@ -4,7 +4,7 @@ use sheaf_dsl::ir::{ItemId, Program};
 
 use super::case::{Case, Ending, Subject};
 use super::shrink::Failing;
-use crate::machine::{Algebra, Evaluator, Failure, Shape, Table, Value};
+use sheaf_machine::{Algebra, Evaluator, Failure, Shape, Table, Value};
 
 /// A register longer than this is given by its entries that are not blank, if they are few.
 const SHORT_REGISTER: usize = 16;

@@ -7,8 +7,8 @@ use sheaf_dsl::ir::{Carrier, ItemKind, Type};
 
 use super::case::{Case, Subject};
 use super::survey::{LARGE_PRIME, Survey};
-use crate::machine::inputs::{mix, mix_text};
-use crate::machine::{Algebra, Int, Shape, Table, Value};
+use sheaf_machine::inputs::{mix, mix_text};
+use sheaf_machine::{Algebra, Int, Shape, Table, Value};
 
 /// From this width on, general values are residues, since fractions grow too long.
 const RESIDUES_FROM_BITS: u32 = 7;

@@ -12,9 +12,9 @@ use sheaf_dsl::ir::{Carrier, Expr, ExprKind, Fold, LocalId, Operator, Over, Regi
 
 use super::case::{Case, Cell, Subject};
 use super::fill::element;
-use crate::machine::column::Cells;
-use crate::machine::eval::{Frame, Place, related};
-use crate::machine::{Algebra, Column, Evaluator, Failure, Fallible, Int, Value, claims, control};
+use sheaf_machine::column::Cells;
+use sheaf_machine::eval::{Frame, Place, related};
+use sheaf_machine::{Algebra, Column, Evaluator, Failure, Fallible, Int, Value, claims, control};
 
 const MAX_CELLS_MOVED: usize = 3;
 const MAX_GUESSES: i64 = 24;

@@ -26,8 +26,8 @@ use self::shrink::Failing;
 use self::sizes::Ladder;
 use self::survey::Survey;
 use super::Cancel;
-use crate::machine::inputs::mix;
-use crate::machine::{Algebra, Shape};
+use sheaf_machine::inputs::mix;
+use sheaf_machine::{Algebra, Shape};
 
 /// How far one pass up the sizes goes. Work is in the engine's units.
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ use sheaf_dsl::ir::{Carrier, RegisterId, Type};
 use super::case::{Case, Cell, Ending, Run, Subject};
 use super::fill::element;
 use super::mend::mend;
-use crate::machine::{Algebra, Failure, Int, Value};
+use sheaf_machine::{Algebra, Failure, Int, Value};
 
 const WORK: u64 = 4_000_000;
 /// Single values are made smaller only once this few are left.

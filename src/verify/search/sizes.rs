@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::case::Subject;
-use crate::machine::{Evaluator, FailureKind, Int, Shape};
+use sheaf_machine::{Evaluator, FailureKind, Int, Shape};
 
 /// The widest address that is searched.
 pub const MAX_BITS: u32 = 16;

@@ -7,8 +7,8 @@ use num_bigint::BigInt;
 use sheaf_dsl::ir::{Carrier, Claim, Expr, ExprKind, Part, Span, Statement, StatementKind};
 
 use super::case::Subject;
-use crate::machine::value::is_prime;
-use crate::machine::{Algebra, Int};
+use sheaf_machine::value::is_prime;
+use sheaf_machine::{Algebra, Int};
 
 const MAX_CONSTANTS: usize = 24;
 /// Large enough that chance equalities are rare, and small enough that arithmetic stays in a word.

@@ -5,10 +5,9 @@ use std::path::Path;
 use sheaf_dsl::ir::{ExprKind, ItemId, Program, Statement, StatementKind};
 
 use super::{sources, verdicts, with_stack};
-use crate::load;
-use crate::machine::FailureKind::{self, DivisionByZero, Postcondition};
-use crate::verify::search::Search;
-use crate::verify::{Cache, Cancel, Options, Outcome};
+use crate::search::Search;
+use crate::{Cache, Cancel, Options, Outcome};
+use sheaf_machine::FailureKind::{self, DivisionByZero, Postcondition};
 
 /// The subroutine, how it then fails, and each correct text with what the thesis prints for it.
 type Erratum = (&'static str, FailureKind, &'static [(&'static str, &'static str)]);
@@ -73,7 +72,8 @@ fn each_misprint_is_refuted() {
 
 /// A subroutine without its proof and its count of steps, so that only a wrong result can refute it.
 fn bare(file: &Path, text: &str, name: &str) -> (Program, ItemId) {
-    let mut program = load::text(&file.to_string_lossy(), text).unwrap_or_else(|error| panic!("{error}"));
+    let mut program =
+        sheaf_load::text(&file.to_string_lossy(), text).unwrap_or_else(|error| panic!("{error}"));
     let id = program.item_ids().find(|&id| program[id].name == name).unwrap();
     let item = &mut program.items[id.0];
     item.ensures.retain(|claim| !claim.value.any(&mut |expr| matches!(expr.kind, ExprKind::Steps)));

@@ -17,8 +17,7 @@ use std::path::{Path, PathBuf};
 use sheaf_dsl::ir::{Program, Span, Statement, StatementKind};
 
 use super::{Options, Verdict, verify};
-use crate::load;
-use crate::stack::with_room_on_all_threads as with_stack;
+use crate::threads::with_room_on_all_threads as with_stack;
 
 /// The seed of the long setting, if it is on.
 fn thorough() -> Option<u64> {
@@ -26,8 +25,8 @@ fn thorough() -> Option<u64> {
 }
 
 fn sources(paths: &[&str]) -> Vec<PathBuf> {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    load::expand(&paths.iter().map(|path| root.join(path)).collect::<Vec<_>>()).unwrap()
+    let root = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../.."));
+    sheaf_load::expand(&paths.iter().map(|path| root.join(path)).collect::<Vec<_>>()).unwrap()
 }
 
 fn verdicts(program: &Program, options: &Options) -> Vec<Verdict> {

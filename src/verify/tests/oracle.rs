@@ -2,7 +2,7 @@
 
 use sheaf_dsl::ir::{Carrier, ItemId, Program, Type};
 
-use crate::machine::{self, Budget, Engine, Evaluator, Failure, Request};
+use sheaf_machine::{Budget, Engine, Evaluator, Failure, Request};
 
 const LARGEST_SIZE: u64 = 6;
 const MAX_BITS: u32 = 10;
@@ -39,7 +39,7 @@ pub fn fault(program: &Program, item: ItemId) -> Option<Box<Failure>> {
                     Type::Bool | Type::Carrier => request.algebra.random(param.ty, rng.u64(..)),
                 });
             }
-            let ran = machine::Session::new(&request).and_then(|session| {
+            let ran = sheaf_machine::Session::new(&request).and_then(|session| {
                 let outcome = session.run();
                 spent += session.evaluator.spent();
                 outcome

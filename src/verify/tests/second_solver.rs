@@ -6,16 +6,16 @@ use std::process::{Command, Stdio};
 use rayon::prelude::*;
 
 use super::{sources, thorough, verdicts, with_stack};
-use crate::load;
-use crate::verify::Options;
+use crate::Options;
 
 #[test]
 #[ignore = "needs cvc5"]
 fn cvc5_satisfies_no_obligation() {
     assert_eq!(ask_cvc5("(set-logic QF_LIA)(declare-const x Int)(assert (> x 0))(check-sat)"), "sat");
     let paths = ["tests/programs/proved", "examples", "proofs"];
-    let program =
-        with_stack(|| load::paths(&sources(&paths[..if thorough().is_some() { 3 } else { 1 }])).unwrap());
+    let program = with_stack(|| {
+        sheaf_load::paths(&sources(&paths[..if thorough().is_some() { 3 } else { 1 }])).unwrap()
+    });
     let verdicts = with_stack(|| verdicts(&program, &Options { keep_scripts: true, ..Options::default() }));
     let scripts: Vec<_> =
         verdicts.iter().flat_map(|v| v.scripts.iter().map(|script| (v.item, script))).collect();

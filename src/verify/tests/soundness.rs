@@ -10,10 +10,9 @@ use rayon::prelude::*;
 use sheaf_dsl::ir::{ItemId, Program};
 
 use super::{mutants, oracle, random, sources, thorough, with_stack};
-use crate::load;
-use crate::verify::Cancel;
-use crate::verify::search::Search;
-use crate::verify::tactic::{self, Effort, Outline, Proof};
+use crate::Cancel;
+use crate::search::Search;
+use sheaf_prover::{Effort, Outline, Proof};
 
 struct Specimen {
     program: Program,
@@ -50,7 +49,8 @@ fn random_programs() {
     let rng = &mut Rng::with_seed(thorough().unwrap_or(0));
     let specimen = |_| {
         let origin = random::program(rng);
-        let program = load::text("random.cube", &origin).unwrap_or_else(|error| panic!("{error}\n{origin}"));
+        let program =
+            sheaf_load::text("random.cube", &origin).unwrap_or_else(|error| panic!("{error}\n{origin}"));
         Specimen { program, item: ItemId(0), origin }
     };
     let count = if thorough().is_some() { 1000 } else { 30 };
@@ -60,7 +60,7 @@ fn random_programs() {
 
 /// Different mutants that compile; `counts` are for the quick and the thorough setting.
 fn mutants(paths: &[&str], counts: [usize; 2]) -> Vec<Specimen> {
-    let programs: Vec<_> = sources(paths).iter().map(|path| load::file(path).unwrap()).collect();
+    let programs: Vec<_> = sources(paths).iter().map(|path| sheaf_load::file(path).unwrap()).collect();
     let mut targets = Vec::new();
     for program in &programs {
         let own = program.item_ids().filter(|&id| program.roots.contains(&program[id].file));
@@ -76,7 +76,7 @@ fn mutants(paths: &[&str], counts: [usize; 2]) -> Vec<Specimen> {
         let &(original, id) = rng.choice(&targets)?;
         let (text, origin) =
             mutants::mutate(original, id, rng).filter(|(text, _)| seen.insert(text.clone()))?;
-        let program = load::text(&original[original[id].file].name, &text).ok()?;
+        let program = sheaf_load::text(&original[original[id].file].name, &text).ok()?;
         let is_mutant =
             |&new: &ItemId| program[new].span == original[id].span && program[new].copy_of.is_none();
         Some(Specimen { item: program.item_ids().find(is_mutant)?, program, origin })
@@ -120,7 +120,7 @@ fn hold_to_account(title: &str, specimens: Vec<Specimen>) -> usize {
 
 fn judge(Specimen { program, item, .. }: &Specimen) -> Judgement {
     let cancel = &Cancel::default();
-    let options = &tactic::Options { seed: 0, keep_scripts: false, cancel: cancel.flag() };
+    let options = &sheaf_prover::Options { seed: 0, keep_scripts: false, cancel: cancel.flag() };
     let mut search = Search::new(program, *item);
     let seen_wrong = oracle::fault(program, *item).is_some();
     let refuted =

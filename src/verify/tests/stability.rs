@@ -6,9 +6,8 @@ use fastrand::Rng;
 use sheaf_dsl::ir::{File, FileId, ItemId, Program};
 
 use super::{range, sources, thorough, tokens, verdicts, with_stack};
-use crate::library;
-use crate::load::{self, Loader};
-use crate::verify::{Options, Status};
+use crate::{Options, Status};
+use sheaf_load::Loader;
 
 /// Names that are also words of the language, where not every occurrence is the name.
 const WORDS: [&str; 14] = [
@@ -43,7 +42,7 @@ const THOROUGH: [&str; 5] =
 fn verdicts_do_not_flicker() {
     with_stack(|| {
         let (paths, seeds) = if thorough().is_some() { (&THOROUGH[..], 10) } else { (&QUICK[..], 2) };
-        let program = load::paths(&sources(paths)).unwrap();
+        let program = sheaf_load::paths(&sources(paths)).unwrap();
         let rng = &mut Rng::with_seed(thorough().unwrap_or(0));
         let original = statuses(&program, 0);
         let mut changes = Vec::new();
@@ -86,7 +85,7 @@ fn rewrite(program: &Program, mut new_text: impl FnMut(FileId, &File) -> String)
     loader
         .analyse(sources)
         .into_program()
-        .map_err(load::LoadError::Invalid)
+        .map_err(sheaf_load::LoadError::Invalid)
         .unwrap_or_else(|error| panic!("{error}"))
 }
 
@@ -101,7 +100,7 @@ fn new_names(program: &Program, rng: &mut Rng) -> BTreeMap<String, String> {
         names.extend(machine.fields.iter().map(|field| &field.name));
         names.extend(machine.registers.iter().map(|register| &register.name));
     }
-    let modules = library::modules();
+    let modules = sheaf_proofs::modules();
     let is_module = |name: &str| modules.iter().any(|module| module.split('.').any(|part| part == name));
     names.retain(|name| !WORDS.contains(&name.as_str()) && !is_module(name) && *name != "_");
     names

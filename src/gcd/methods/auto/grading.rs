@@ -9,10 +9,10 @@ use std::ops::RangeInclusive;
 use fastrand::Rng;
 
 use super::Degrees;
-use crate::gcd::budget;
-use crate::gcd::certify::Part;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
+use crate::budget;
+use crate::certify::Part;
+use crate::poly::Poly;
+use crate::ring::Ring;
 
 pub struct Grading {
     /// Zero for the variables that the GCD lacks.

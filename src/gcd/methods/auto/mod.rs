@@ -19,11 +19,11 @@ use self::shape::Shape;
 use self::sparse::{Failure, Skeleton};
 use super::brown::Brown;
 use super::join::join_images;
-use crate::gcd::certify::{Part, Split};
-use crate::gcd::dense;
-use crate::gcd::images::{ATTEMPTS, DegreeBounds, out_of_luck};
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::{Domain, FieldTask, Finite, Integers, Ring, Word, primes};
+use crate::certify::{Part, Split};
+use crate::dense;
+use crate::images::{ATTEMPTS, DegreeBounds, out_of_luck};
+use crate::poly::Poly;
+use crate::ring::{Domain, FieldTask, Finite, Integers, Ring, Word, primes};
 
 /// The fixed cost of one GCD in one variable, in multiplications of words.
 const IMAGE_OVERHEAD: f64 = 400.0;

@@ -1,9 +1,9 @@
 //! A polynomial with t terms, evaluated at the powers of a point, gives a sequence with a linear
 //! recurrence of order t. Its roots are the values of the monomials (Ben-Or and Tiwari, 1988).
 
-use crate::gcd::budget;
-use crate::gcd::dense::{self, Dense};
-use crate::gcd::ring::Field;
+use crate::budget;
+use crate::dense::{self, Dense};
+use crate::ring::Field;
 
 /// The algorithm of Berlekamp and Massey, in a form without inverses.
 pub struct Recurrence<F: Field> {

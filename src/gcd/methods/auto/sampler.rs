@@ -6,12 +6,12 @@ use fastrand::Rng;
 
 use super::Degrees;
 use super::grading::Grading;
-use crate::gcd::budget;
-use crate::gcd::certify::Part;
-use crate::gcd::dense::{self, Dense};
-use crate::gcd::images::Powers;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Finite;
+use crate::budget;
+use crate::certify::Part;
+use crate::dense::{self, Dense};
+use crate::images::Powers;
+use crate::poly::Poly;
+use crate::ring::Finite;
 
 pub struct Sampler<'a, F: Finite> {
     pub field: &'a F,

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use num_integer::Integer;
 
-use crate::gcd::certify::Part;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
+use crate::certify::Part;
+use crate::poly::Poly;
+use crate::ring::Ring;
 
 /// Each input is its content, times a monomial, times a polynomial in powers of the variables.
 pub struct Shape<R: Ring> {

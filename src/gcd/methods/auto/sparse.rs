@@ -10,11 +10,11 @@ use super::recurrence::{self, Recurrence};
 use super::sampler::Sampler;
 use super::support::{Addition, Support, lowest_value};
 use super::{Degrees, IMAGE_OVERHEAD};
-use crate::gcd::budget;
-use crate::gcd::certify::Part;
-use crate::gcd::dense::{self, Dense};
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Finite;
+use crate::budget;
+use crate::certify::Part;
+use crate::dense::{self, Dense};
+use crate::poly::Poly;
+use crate::ring::Finite;
 
 pub enum Failure {
     Unlucky,

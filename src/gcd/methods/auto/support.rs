@@ -6,9 +6,9 @@
 
 use std::ops::RangeInclusive;
 
-use crate::gcd::budget;
-use crate::gcd::dense::{self, Dense};
-use crate::gcd::ring::Field;
+use crate::budget;
+use crate::dense::{self, Dense};
+use crate::ring::Field;
 
 /// For each power of y that occurs, monomials in the variables done so far.
 pub struct Support<F: Field> {

@@ -4,8 +4,8 @@ use num_bigint::BigInt;
 use num_traits::Zero;
 
 use super::{Row, System, record, single_step, take_pivot_row};
-use crate::gcd::dense;
-use crate::gcd::ring::{Integers, Rationals, Ring};
+use crate::dense;
+use crate::ring::{Integers, Rationals, Ring};
 
 pub fn last_row(system: System) -> Row {
     let mut rows = system.integer_rows();

@@ -14,9 +14,9 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 
 use self::vector::{Vector, ratio};
-use crate::gcd::basis::{Basis, Recurrence};
-use crate::gcd::budget;
-use crate::gcd::ring::Ring;
+use crate::basis::{Basis, Recurrence};
+use crate::budget;
+use crate::ring::Ring;
 
 /// Coefficients in the basis, lowest degree first, with no zero at the end. So a row's pivot is
 /// its last entry.

@@ -11,11 +11,11 @@ use num_rational::BigRational;
 use num_traits::{One, Signed};
 
 use super::{Row, System, rational};
-use crate::gcd::budget;
-use crate::gcd::dense;
-use crate::gcd::poly::Poly;
-use crate::gcd::poly::by_primes::Lift;
-use crate::gcd::ring::{Rationals, Ring, primes};
+use crate::budget;
+use crate::dense;
+use crate::poly::Poly;
+use crate::poly::by_primes::Lift;
+use crate::ring::{Rationals, Ring, primes};
 
 pub fn last_row(system: System) -> Row {
     let rows = system.integer_rows();

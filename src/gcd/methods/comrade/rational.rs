@@ -4,9 +4,9 @@
 
 use super::vector::Vector;
 use super::{Row, System, record, take_pivot_row};
-use crate::gcd::budget;
-use crate::gcd::dense::{self, Dense};
-use crate::gcd::ring::{Field, Rationals};
+use crate::budget;
+use crate::dense::{self, Dense};
+use crate::ring::{Field, Rationals};
 
 pub fn last_row(system: System) -> Row {
     eliminate(&Rationals, system.rows.iter().map(Vector::to_row).collect()).0

@@ -3,8 +3,8 @@
 use num_bigint::BigInt;
 
 use super::{Row, System, record, take_pivot_row};
-use crate::gcd::dense;
-use crate::gcd::ring::{Integers, Rationals, Ring};
+use crate::dense;
+use crate::ring::{Integers, Rationals, Ring};
 
 pub fn last_row(system: System) -> Row {
     Rationals.embed_all(&finish(system.integer_rows(), Integers.one(), Vec::new()))

@@ -5,9 +5,9 @@ use num_rational::BigRational;
 use num_traits::Zero;
 
 use super::Row;
-use crate::gcd::basis::{Basis, Recurrence};
-use crate::gcd::dense;
-use crate::gcd::ring::{Field, Integers, Rationals, Ring};
+use crate::basis::{Basis, Recurrence};
+use crate::dense;
+use crate::ring::{Field, Integers, Rationals, Ring};
 
 /// `factor` times coprime integers, with no zero at the end.
 #[derive(Clone)]

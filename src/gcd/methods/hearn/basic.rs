@@ -1,9 +1,9 @@
 //! Hearn's "basic": remainders are kept small by trial division alone.
 
 use super::{Hearn, Multipliers, Sequence, at_a_glance, remf};
-use crate::gcd::methods::recursive::Recursive;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
+use crate::methods::recursive::Recursive;
+use crate::poly::Poly;
+use crate::ring::Ring;
 
 pub struct Basic;
 

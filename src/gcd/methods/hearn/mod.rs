@@ -10,8 +10,8 @@ pub use full::Full;
 pub use primitive::Prim;
 
 use super::recursive::{self, Recursive, by_falling_degree, gcd_with_constant};
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
+use crate::poly::Poly;
+use crate::ring::Ring;
 
 /// One of Hearn's definitions of `primgcd`.
 pub trait Sequence: Sized {

@@ -1,9 +1,9 @@
 //! Hearn's "prim": each remainder is made primitive.
 
 use super::{Hearn, Sequence, remf};
-use crate::gcd::methods::recursive::Recursive;
-use crate::gcd::poly::Poly;
-use crate::gcd::ring::Ring;
+use crate::methods::recursive::Recursive;
+use crate::poly::Poly;
+use crate::ring::Ring;
 
 pub struct Prim;
 

@@ -1,4 +1,3 @@
 //! The schedules alone, then whole programs on every network.
 
-mod programs;
 mod schedules;

@@ -2,7 +2,7 @@
 
 use sheaf_dsl::ir::RegisterId;
 
-use crate::machine::network::*;
+use crate::network::*;
 
 /// Sets its first register from all of its registers, here and across the sheaf.
 #[derive(Clone, Debug)]

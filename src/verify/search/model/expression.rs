@@ -9,8 +9,8 @@ use sheaf_dsl::ir::{Argument, Expr, ExprKind, Fold, Function, ItemId, Operator, 
 
 use super::formula::{Sort, Tracked};
 use super::{Binding, MAX_NUMBER_BITS, Model, Scope};
-use crate::machine::{Algebra, Table, Value};
-use crate::verify::search::case::Cell;
+use crate::search::case::Cell;
+use sheaf_machine::{Algebra, Table, Value};
 
 impl<'a> Model<'a> {
     pub(super) fn value(&mut self, expr: &'a Expr, scope: &mut Scope<'a>) -> Option<Tracked> {

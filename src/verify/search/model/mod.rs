@@ -17,8 +17,8 @@ use sheaf_dsl::ir::{Expr, ItemId, LocalId, RegisterId, Type};
 
 use self::formula::{Formula, Sort, Tracked};
 use super::case::{Case, Cell, Subject};
-use crate::machine::{Algebra, Shape, Table, Value};
-use crate::verify::solver::{Answer, Solver};
+use sheaf_machine::{Algebra, Shape, Table, Value};
+use sheaf_solver::{Answer, Solver};
 
 const MAX_FORMULA_BYTES: usize = 24_000;
 const MAX_OPERATIONS: usize = 20_000;

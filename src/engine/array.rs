@@ -1,0 +1,127 @@
+//! Stored values: flat arrays that leave out the address bits on which the values do not depend.
+
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use memmap2::MmapMut;
+
+use super::bits;
+use super::op::Range;
+use sheaf_machine::{Fallible, memory};
+
+/// Smaller arrays come from the ordinary allocator.
+const MAPPED_BYTES: usize = 1 << 17;
+
+/// Spare buffers are given back when there are more bytes of them than this and none fits.
+const SPARE_BYTES: usize = 1 << 26;
+
+/// A word for each setting of the address bits in `mask`, in address order.
+pub struct Array {
+    pub mask: u64,
+    /// Whether the words have 64 bits or 32.
+    pub wide: bool,
+    buffer: Buffer,
+}
+
+pub enum Words<'a> {
+    Narrow(&'a [i32]),
+    Wide(&'a [i64]),
+}
+
+enum Buffer {
+    Heap(Vec<i64>),
+    /// Goes back to its pool when dropped.
+    Mapped(Option<MmapMut>, Weak<Spares>),
+}
+
+type Spares = Mutex<Vec<MmapMut>>;
+
+/// Keeps large buffers for reuse, since the first touch of a page costs more than a step on it.
+#[derive(Default)]
+pub struct Pool(Arc<Spares>);
+
+impl Pool {
+    /// An array whose words are arbitrary.
+    pub fn array(&self, mask: u64, wide: bool) -> Fallible<Array> {
+        let bytes = bits::size(mask).saturating_mul(if wide { 8 } else { 4 });
+        if bytes < MAPPED_BYTES {
+            return Ok(Array::small(mask, wide));
+        }
+        let mut spares = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let map = match spares.iter().rposition(|spare| spare.len() == bytes) {
+            Some(index) => spares.remove(index),
+            None => {
+                if spares.iter().map(|spare| spare.len()).sum::<usize>() > SPARE_BYTES {
+                    spares.clear();
+                }
+                memory::pages(bytes, "the next step")?
+            }
+        };
+        Ok(Array { mask, wide, buffer: Buffer::Mapped(Some(map), Arc::downgrade(&self.0)) })
+    }
+
+    pub fn release(&self) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clear();
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        if let Buffer::Mapped(map, pool) = self
+            && let Some(spares) = pool.upgrade()
+        {
+            spares.lock().unwrap_or_else(PoisonError::into_inner).extend(map.take());
+        }
+    }
+}
+
+impl Array {
+    /// All zeros.
+    pub fn small(mask: u64, wide: bool) -> Array {
+        let words = bits::size(mask).div_ceil(if wide { 1 } else { 2 });
+        Array { mask, wide, buffer: Buffer::Heap(vec![0; words]) }
+    }
+
+    pub fn count(&self) -> usize {
+        bits::size(self.mask)
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        let bytes: &[u8] = match &self.buffer {
+            Buffer::Heap(words) => bytemuck::cast_slice(words),
+            Buffer::Mapped(map, _) => map.as_deref().unwrap_or_default(),
+        };
+        &bytes[..self.count() * if self.wide { 8 } else { 4 }]
+    }
+
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        let length = self.bytes().len();
+        let bytes: &mut [u8] = match &mut self.buffer {
+            Buffer::Heap(words) => bytemuck::cast_slice_mut(words),
+            Buffer::Mapped(map, _) => map.as_deref_mut().unwrap_or_default(),
+        };
+        &mut bytes[..length]
+    }
+
+    pub fn words(&self) -> Words<'_> {
+        if self.wide {
+            Words::Wide(bytemuck::cast_slice(self.bytes()))
+        } else {
+            Words::Narrow(bytemuck::cast_slice(self.bytes()))
+        }
+    }
+
+    pub fn word(&self, index: usize) -> i64 {
+        match self.words() {
+            Words::Narrow(words) => words[index].into(),
+            Words::Wide(words) => words[index],
+        }
+    }
+
+    /// The least and the greatest word.
+    pub fn measure(&self) -> Range {
+        match self.words() {
+            Words::Narrow(words) => Range::of(words.iter().map(|&word| word.into())),
+            Words::Wide(words) => Range::of(words.iter().copied()),
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! Between the columns that the rest of the machine uses, and nodes.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::array::{Array, Words};
+use super::node::{Digit, Kind, Node};
+use super::op::{Op, Range};
+use super::pass::Lane;
+use super::{Context, bits};
+use sheaf_machine::column::Cells;
+use sheaf_machine::value::Coding;
+use sheaf_machine::{Column, Fallible, Value};
+
+const CHUNK: usize = 1 << 11;
+
+/// A register in arrays that each hold an equal share of the addresses.
+pub struct Packed {
+    pub parts: Vec<Arc<Array>>,
+    pub part_bits: u32,
+    pub coding: Coding,
+}
+
+impl Packed {
+    fn word(&self, address: u64) -> i64 {
+        let part = &self.parts[(address >> self.part_bits) as usize];
+        part.word(bits::extract(address, part.mask))
+    }
+}
+
+impl Cells for Packed {
+    fn count(&self) -> u64 {
+        (self.parts.len() as u64) << self.part_bits
+    }
+
+    fn get(&self, address: u64) -> Value {
+        self.coding.decode(self.word(address))
+    }
+
+    fn read_words(&self, _: Coding, start: u64, out: &mut [i64]) -> bool {
+        let part = &self.parts[(start >> self.part_bits) as usize];
+        let (first, spanned) = (bits::extract(start, part.mask), out.len() as u64 - 1);
+        let is_one_piece =
+            out.len().is_power_of_two() && start & spanned == 0 && part.mask & spanned == spanned;
+        match part.words() {
+            Words::Narrow(words) if is_one_piece => {
+                out.iter_mut().zip(&words[first..]).for_each(|(out, &word)| *out = word.into())
+            }
+            Words::Wide(words) if is_one_piece => out.copy_from_slice(&words[first..][..out.len()]),
+            Words::Narrow(_) | Words::Wide(_) => {
+                out.iter_mut().zip(start..).for_each(|(out, address)| *out = self.word(address))
+            }
+        }
+        // All NaNs are one value.
+        if self.coding == Coding::Floats {
+            out.iter_mut()
+                .filter(|word| f64::from_bits(**word as u64).is_nan())
+                .for_each(|word| *word = f64::NAN.to_bits() as i64);
+        }
+        true
+    }
+}
+
+impl Context {
+    /// The node of a whole column, if all its values have a word.
+    pub fn unpack(&self, column: &Column, coding: Coding, address: &[Digit]) -> Fallible<Option<Node>> {
+        let Some((usual, exceptions)) = column.cells().sparse() else {
+            return self.read(column, coding, 0, column.count() - 1);
+        };
+        let Some(usual) = coding.encode(usual).map(Node::constant) else { return Ok(None) };
+        let Some((last, _)) = exceptions.last_key_value() else { return Ok(Some(usual)) };
+        let used = u64::BITS - last.leading_zeros();
+        let is_low = Node::logic(Op::Equal, &Node::address(&address[used as usize..]), &Node::constant(0));
+        Ok(self.read(column, coding, 0, (1 << used) - 1)?.map(|low| Node::select(&is_low, &low, &usual)))
+    }
+
+    /// Stores the values from `start` on, one for each setting of the low bits in `mask`.
+    pub fn read(&self, column: &Column, coding: Coding, start: u64, mask: u64) -> Fallible<Option<Node>> {
+        for wide in [false, true] {
+            let mut array = self.pool.array(mask, wide)?;
+            let fill = if wide { Context::fill::<i64> } else { Context::fill::<i32> };
+            match fill(self, &mut array, column, coding, start) {
+                None => break,
+                Some(range) if range.is_wide() && !wide => {}
+                Some(range) => return Ok(Some(Node::new(Kind::Stored(Arc::new(array)), range))),
+            }
+        }
+        Ok(None)
+    }
+
+    /// Gives the range of the words read. It stops early at one that the array is too narrow for.
+    fn fill<L: Lane>(&self, array: &mut Array, column: &Column, coding: Coding, start: u64) -> Option<Range> {
+        const SHARE: usize = 1 << 19;
+        let (count, arch) = (array.count(), self.arch);
+        let lanes: &mut [L] = bytemuck::cast_slice_mut(array.bytes_mut());
+        let shares = Mutex::new((lanes.chunks_mut(SHARE).zip((start..).step_by(SHARE)), Some(Range::of([]))));
+        let lock = || shares.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_hopeful = |range: &Option<Range>| {
+            range.is_some_and(|range| L::WIDE || range.low > range.high || !range.is_wide())
+        };
+        let take = || Some(lock()).filter(|state| is_hopeful(&state.1))?.0.next();
+        self.on_threads(count * 8, &|| {
+            let mut words = vec![0; CHUNK.min(count)];
+            while let Some((share, start)) = take() {
+                let mut range = Some(Range::of([]));
+                for (chunk, start) in share.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
+                    range =
+                        range.filter(|_| column.cells().read_words(coding, start, &mut words)).map(|range| {
+                            arch.dispatch(
+                                #[inline(always)]
+                                || {
+                                    chunk
+                                        .iter_mut()
+                                        .zip(&words)
+                                        .for_each(|(lane, &word)| *lane = L::from_word(word));
+                                    range.join(Range::of(words.iter().copied()))
+                                },
+                            )
+                        });
+                    if !is_hopeful(&range) {
+                        break;
+                    }
+                }
+                let total = &mut lock().1;
+                *total = total.zip(range).map(|(total, range)| total.join(range));
+            }
+        });
+        lock().1
+    }
+}

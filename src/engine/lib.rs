@@ -1,0 +1,91 @@
+//! The fast engine. It gives the registers, counts and failures of the plain one.
+//!
+//! [`translate`] turns a step into a graph of [`node`]s, [`fuse`] joins it to the steps before it,
+//! [`plan`] cuts the graph into passes when a value is needed, and [`pass`] runs those in vector
+//! lanes. A step whose values do not fit a word goes to [`boxed`].
+//!
+//! This crate is no part of the public API, which is the `sheaf` library.
+
+mod arithmetic;
+mod array;
+mod bits;
+mod boxed;
+mod columns;
+mod cube;
+mod fuse;
+mod network;
+#[cfg(test)]
+mod network_tests;
+mod node;
+mod op;
+mod parts;
+mod pass;
+mod plan;
+mod run;
+mod table;
+#[cfg(test)]
+mod tests;
+mod translate;
+
+pub use self::cube::FastCube;
+pub use self::network::FastNetwork;
+pub use self::run::run;
+use sheaf_machine::{Algebra, Evaluator, Failure, Fallible, InstructionSet, Int, Tuning, Value, memory};
+
+/// What the passes of one run share.
+struct Context {
+    tuning: Tuning,
+    arch: pulp::Arch,
+    threads: usize,
+    pool: array::Pool,
+}
+
+impl Context {
+    fn new(tuning: Tuning) -> Fallible<Context> {
+        let arch = tuning.instructions.map_or_else(|| Ok(pulp::Arch::new()), arch)?;
+        let threads = tuning.threads.unwrap_or_else(rayon::current_num_threads).max(1);
+        Ok(Context { tuning, arch, threads, pool: array::Pool::default() })
+    }
+
+    /// Runs `worker` on this thread and, if there is enough work, on the others too.
+    fn on_threads(&self, work: usize, worker: &(dyn Fn() + Sync)) {
+        if self.threads == 1 || work < self.tuning.threaded_work {
+            return worker();
+        }
+        rayon::in_place_scope(|scope| {
+            (1..self.threads).for_each(|_| scope.spawn(|_| worker()));
+            worker();
+        });
+    }
+}
+
+fn arch(instructions: InstructionSet) -> Fallible<pulp::Arch> {
+    let arch = match instructions {
+        InstructionSet::Portable => Some(pulp::Arch::Scalar),
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx2 => pulp::x86::V3::try_new().map(pulp::Arch::V3),
+        #[cfg(target_arch = "x86_64")]
+        InstructionSet::Avx512 => pulp::x86::V4::try_new().map(pulp::Arch::V4),
+        #[cfg(not(target_arch = "x86_64"))]
+        InstructionSet::Avx2 | InstructionSet::Avx512 => None,
+    };
+    arch.ok_or_else(|| {
+        Failure::usage(format!("this processor does not have {}", format!("{instructions:?}").to_uppercase()))
+    })
+}
+
+/// Refuses a run unless each register would fit in full, with `spares` more of the largest.
+fn require_memory(evaluator: &Evaluator, spares: usize) -> Fallible<()> {
+    let algebra = &evaluator.request.algebra;
+    let sizes = evaluator.machine.registers.iter().map(|register| match evaluator.algebra_of(register.ty) {
+        _ if translate::coding(register.ty, algebra).is_none() => 2 * size_of::<Value>(),
+        Algebra::Residues(Int::Small(prime)) if *prime <= i32::MAX.into() => 4,
+        _ => 8,
+    });
+    let copies = 1 + usize::from(evaluator.request.check);
+    let bytes = sizes.clone().sum::<usize>() * copies + sizes.max().unwrap_or(0) * spares;
+    let shape = &evaluator.shape;
+    memory::require(u128::from(shape.processors()) * bytes as u128, || {
+        format!("a run on 2^{} processors", shape.bits)
+    })
+}

@@ -1,0 +1,93 @@
+//! One pass over memory: a graph becomes a short vector program, which runs on one block of
+//! addresses after another, on all cores.
+//!
+//! The *inner* bits of the space vary within a block, and the *outer* bits name the block. A block
+//! takes in every sheaf that the graph reads across, so blocks are independent.
+
+mod blocks;
+mod kernels;
+mod lane;
+mod memory;
+mod program;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+pub use self::kernels::{deinterleave, interleave};
+pub use self::lane::{Lane, Prime};
+use self::memory::View;
+use self::program::Program;
+use super::array::Array;
+use super::node::{Fold, Kind, Node};
+use super::{Context, bits};
+use sheaf_machine::Fallible;
+
+/// The inner bits of a pass.
+pub fn block(context: &Context, space: u64, crossed: u64) -> u64 {
+    let crossed = crossed & space;
+    crossed | bits::lowest(space & !crossed, context.tuning.block_bits.saturating_sub(crossed.count_ones()))
+}
+
+/// Computes and stores nodes over `space` in which no fold is left, and only stored values are moved.
+pub fn map(context: &Context, space: u64, roots: &[Node]) -> Fallible<()> {
+    let program = Program::new(context, space, roots, None);
+    execute(context, program, roots)
+}
+
+/// Computes and stores a node that is this fold.
+pub fn fold(context: &Context, node: &Node, fold: Fold) -> Fallible<()> {
+    let operand = std::slice::from_ref(&fold.operand);
+    let program = Program::new(context, fold.operand.mask(), operand, Some((&fold, node.range())));
+    drop(fold);
+    execute(context, program, std::slice::from_ref(node))
+}
+
+fn execute(context: &Context, mut program: Program, roots: &[Node]) -> Fallible<()> {
+    // With the expressions gone, an array that nothing else holds can be overwritten.
+    roots.iter().for_each(|root| root.become_kind(Kind::Constant(0)));
+    let mut inputs: Vec<Option<Arc<Array>>> =
+        std::mem::take(&mut program.arrays).into_iter().map(Some).collect();
+    let mut results = Vec::new();
+    for (output, root) in program.outputs.iter_mut().zip(roots) {
+        let (mask, wide) = (root.mask(), root.range().is_wide());
+        let is_spare = |index: &usize| {
+            let fits = |array: &Arc<Array>| {
+                Arc::strong_count(array) == 1 && (array.mask, array.wide) == (mask, wide)
+            };
+            mask == program.space && !program.gathered[*index] && inputs[*index].as_ref().is_some_and(fits)
+        };
+        output.overwrites = output.unchanged_from.into_iter().chain(0..inputs.len()).find(is_spare);
+        let spare = output.overwrites.and_then(|index| Arc::into_inner(inputs[index].take()?));
+        results.push(spare.map_or_else(|| context.pool.array(mask, wide), Ok)?);
+    }
+
+    let outputs: Vec<View> = results.iter_mut().map(View::writing).collect();
+    let views = inputs.iter().enumerate().map(|(index, input)| match input {
+        Some(array) => View::reading(array),
+        None => {
+            outputs[program
+                .outputs
+                .iter()
+                .position(|output| output.overwrites == Some(index))
+                .expect("it is overwritten")]
+        }
+    });
+    let views: Vec<View> = views.collect();
+    let (next, count) = (AtomicUsize::new(0), program.result_blocks());
+    let share = (count / (8 * context.threads)).clamp(1, 64);
+    let take = || {
+        Some(next.fetch_add(share, Ordering::Relaxed))
+            .filter(|&first| first < count)
+            .map(|first| first..count.min(first + share))
+    };
+    let work = bits::size(program.space).saturating_mul(program.instructions.len());
+    let arch = context.arch;
+    context.on_threads(if count > 1 { work } else { 0 }, &|| {
+        blocks::run(arch, &program, &views, &outputs, &take)
+    });
+
+    for (root, result) in roots.iter().zip(results) {
+        root.become_kind(Kind::Stored(Arc::new(result)));
+    }
+    Ok(())
+}

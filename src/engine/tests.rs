@@ -1,0 +1,182 @@
+//! The fast engine against the plain one: the same registers, counts and failures.
+
+use std::path::Path;
+
+use sheaf_dsl::ir::{ItemKind, Program, RegisterId, Type};
+
+use super::pass::{Lane, Prime};
+use super::{InstructionSet, Tuning};
+use crate::run;
+use sheaf_machine::testing::{RandomProgram, item};
+use sheaf_machine::{Algebra, Engine, Fallible, Outcome, Request, Topology, Value};
+
+/// Each instruction set of this processor, on one thread and on several, with blocks and tables so
+/// small that a small machine takes the paths of a large one.
+fn tunings() -> Vec<Tuning> {
+    let usual = Tuning::default();
+    let mut tunings = vec![usual, Tuning { fuse: false, block_bits: 4, run_bits: 1, ..usual }];
+    let sets = [InstructionSet::Portable, InstructionSet::Avx2, InstructionSet::Avx512];
+    for set in sets.into_iter().filter(|set| crate::arch(*set).is_ok()) {
+        let small = Tuning { instructions: Some(set), threaded_work: 1 << 8, ..usual };
+        tunings.push(Tuning { threads: Some(1), block_bits: 2, run_bits: 0, table_bits: 3, ..small });
+        tunings.push(Tuning { threads: Some(3), block_bits: 5, run_bits: 3, table_bits: 6, ..small });
+    }
+    tunings
+}
+
+/// Gives the plain engine's result.
+fn compare(request: &Request, name: &str) -> Fallible<Outcome> {
+    let plain = run(&Request { engine: Engine::Plain, ..request.clone() });
+    for tuning in tunings() {
+        let fast = run(&Request { engine: Engine::Fast, tuning, ..request.clone() });
+        let Request { sizes, algebra, topology, .. } = request;
+        assert_eq!(fast, plain, "{name}\nsizes {sizes:?} over {algebra} on the {topology} with {tuning:?}");
+    }
+    plain
+}
+
+/// `SHEAF_RANDOM_PROGRAMS=100` makes the search a hundred times as long.
+fn seeds(count: u64) -> std::ops::Range<u64> {
+    0..count * std::env::var("SHEAF_RANDOM_PROGRAMS").map_or(1, |factor| factor.parse().unwrap())
+}
+
+#[test]
+fn random_programs_on_the_cube() {
+    let (mut finished, mut failed) = (0, 0);
+    for seed in seeds(600) {
+        let random = RandomProgram::new(seed, if seed % 8 == 0 { 10 } else { 7 });
+        let result = compare(&random.request(&random.load()), &format!("seed {seed}\n{}", random.text));
+        *if result.is_ok() { &mut finished } else { &mut failed } += 1;
+    }
+    assert!(finished > 400 && failed > 15, "{finished} finished and {failed} failed");
+}
+
+#[test]
+fn random_programs_on_the_networks() {
+    for seed in seeds(120) {
+        let random = RandomProgram::new(!seed, 7);
+        let program = random.load();
+        let topology = if seed % 2 == 0 { Topology::Shuffle } else { Topology::Ccc };
+        let _ = compare(&Request { topology, ..random.request(&program) }, &random.text);
+    }
+}
+
+#[test]
+fn random_programs_on_several_blocks_of_the_usual_size() {
+    for seed in seeds(40) {
+        let random = RandomProgram::new(seed << 32, 15);
+        if random.sizes.iter().sum::<u64>() > 12
+            && matches!(random.algebra, Algebra::Residues(_) | Algebra::Add)
+        {
+            let program = random.load();
+            let request = random.request(&program);
+            assert_eq!(
+                run(&request),
+                run(&Request { engine: Engine::Plain, ..request.clone() }),
+                "{}",
+                random.text
+            );
+        }
+    }
+}
+
+#[test]
+fn examples() {
+    let mut runs = 0;
+    for path in sheaf_load::expand(&[Path::new(env!("CARGO_MANIFEST_DIR")).join("../../examples")]).unwrap() {
+        let program = sheaf_load::file(&path).unwrap();
+        let own = program
+            .item_ids()
+            .filter(|&id| program[id].file == program.roots[0] && program[id].copy_of.is_none());
+        for id in own.filter(|&id| matches!(program[id].kind, ItemKind::Procedure)) {
+            let machine = &program[program[id].machine.unwrap()];
+            let sizes = vec![(7 / machine.fields.len() as u64).max(1); machine.sizes.len()];
+            for (over, topology) in [
+                ("z", Topology::Cube),
+                ("gf:65537", Topology::Cube),
+                ("f64", Topology::Shuffle),
+                ("gf:2305843009213693951", Topology::Ccc),
+            ] {
+                let mut request = Request {
+                    topology,
+                    algebra: over.parse().unwrap(),
+                    ..Request::new(&program, id, sizes.clone())
+                };
+                let argument =
+                    |ty| request.algebra.parse(ty, if ty == Type::Bool { "true" } else { "3" }).unwrap();
+                request.args = program[id].params().iter().map(|param| argument(param.ty)).collect();
+                request.inputs.seed = Some(1);
+                runs += usize::from(compare(&request, &path.display().to_string()).is_ok());
+            }
+        }
+    }
+    assert!(runs >= 60, "only {runs} runs finished");
+}
+
+/// The GCD of (x + 1)(x^(n-1) + 2) and (x + 1)(x + 3).
+fn gcd_request<'p>(program: &'p Program, q: u64, r: u64, over: &str) -> Request<'p> {
+    let mut request = Request::new(program, item(program, "GCD"), vec![q, r]);
+    request.algebra = over.parse().unwrap();
+    let n = 1 << q;
+    let polynomials = [vec![(0, 2), (1, 2), (n - 1, 1), (n, 1)], vec![(0, 3), (1, 4), (2, 1)]];
+    for (register, terms) in polynomials.into_iter().enumerate() {
+        let cells = terms
+            .into_iter()
+            .map(|(degree, coefficient)| (degree, request.algebra.embed(&i64::into(coefficient))));
+        request.inputs.cells.insert(RegisterId(register), cells.collect());
+    }
+    request
+}
+
+#[test]
+fn the_gcd_program() {
+    let program = sheaf_load::file("sheaf:gcd/gcd.cube").unwrap();
+    for (q, r, over, topology) in [
+        (2, 1, "q", Topology::Cube),
+        (2, 2, "gf:9223372036854775783", Topology::Cube),
+        (2, 1, "gf:65537", Topology::Shuffle),
+        (2, 1, "gf:65537", Topology::Ccc),
+        (3, 1, "gf:2147483647", Topology::Cube),
+    ] {
+        let outcome = compare(&Request { topology, ..gcd_request(&program, q, r, over) }, "the GCD").unwrap();
+        assert_eq!(outcome.registers[0].iter().take(3).collect::<Vec<_>>(), [1, 1, 0].map(Value::from));
+    }
+}
+
+#[test]
+fn the_gcd_program_on_a_large_machine_with_and_without_fusing() {
+    let program = sheaf_load::file("sheaf:gcd/gcd.cube").unwrap();
+    let mut request = gcd_request(&program, 4, 2, "gf:2147483647");
+    let fused = run(&request).unwrap();
+    request.tuning.fuse = false;
+    assert_eq!(fused, run(&request).unwrap());
+    assert_eq!(fused.registers[0].iter().take(3).collect::<Vec<_>>(), [1, 1, 0].map(Value::from));
+}
+
+#[test]
+fn products_of_residues() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for modulus in [2, 3, 65537, 2147483629, 2147483647, 2147483659, (1 << 61) - 1, 9223372036854775783] {
+        let prime = Prime::new(modulus);
+        let mut residue =
+            || if rng.bool() { rng.i64(0..modulus) } else { rng.i64(-2..2).rem_euclid(modulus) };
+        for _ in 0..20_000 {
+            let (a, b) = (residue(), residue());
+            let product = (i128::from(a) * i128::from(b) % i128::from(modulus)) as i64;
+            assert_eq!(a.times_mod(b, &prime), product);
+            if modulus <= i32::MAX.into() {
+                assert_eq!((a as i32).times_mod(b as i32, &prime).word(), product);
+            }
+        }
+    }
+}
+
+#[test]
+fn integers_grow_past_a_word_and_come_back() {
+    let text = "size q; address p: q; register A, B: int;
+        proc main { A <- p + 3; for m in 0..6 { A <- A * A; } B <- A; A <- A div B + p; A <- A + A(p^(0)); }";
+    let program = sheaf_load::text("grow.cube", text).unwrap();
+    let outcome = compare(&Request::new(&program, item(&program, "main"), vec![2]), text).unwrap();
+    assert_eq!(outcome.registers[1].get(0).to_string(), "3433683820292512484657849089281");
+    assert_eq!(outcome.registers[0].iter().collect::<Vec<_>>(), [3, 3, 7, 7].map(Value::from));
+}

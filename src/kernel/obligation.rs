@@ -1,0 +1,101 @@
+//! What the Hoare rules leave to be proved, and the advice that they take and pass on.
+
+use sheaf_dsl::ir::{ItemId, Loop, RegisterId, Span};
+
+use super::{Frame, Setting, Term, Terms};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ObligationKind {
+    Postcondition,
+    /// Of a procedure that is called.
+    Precondition,
+    Assertion,
+    InvariantOnEntry,
+    InvariantKept,
+    /// Something that a tactic proposed about a loop.
+    Proposal,
+    Termination,
+    Associative,
+    Commutative,
+    NaturalResult,
+    Width,
+    /// An argument is in its type, meets a function's `requires`, or is a function that can be called.
+    Argument,
+    Address,
+    Sheaf,
+    Divisor,
+    Exponent,
+    BitNumber,
+    /// A fold with no identity has a value.
+    Range,
+    /// The item is past the limit of size.
+    TooLarge,
+    /// Never part of a proof: a question that a tactic asks.
+    Question,
+}
+
+impl ObligationKind {
+    pub fn is_about_definedness(self) -> bool {
+        use ObligationKind::*;
+        matches!(self, Width | Argument | Address | Sheaf | Divisor | Exponent | BitNumber | Range)
+    }
+}
+
+/// Advice from the source text. The kernel only passes it on.
+#[derive(Clone, PartialEq)]
+pub enum Hint {
+    Use {
+        lemma: ItemId,
+        args: Vec<Option<Term>>,
+    },
+    Unfold(Term),
+    /// The condition of an `if` statement.
+    Case(Term),
+}
+
+/// What is known at one place in an item.
+#[derive(Clone, Default)]
+pub struct Context {
+    pub hypotheses: Vec<Term>,
+    pub hints: Vec<Hint>,
+}
+
+pub struct Obligation {
+    pub context: Context,
+    pub conclusion: Term,
+    pub span: Span,
+    pub kind: ObligationKind,
+}
+
+/// A loop, as it is shown to a tactic.
+pub struct LoopView<'a> {
+    pub setting: &'a Setting<'a>,
+    pub context: &'a Context,
+    /// Before the loop, with the counter standing for any integer.
+    pub frame: &'a Frame,
+    pub repeat: &'a Loop,
+    pub counter: Term,
+    pub from: Term,
+    pub to: Term,
+}
+
+/// What a tactic believes of a loop. All of it is proved before it is used.
+#[derive(Default)]
+pub struct Proposal {
+    /// That the range does not end before it starts.
+    pub ordered: bool,
+    /// The step count, in terms of the counter.
+    pub steps: Option<Term>,
+    pub forms: Vec<Form>,
+}
+
+/// A register's value in terms of the address: `(where, value)`.
+pub struct Form {
+    pub register: RegisterId,
+    /// An invariant, which may mention the counter.
+    pub during: (Term, Term),
+    /// What it comes to when the loop ends.
+    pub after: (Term, Term),
+}
+
+pub type Propose<'a> = &'a mut dyn FnMut(&mut Terms, &LoopView) -> Proposal;

@@ -1,0 +1,176 @@
+//! The facts and the constructors of terms, against plain arithmetic. A second solver cannot catch a
+//! false fact; these tests can.
+
+use sheaf_dsl::ir::Fold;
+
+use super::evaluate::{PRIME, Valuation};
+use crate::{Op, Sort, Term, Terms, facts};
+
+/// Every way to give each variable a value from the range.
+fn valuations<'a>(terms: &'a Terms, variables: &[Term], range: std::ops::Range<i128>) -> Vec<Valuation<'a>> {
+    let extend = |ways: Vec<Vec<(Term, i128)>>, &variable: &Term| {
+        ways.iter()
+            .flat_map(|way| range.clone().map(move |value| [&way[..], &[(variable, value)]].concat()))
+            .collect()
+    };
+    variables
+        .iter()
+        .fold(vec![vec![]], extend)
+        .into_iter()
+        .map(|variables| Valuation { terms, variables })
+        .collect()
+}
+
+fn always(terms: &Terms, variables: &[Term], range: std::ops::Range<i128>, formula: Term) -> bool {
+    valuations(terms, variables, range).iter().all(|valuation| valuation.holds(formula))
+}
+
+fn integers<const N: usize>(terms: &mut Terms) -> [Term; N] {
+    [(); N].map(|()| terms.variable(Sort::Int))
+}
+
+#[test]
+fn the_facts_about_integers_hold_on_small_numbers() {
+    for &(name, letters, schema) in facts::ARITHMETIC {
+        let mut terms = Terms::default();
+        let variables = &integers::<3>(&mut terms)[..letters];
+        let fact = schema(&mut terms, variables).0;
+        assert!(always(&terms, variables, -9..18, fact), "{name}");
+    }
+}
+
+/// With numbers for letters the constructors do the arithmetic, so this tests them too.
+#[test]
+fn the_facts_about_integers_hold_of_numerals() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for &(name, letters, schema) in facts::ARITHMETIC {
+        for _ in 0..300 {
+            let mut terms = Terms::default();
+            let [x] = integers(&mut terms);
+            let values: Vec<_> = (0..letters)
+                .map(|_| if random.u8(..4) == 0 { x } else { terms.number(random.i32(-5..10)) })
+                .collect();
+            let fact = schema(&mut terms, &values).0;
+            assert!(always(&terms, &[x], -3..9, fact), "{name}");
+        }
+    }
+}
+
+#[test]
+fn the_evaluation_turns_down_false_facts() {
+    let mut terms = Terms::default();
+    let [v, m] = integers(&mut terms);
+    let unguarded = formula!(terms; pow2(m + 1) == (2 * pow2(m)));
+    let unbounded = formula!(terms; low(v, m) <= v);
+    assert!(!always(&terms, &[v, m], -2..5, unguarded) && !always(&terms, &[v, m], -2..5, unbounded));
+}
+
+/// A random integer term, and the same with no constructor's simplifications.
+fn random_term(terms: &mut Terms, random: &mut fastrand::Rng, variables: &[Term], depth: u32) -> [Term; 2] {
+    if depth == 0 || random.u8(..5) == 0 {
+        return [if random.bool() {
+            variables[random.usize(..variables.len())]
+        } else {
+            terms.number(random.i32(-2..5))
+        }; 2];
+    }
+    let ([a, plain_a], [b, plain_b]) =
+        (random_term(terms, random, variables, depth - 1), random_term(terms, random, variables, depth - 1));
+    let [level, plain_level] = random_term(terms, random, variables, 0);
+    let sum = |scales: [i32; 3]| Op::Linear(scales.map(Into::into).into());
+    let (built, op, parts) = match random.u8(..9) {
+        0 => (terms.add(a, b), sum([1, 1, 0]), vec![plain_a, plain_b]),
+        1 => (terms.subtract(a, b), sum([1, -1, 0]), vec![plain_a, plain_b]),
+        2 => (terms.multiply(a, b), Op::Product, vec![plain_a, plain_b]),
+        3 => (terms.div(a, b), Op::Div, vec![plain_a, plain_b]),
+        4 => (terms.modulo(a, b), Op::Mod, vec![plain_a, plain_b]),
+        5 => (terms.low(a, level), Op::Low, vec![plain_a, plain_level]),
+        6 => (terms.pow2(level), Op::Pow2, vec![plain_level]),
+        7 => (terms.flip(a, level), Op::Flip, vec![plain_a, plain_level]),
+        _ => {
+            let tests = [
+                (terms.equal(a, b), Op::Equal, vec![plain_a, plain_b]),
+                (terms.not_negative(a), Op::NotNegative, vec![plain_a]),
+                (terms.bit(b, level), Op::Bit, vec![plain_b, plain_level]),
+            ];
+            let [first, second] = [(); 2].map(|()| tests[random.usize(..3)].clone());
+            let (plain_first, plain_second) =
+                (terms.node(first.1, first.2, Sort::Bool), terms.node(second.1, second.2, Sort::Bool));
+            let (denied, first, second) =
+                (terms.node(Op::Not, vec![plain_second], Sort::Bool), first.0, second.0);
+            let case = terms.node(Op::And, vec![plain_first, denied], Sort::Bool);
+            (formula!(terms; choose(first && (!second), a, level)), Op::If, vec![case, plain_a, plain_level])
+        }
+    };
+    [built, terms.node(op, parts, Sort::Int)]
+}
+
+#[test]
+fn constructors_keep_the_value() {
+    let mut random = fastrand::Rng::with_seed(2);
+    for _ in 0..3000 {
+        let mut terms = Terms::default();
+        let variables = integers::<2>(&mut terms);
+        let both = random_term(&mut terms, &mut random, &variables, 3);
+        let same = terms.node(Op::Equal, both.into(), Sort::Bool);
+        assert!(always(&terms, &variables, -2..4, same));
+    }
+}
+
+#[test]
+fn multiples_of_a_power_lie_apart() {
+    let (mut random, mut accepted) = (fastrand::Rng::with_seed(3), 0);
+    for _ in 0..1500 {
+        let mut terms = Terms::default();
+        let variables @ [v, m, k] = integers(&mut terms);
+        let [other, _] = random_term(&mut terms, &mut random, &variables, 2);
+        let pieces = [
+            v,
+            formula!(terms; v - low(v, k)),
+            formula!(terms; other - low(other, m)),
+            formula!(terms; flip(v, k) - v),
+            formula!(terms; v * pow2(k)),
+            formula!(terms; 4 * v),
+            terms.pow2(m),
+            terms.number(2),
+        ];
+        let [a, b] = [(); 2].map(|()| (random.i32(-2..3), pieces[random.usize(..pieces.len())]));
+        let (term, level) =
+            (terms.total([a, b], 0), if random.bool() { m } else { terms.number(random.i32(0..4)) });
+        if let Some(fact) = facts::multiple(&mut terms, term, level, 3) {
+            accepted += 1;
+            assert!(always(&terms, &variables, -2..5, fact.0));
+        }
+    }
+    assert!(accepted > 500);
+}
+
+#[test]
+fn the_facts_about_folds_and_quantifiers_hold() {
+    let mut terms = Terms::default();
+    let variables @ [from, to, y] = integers(&mut terms);
+    let ([x], table, yes) = (integers(&mut terms), terms.symbol(), terms.truth(true));
+    let (entry, filter) = (terms.apply(table, vec![x, y], Sort::Int), formula!(terms; low(x, 1) == y));
+    let mut all = vec![];
+    for fold in [Fold::Sum, Fold::Product, Fold::Max, Fold::Min] {
+        let [whole, filtered] = [yes, filter].map(|filter| terms.fold(fold, x, [from, to, filter, entry]));
+        all.push(facts::last_value(&mut terms, whole).unwrap().0);
+        assert!(facts::last_value(&mut terms, filtered).is_none());
+        all.extend([whole, filtered].into_iter().filter_map(|fold| facts::extreme(&mut terms, fold)));
+    }
+    let small = formula!(terms; within(x, from, to) => (entry < 8));
+    let forall = terms.forall(&[x], small);
+    all.extend([facts::instance(&mut terms, forall, &[y]).0, facts::witness(&mut terms, forall).0]);
+    assert_eq!(all.len(), 10);
+    assert!(all.iter().all(|fact| always(&terms, &variables, -2..4, fact.0)));
+}
+
+#[test]
+fn the_laws_of_a_field_hold_in_one() {
+    let mut terms = Terms::default();
+    let [a, b] = [(); 2].map(|()| terms.variable(Sort::Carrier));
+    for term in [terms.multiply(a, b), terms.inverse(a), a] {
+        let law = facts::field(&mut terms, term).0;
+        assert!(always(&terms, &[a, b], 0..PRIME, law));
+    }
+}

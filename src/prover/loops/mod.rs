@@ -1,0 +1,139 @@
+//! Proposes what a loop does, by fitting the lemmas L1 to L9 of Santavy's thesis to its meaning.
+
+mod effect;
+mod fit;
+mod forms;
+mod steps;
+
+use std::sync::atomic::AtomicBool;
+
+use sheaf_dsl::ir::{Expr, ExprKind, Part, RegisterId};
+
+use self::effect::Round;
+use super::prover::Prover;
+use super::show::Names;
+use super::{Effort, LoopNote, Options};
+use sheaf_kernel::{Form, Goal, LoopView, Obligation, ObligationKind, Op, Proposal, Term, Terms};
+
+/// What was made of one loop.
+pub struct Fitted {
+    pub proposal: Proposal,
+    pub notes: Vec<LoopNote>,
+    /// The registers that the loop writes and of which nothing is known afterwards.
+    pub lost: Vec<RegisterId>,
+    /// What is known of the registers that the loop writes, which a closed form does not depend on.
+    pub history: Vec<Term>,
+}
+
+/// `with_forms` is false for a loop whose closed forms the kernel has turned down before.
+pub fn fit(terms: &mut Terms, view: &LoopView, options: &Options, with_forms: bool) -> Fitted {
+    let (conclusion, span) = (terms.truth(false), view.repeat.header);
+    let question =
+        Obligation { context: view.context.clone(), conclusion, span, kind: ObligationKind::Question };
+    let mut goal = Goal::new(std::mem::take(terms), view.setting, &question, options.budget(Effort::Quick));
+    let never = AtomicBool::new(false);
+    let history = history(&goal.terms, view);
+    let fitted = Fitted {
+        history: history.clone(),
+        ..propose(&mut Prover::new(&mut goal, Effort::Quick, &history, &never), view, with_forms)
+    };
+    *terms = goal.terms;
+    fitted
+}
+
+fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
+    let (program, mut notes, mut lost) = (view.setting.program, vec![], vec![]);
+    let ordered = prover.goal.terms.at_most(view.from, view.to);
+    let mut proposal = Proposal { ordered: prover.holds(ordered), ..Proposal::default() };
+    let end = if proposal.ordered { view.to } else { prover.goal.terms.max(view.from, view.to) };
+    let in_invariants = |test: &dyn Fn(&Expr) -> bool| {
+        view.repeat.invariants.iter().any(|claim| claim.value.any(&mut |expr| test(expr)))
+    };
+
+    let mut counts_steps = false;
+    program[view.setting.item]
+        .walk(&mut |part| counts_steps |= matches!(part, Part::Expr(Expr { kind: ExprKind::Steps, .. })));
+    if counts_steps && !in_invariants(&|expr| matches!(expr.kind, ExprKind::Steps)) {
+        proposal.steps = steps::count(prover, view, end);
+    }
+
+    for register in program.written(&view.repeat.body) {
+        let described = in_invariants(&|expr| match &expr.kind {
+            ExprKind::Read { register: read, old, .. } => *read == register && !old,
+            ExprKind::Permutation(registers) => registers.contains(&register),
+            _ => false,
+        });
+        // Beside an invariant that only reads this register to describe another, a closed form still helps.
+        let is_subject = view
+            .repeat
+            .invariants
+            .iter()
+            .any(|claim| subject(&claim.value).is_none_or(|subject| subject == register));
+        let is_wanted = with_forms && !(described && is_subject);
+        match is_wanted.then(|| closed_form(prover, view, register, end)).flatten() {
+            Some((lemma, form)) => {
+                let known_after = Names::at_loop(view).form(&prover.goal.terms, view.setting, &form);
+                notes.push(LoopNote { span: view.repeat.header, lemma: lemma.to_owned(), known_after });
+                proposal.forms.push(form);
+            }
+            None => lost.extend((!described).then_some(register)),
+        }
+    }
+    Fitted { proposal, notes, lost, history: vec![] }
+}
+
+fn history(terms: &Terms, view: &LoopView) -> Vec<Term> {
+    let written: Vec<_> = view
+        .setting
+        .program
+        .written(&view.repeat.body)
+        .into_iter()
+        .map(|register| Op::Apply(view.frame.now.registers[register.0]))
+        .collect();
+    let reads =
+        |known: &Term| terms.subterms(*known).into_iter().any(|inner| written.contains(&terms[inner].op));
+    view.context.hypotheses.iter().copied().filter(reads).collect()
+}
+
+/// The closed form of the whole round, or else that of each of its steps in turn. Steps along
+/// different fields often commute, so that the loop does what a loop for each would.
+fn closed_form(
+    prover: &mut Prover,
+    view: &LoopView,
+    register: RegisterId,
+    end: Term,
+) -> Option<(&'static str, Form)> {
+    let body = &view.repeat.body[..];
+    let round = |prover: &mut Prover, block| {
+        let effects = effect::of_block(&mut prover.goal.terms, view, block)?;
+        Round::new(&mut prover.goal.terms, view, &effects, register, end)
+    };
+    if let Some(whole) = round(prover, body) {
+        return fit::closed_form(prover, view, &whole);
+    }
+    let program = view.setting.program;
+    let steps = body.chunks(1).filter(|step| program.written(step).contains(&register));
+    let rounds: Vec<_> = steps.map(|step| round(prover, step)).collect::<Option<_>>()?;
+    let (terms, others) = (&prover.goal.terms, program.written(body));
+    let reads_other = |term: Term| {
+        others
+            .iter()
+            .any(|other| *other != register && terms[term].op == Op::Apply(view.frame.now.registers[other.0]))
+    };
+    let is_apart = |(at, round): (usize, &Round)| {
+        rounds[..at].iter().all(|earlier| earlier.field != round.field)
+            && !terms.subterms(round.value).into_iter().any(reads_other)
+    };
+    rounds.iter().enumerate().all(is_apart).then_some(())?;
+    let forms: Vec<_> =
+        rounds.iter().map(|round| fit::closed_form(prover, view, round)).collect::<Option<_>>()?;
+    forms.into_iter().reduce(|(lemma, first), (_, second)| {
+        (lemma, forms::then(&mut prover.goal.terms, view, &first, &second))
+    })
+}
+
+/// The register of a claim `R(…) = …`.
+fn subject(claim: &Expr) -> Option<RegisterId> {
+    let ExprKind::Compare(sheaf_dsl::ir::Relation::Equal, left, _) = &claim.kind else { return None };
+    if let ExprKind::Read { register, old: false, .. } = left.kind { Some(register) } else { None }
+}

@@ -1,0 +1,67 @@
+//! Records a run, and writes it as one HTML page that needs nothing else.
+//!
+//! The values are those of the plain engine's evaluator on the cube; the page moves them about by
+//! the same schedules that a run on the shuffle or the CCC follows.
+//!
+//! This crate is no part of the public API, which is the `sheaf` library.
+
+mod data;
+mod networks;
+mod numbering;
+mod page;
+mod record;
+mod spy;
+
+use sheaf_dsl::ir::ItemKind;
+
+use self::record::Recorder;
+use sheaf_machine::{Budget, Evaluator, Failure, FailureKind, Fallible, Request, Session};
+
+/// A trace is refused beyond these, since no browser would show it well.
+const MAX_BITS: u32 = 10;
+const MAX_STEPS: usize = 5_000;
+const MAX_NETWORK_STEPS: usize = 100_000;
+/// Processors times registers times steps.
+const MAX_CELLS: usize = 2_000_000;
+const MAX_VALUE_BYTES: usize = 16 << 20;
+/// For loops and claims, which may take long without taking a step.
+const MAX_ROUNDS: u64 = 1_000_000;
+const MAX_WORK: u64 = 1_000_000_000;
+
+pub struct Page {
+    pub html: String,
+    pub processors: u64,
+    /// Up to the failure, if there is one.
+    pub steps: usize,
+    pub network_steps: usize,
+    /// How the program went wrong; the page shows it.
+    pub failure: Option<Box<Failure>>,
+}
+
+/// Fails where there is nothing to show: on bad input, or past a limit.
+pub fn trace(request: &Request) -> Fallible<Page> {
+    let item = &request.program[request.item];
+    if !matches!(item.kind, ItemKind::Procedure) {
+        return Err(Failure::usage(format!("`{}` is no procedure, so it has no steps to trace", item.name)));
+    }
+    let bits = Evaluator::new(request)?.shape.bits;
+    if bits > MAX_BITS {
+        return Err(too_large(format!("2^{MAX_BITS} processors, and this machine has 2^{bits}")));
+    }
+    let request =
+        &Request { budget: Budget { rounds: MAX_ROUNDS, ..Budget::of_work(MAX_WORK) }, ..request.clone() };
+    let session = Session::new(request)?;
+    let (trace, failure) = Recorder::new(&session)?.run()?;
+    let chosen = trace.networks.iter().find(|network| network.topology == request.topology);
+    Ok(Page {
+        html: page::html(&trace),
+        processors: 1 << bits,
+        steps: trace.steps.len(),
+        network_steps: chosen.map_or(0, |network| network.actions.len()),
+        failure,
+    })
+}
+
+fn too_large(limit: String) -> Box<Failure> {
+    Failure::new(FailureKind::Limit, format!("a trace holds at most {limit}; try smaller sizes"))
+}
