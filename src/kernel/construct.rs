@@ -17,7 +17,7 @@ const MAX_BITS: u64 = 4096;
 
 impl Terms {
     /// A node with other parts.
-    pub fn rebuild(&mut self, node: &Node, parts: Vec<Term>) -> Term {
+    pub(crate) fn construct(&mut self, node: &Node, parts: Vec<Term>) -> Term {
         match (&node.op, &parts[..]) {
             (Op::And, _) => self.and(parts),
             (Op::Not, &[a]) => self.not(a),
@@ -56,6 +56,7 @@ impl Terms {
 
     pub fn and(&mut self, terms: impl IntoIterator<Item = Term>) -> Term {
         let mut parts: Vec<_> = terms.into_iter().flat_map(|term| self.conjuncts(term)).collect();
+        self.expect_sort(&parts, Sort::Bool);
         parts.sort();
         parts.dedup();
         let refuted = |&part: &Term| {
@@ -89,6 +90,8 @@ impl Terms {
     }
 
     pub fn choose(&mut self, condition: Term, yes: Term, no: Term) -> Term {
+        self.expect_sort(&[condition], Sort::Bool);
+        self.expect_sort(&[yes, no], self[yes].sort);
         match (self.as_truth(condition), self.as_truth(yes), self.as_truth(no)) {
             (Some(value), ..) => [no, yes][usize::from(value)],
             _ if yes == no => yes,
@@ -99,7 +102,7 @@ impl Terms {
     }
 
     pub fn equal(&mut self, a: Term, b: Term) -> Term {
-        assert_eq!(self[a].sort, self[b].sort);
+        self.expect_sort(&[a, b], self[a].sort);
         let difference = (self[a].sort == Sort::Int).then(|| self.subtract(a, b));
         match difference.and_then(|difference| self.decide(difference, BigInt::is_zero)) {
             Some(decided) => decided,
@@ -143,6 +146,7 @@ impl Terms {
     }
 
     pub fn forall(&mut self, variables: &[Term], body: Term) -> Term {
+        self.expect_sort(&[body], Sort::Bool);
         if !self.mentions(body, variables) {
             return body;
         }
@@ -157,12 +161,14 @@ impl Terms {
     }
 
     pub fn fold(&mut self, fold: Fold, variable: Term, [from, to, filter, body]: [Term; 4]) -> Term {
+        self.expect_sort(&[variable], Sort::Int);
         let parts = vec![from, to, self.lambda(&[variable], filter), self.lambda(&[variable], body)];
         self.node(Op::Fold(fold), parts, self[body].sort)
     }
 
     /// Whether a fold takes in the place `x`, and its body there.
     pub fn fold_at(&mut self, fold: Term, x: Term) -> (Term, Term) {
+        assert!(matches!(self[fold].op, Op::Fold(_)), "expected a fold");
         let parts = self[fold].parts.clone();
         let taken = [self.within(x, parts[0], parts[1]), self.at(parts[2], &[x])];
         (self.and(taken), self.at(parts[3], &[x]))
@@ -218,6 +224,7 @@ impl Terms {
     ) -> Term {
         let mut merged = BTreeMap::<Term, BigInt>::new();
         for (scale, term) in summands {
+            self.expect_sort(&[term], Sort::Int);
             let (inner, offset) = self.summands(term);
             constant += &scale * offset;
             inner
@@ -320,6 +327,7 @@ impl Terms {
     }
 
     pub fn div(&mut self, v: Term, d: Term) -> Term {
+        self.expect_sort(&[v, d], Sort::Int);
         match (self.as_number(v), self.as_number(d)) {
             (_, Some(d)) if d.is_one() => v,
             (Some(v), Some(d)) if !d.is_zero() => self.number(v.div_floor(&d)),
@@ -336,6 +344,7 @@ impl Terms {
     }
 
     pub fn low(&mut self, v: Term, level: Term) -> Term {
+        self.expect_sort(&[v, level], Sort::Int);
         let (zero, power) = (self.number(0), self.pow2(level));
         match (self.as_number(v), self.as_number(power)) {
             _ if v == zero || level == zero => zero,
@@ -350,6 +359,7 @@ impl Terms {
     }
 
     pub fn bit(&mut self, v: Term, level: Term) -> Term {
+        self.expect_sort(&[v, level], Sort::Int);
         match (self.as_number(v), self.as_number(level).and_then(|level| level.to_u64())) {
             (Some(v), _) if v.is_zero() => self.truth(false),
             (Some(v), Some(level)) => self.truth(v.bit(level)),

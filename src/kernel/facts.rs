@@ -4,19 +4,36 @@
 use num_traits::Zero;
 use sheaf_dsl::ir::Fold;
 
-use super::{Op, Sort, Term, Terms};
+use crate::term::ArenaId;
+use crate::{Op, Sort, Term, Terms};
 
 /// A formula that is true for all values of its variables.
 #[derive(Clone, Copy, Debug)]
-pub struct Fact(pub(super) Term);
+pub struct Fact {
+    formula: Term,
+    arena: ArenaId,
+}
+
+impl Fact {
+    fn new(formula: Term, terms: &Terms) -> Fact {
+        terms.expect_values(&[formula], Sort::Bool);
+        Fact { formula, arena: terms.id() }
+    }
+
+    pub(crate) fn formula(self, terms: &Terms) -> Term {
+        terms.expect_arena(self.arena);
+        self.formula
+    }
+}
 
 macro_rules! facts {
     ($($(#[$doc:meta])* $name:ident($($letter:ident),*) { $(($($formula:tt)+)),+ $(,)? })*) => {
         $(
             $(#[$doc])*
             pub fn $name(terms: &mut Terms, $($letter: Term),*) -> Fact {
+                terms.expect_values(&[$($letter),*], Sort::Int);
                 let all = [$(formula!(terms; $($formula)+)),+];
-                Fact(terms.and(all))
+                Fact::new(terms.and(all), terms)
             }
         )*
 
@@ -109,6 +126,7 @@ facts! {
 /// `reach` from 0. The term is a multiple if it comes to 0 when, for levels `k >= m`, each
 /// `low(v, k)` and `flip(v, k)` is replaced by `v`, and each `2^k` by 0.
 pub fn multiple(terms: &mut Terms, term: Term, m: Term, reach: i32) -> Option<Fact> {
+    terms.expect_values(&[term, m], Sort::Int);
     let (mut rest, mut conditions, power) = (term, vec![], terms.pow2(m));
     while let Some((scale, outermost)) = terms.summands(rest).0.pop() {
         let factors = terms.factors(outermost);
@@ -130,14 +148,14 @@ pub fn multiple(terms: &mut Terms, term: Term, m: Term, reach: i32) -> Option<Fa
         })
         .collect();
     let (conditions, gaps) = (terms.and(conditions), terms.and(gaps));
-    Some(Fact(terms.implies(conditions, gaps)))
+    Some(Fact::new(terms.implies(conditions, gaps), terms))
 }
 
 /// `∀x. P(x)` gives `P(args)`. Also returns `P(args)`.
 pub fn instance(terms: &mut Terms, forall: Term, args: &[Term]) -> (Fact, Term) {
     assert_eq!(terms[forall].op, Op::Forall);
     let case = terms.at(terms[forall].parts[0], args);
-    (Fact(terms.implies(forall, case)), case)
+    (Fact::new(terms.implies(forall, case), terms), case)
 }
 
 /// `P(w)` gives `∀x. P(x)`, where `w` is a point at which `P` fails if there is one. Also returns `w`.
@@ -148,7 +166,7 @@ pub fn witness(terms: &mut Terms, forall: Term) -> (Fact, Vec<Term>) {
     let point: Vec<_> =
         (0..sorts.len()).map(|at| terms.node(Op::Witness(at), vec![lambda], sorts[at])).collect();
     let case = terms.at(lambda, &point);
-    (Fact(terms.implies(case, forall)), point)
+    (Fact::new(terms.implies(case, forall), terms), point)
 }
 
 /// A fold is its last value, joined to the fold of the others if there are any; an empty sum is 0
@@ -158,7 +176,7 @@ pub fn last_value(terms: &mut Terms, whole: Term) -> Option<(Fact, Term)> {
     let (&Op::Fold(fold), &[from, to, filter, body]) = (&node.op, &node.parts[..]) else { return None };
     terms.as_truth(terms[filter].parts[0]).filter(|&always| always)?;
     let place = terms.offset(to, -1);
-    let (last, others) = (terms.at(body, &[place]), terms.rebuild(&node, vec![from, place, filter, body]));
+    let (last, others) = (terms.at(body, &[place]), terms.rebuild(whole, vec![from, place, filter, body]));
     let joined = terms.combine(fold, others, last);
     let value = if let Fold::Sum | Fold::Product = fold {
         let identity = terms.literal(i32::from(fold == Fold::Product), node.sort);
@@ -166,7 +184,7 @@ pub fn last_value(terms: &mut Terms, whole: Term) -> Option<(Fact, Term)> {
     } else {
         formula!(terms; choose(from < place, joined, choose(from < to, last, whole)))
     };
-    Some((Fact(terms.equal(whole, value)), value))
+    Some((Fact::new(terms.equal(whole, value), terms), value))
 }
 
 /// A maximum or minimum bounds all its values, and is one of them if it has any.
@@ -182,7 +200,7 @@ pub fn extreme(terms: &mut Terms, whole: Term) -> Option<Fact> {
     let attained = formula!(terms; taken && (value == whole));
     let (bounded, attained, any) =
         (terms.forall(&[x], bounded), terms.exists(&[x], attained), inhabited(terms, whole));
-    Some(Fact(formula!(terms; bounded && (any => attained))))
+    Some(Fact::new(formula!(terms; bounded && (any => attained)), terms))
 }
 
 /// That a fold has at least one value.
@@ -200,9 +218,10 @@ pub(super) fn inhabited(terms: &mut Terms, fold: Term) -> Term {
 /// a factor is, and what is not 0 has an inverse.
 pub(super) fn field(terms: &mut Terms, term: Term) -> Fact {
     let zero = terms.literal(0, Sort::Carrier);
-    Fact(match (&terms[term].op, &terms[term].parts[..]) {
+    let law = match (&terms[term].op, &terms[term].parts[..]) {
         (Op::Multiply, &[a, b]) => formula!(terms; (term == zero) == ((a == zero) || (b == zero))),
         (Op::Inverse, &[a]) => formula!(terms; (a == zero) || ((a * term) == embed(1))),
         _ => formula!(terms; (!(embed(1) == zero)) && (!(embed(-1) == zero))),
-    })
+    };
+    Fact::new(law, terms)
 }

@@ -17,20 +17,33 @@ use super::{
 const MAX_INLINED: usize = 400;
 
 pub(super) struct Hoare<'a> {
-    pub setting: &'a Setting<'a>,
-    pub terms: &'a mut Terms,
-    pub frame: Frame,
-    pub context: Context,
-    pub obligations: Vec<Obligation>,
+    setting: &'a Setting<'a>,
+    terms: &'a mut Terms,
+    frame: Frame,
+    context: Context,
+    obligations: Vec<Obligation>,
     /// In an assertion's proof, claims speak of one address and not of all.
-    pub at_one_address: bool,
-    pub inlined: usize,
-    pub propose: Propose<'a>,
+    at_one_address: bool,
+    inlined: usize,
+    propose: Propose<'a>,
 }
 
 impl<'a> Hoare<'a> {
+    pub fn new(setting: &'a Setting<'a>, terms: &'a mut Terms, frame: Frame, propose: Propose<'a>) -> Self {
+        Hoare {
+            setting,
+            terms,
+            frame,
+            context: Context::default(),
+            obligations: Vec::new(),
+            at_one_address: false,
+            inlined: 0,
+            propose,
+        }
+    }
+
     /// Assumes `where`, the parameters' types and the precondition, each once it is shown defined.
-    pub fn enter(&mut self) {
+    pub fn enter(&mut self) -> Context {
         let (setting, item) = (self.setting, &self.setting.program[self.setting.item]);
         for &size in &setting.sizes {
             let natural = self.terms.not_negative(size);
@@ -56,9 +69,10 @@ impl<'a> Hoare<'a> {
             self.assume(claim);
         }
         self.defined(|lower| lower.terms(&item.decreases));
+        self.context.clone()
     }
 
-    pub fn finish(&mut self) {
+    pub fn finish(mut self) -> Vec<Obligation> {
         let item = &self.setting.program[self.setting.item];
         match item.function() {
             Some(function) => self.function(function, item.span),
@@ -67,6 +81,7 @@ impl<'a> Hoare<'a> {
                 self.prove_all(&item.ensures, ObligationKind::Postcondition);
             }
         }
+        self.obligations
     }
 
     fn function(&mut self, function: &Function, span: Span) {
@@ -269,7 +284,7 @@ impl<'a> Hoare<'a> {
             };
             self.oblige(falls, span, ObligationKind::Termination);
         }
-        if callee.ensures.is_empty() && !callee.recursive && self.inlined < MAX_INLINED {
+        if callee.ensures.is_empty() && !self.setting.uses.is_recursive(id) && self.inlined < MAX_INLINED {
             self.inlined += 1;
             self.block(&callee.body);
         } else {
@@ -321,6 +336,7 @@ impl<'a> Hoare<'a> {
             to,
         };
         let proposal = (self.propose)(self.terms, &view);
+        self.expect_well_formed(&proposal);
         let mut end = self.terms.max(from, to);
         if proposal.ordered {
             let ordered = self.terms.at_most(from, to);
@@ -368,6 +384,23 @@ impl<'a> Hoare<'a> {
         summaries.into_iter().for_each(|summary| self.know_everywhere(summary));
     }
 
+    /// Checked before the loop's own states have names, so that a proposal can mention none of them.
+    fn expect_well_formed(&self, proposal: &Proposal) {
+        for form in &proposal.forms {
+            let sort = Sort::of(self.setting.machine[form.register].ty);
+            self.terms.expect_values(&[form.during.0, form.after.0], Sort::Bool);
+            self.terms.expect_values(&[form.during.1, form.after.1], sort);
+        }
+        if let Some(steps) = proposal.steps {
+            self.terms.expect_values(&[steps], Sort::Int);
+            // The address is arbitrary in each obligation, and the count is the same at all of them.
+            assert!(
+                !self.terms.mentions(steps, &self.setting.address),
+                "a step count depends on the address"
+            );
+        }
+    }
+
     /// Puts the counter at a value, and gives the proposed invariants there.
     fn proposed(&mut self, repeat: &Loop, proposal: &Proposal, counter: Term, at: Term) -> Vec<Term> {
         self.frame.locals[repeat.counter.0] = Some(at);
@@ -375,8 +408,6 @@ impl<'a> Hoare<'a> {
             proposal.forms.iter().map(|form| self.form(form.register, form.during)).collect();
         claims.iter_mut().for_each(|claim| *claim = self.terms.substitute(*claim, &[counter], &[at]));
         if let Some(steps) = proposal.steps {
-            // The address is arbitrary in each obligation, so the count may not depend on it.
-            assert!(!self.terms.mentions(steps, &self.setting.address));
             let steps = self.terms.substitute(steps, &[counter], &[at]);
             claims.push(self.terms.equal(self.frame.now.steps, steps));
         }

@@ -357,7 +357,7 @@ impl<'a> Lowering<'a> {
             (&self.setting.program[id], Frame::call(self.setting, id, &values, &self.frame.now));
         for (at, domain) in domains.into_iter().enumerate().filter_map(|(at, domain)| Some((at, domain?))) {
             // A recursive callee may call its argument anywhere. Of any other, the text says where.
-            if callee.recursive || self.terms.size() > super::MAX_TERMS {
+            if self.setting.uses.is_recursive(id) || self.terms.size() > super::MAX_TERMS {
                 let everywhere = self.terms.node(super::Op::Forall, vec![domain], Sort::Bool);
                 self.check(everywhere, args[at].expr().span, ObligationKind::Argument);
             } else {

@@ -9,7 +9,8 @@ use num_bigint::BigInt;
 use num_traits::Zero;
 use sheaf_dsl::ir::Fold;
 
-use super::{Goal, Op, Sort, Term, Terms};
+use crate::term::ArenaId;
+use crate::{Goal, Op, Sort, Term, Terms};
 
 const MAX_MONOMIALS: usize = 2000;
 const MAX_VARIABLES: usize = 12;
@@ -29,6 +30,8 @@ pub struct Monomial {
 /// A method that returns `None` may have left the difference unusable, so each takes it by value.
 #[derive(Clone)]
 pub struct Difference {
+    /// Of the goal that it was made for.
+    arena: ArenaId,
     claim: Term,
     given: Term,
     relation: Term,
@@ -42,9 +45,10 @@ impl Difference {
     /// Starts to prove, where `given` holds, an equation or that an integer is not negative.
     pub fn new(goal: &mut Goal, given: Term, relation: Term) -> Option<Self> {
         let terms = &mut goal.terms;
+        terms.expect_values(&[given, relation], Sort::Bool);
         let value = match (&terms[relation].op, &terms[relation].parts[..]) {
             (Op::NotNegative, &[value]) => value,
-            (Op::Equal, &[a, b]) if goal.setting.is_ring(terms[a].sort) => terms.subtract(a, b),
+            (Op::Equal, &[a, b]) if goal.own_setting.is_ring(terms[a].sort) => terms.subtract(a, b),
             _ => return None,
         };
         let variables = (0..MAX_VARIABLES).map(|_| terms.variable(Sort::Int)).collect();
@@ -54,6 +58,7 @@ impl Difference {
             value,
         )?;
         Some(Difference {
+            arena: terms.id(),
             claim: terms.implies(given, relation),
             given,
             relation,
@@ -77,6 +82,7 @@ impl Difference {
 
     /// Whether terms mention only the first `dimension` variables, so that a later sum captures none.
     fn in_scope(&self, terms: &Terms, dimension: usize, offered: &[Term]) -> Option<()> {
+        offered.iter().for_each(|&term| terms.expect_values(&[term], terms[term].sort));
         let later = self.variables.get(dimension..)?;
         offered.iter().all(|&term| !terms.mentions(term, later)).then_some(())
     }
@@ -92,6 +98,7 @@ impl Difference {
 
     /// Joins like monomials, and drops those that are plainly 0.
     pub fn merge(mut self, terms: &Terms) -> Self {
+        terms.expect_arena(self.arena);
         self.monomials
             .sort_by(|a, b| (a.dimension, &a.atoms, a.condition).cmp(&(b.dimension, &b.atoms, b.condition)));
         self.monomials.dedup_by(|next, kept| {
@@ -106,12 +113,14 @@ impl Difference {
 
     /// Drops a monomial. Premise: its condition never holds.
     pub fn discard(mut self, terms: &mut Terms, at: usize) -> Option<Self> {
+        terms.expect_arena(self.arena);
         self.premises.push(terms.not(self.monomials[at].condition));
         self.replace(at, vec![])
     }
 
     /// Leaves in place the part of a monomial where `case` holds, and puts the rest at the end.
     pub fn split(self, terms: &mut Terms, at: usize, case: Term) -> Option<Self> {
+        terms.expect_arena(self.arena);
         let whole = &self.monomials[at];
         self.in_scope(terms, whole.dimension, &[case])?;
         let parts = [case, terms.not(case)]
@@ -121,6 +130,7 @@ impl Difference {
 
     /// Distributes a monomial's other atoms over one that is a sum, whose variable joins the monomial's.
     pub fn open(self, terms: &mut Terms, at: usize, atom: usize) -> Option<Self> {
+        terms.expect_arena(self.arena);
         let mut inner = self.monomials[at].clone();
         let sum = Some(inner.atoms.remove(atom)).filter(|&sum| terms[sum].op == Op::Fold(Fold::Sum))?;
         let (taken, body) = terms.fold_at(sum, *self.variables.get(inner.dimension)?);
@@ -138,6 +148,7 @@ impl Difference {
         (coefficient, mut atoms): (BigInt, Vec<Term>),
         (left, right): (Term, Term),
     ) -> Option<Self> {
+        terms.expect_arena(self.arena);
         let (dimension, place) =
             like.map_or((0, self.given), |at| (self.monomials[at].dimension, self.monomials[at].condition));
         let offered = [&atoms[..], &[when, left, right]].concat();
@@ -157,6 +168,7 @@ impl Difference {
     /// `new` in terms of the old. Their number may change. Premise: `old` undoes `new` wherever the
     /// condition holds. The new condition keeps just the points where `new` undoes `old`.
     pub fn reindex(mut self, terms: &mut Terms, at: usize, old: &[Term], new: &[Term]) -> Option<Self> {
+        terms.expect_arena(self.arena);
         let Monomial { dimension, condition, coefficient, atoms } = self.monomials[at].clone();
         (old.len() == dimension).then_some(())?;
         self.in_scope(terms, new.len(), old)?;
@@ -188,6 +200,7 @@ impl Difference {
     /// Sums over a last variable that no atom mentions. Premise: the condition is `rest`, with that
     /// variable in `from..to`.
     pub fn count(mut self, terms: &mut Terms, at: usize, rest: Term, from: Term, to: Term) -> Option<Self> {
+        terms.expect_arena(self.arena);
         let whole = self.monomials[at].clone();
         let dimension = whole.dimension.checked_sub(1)?;
         self.in_scope(terms, dimension, &[&whole.atoms[..], &[rest, from, to]].concat())?;
@@ -235,6 +248,7 @@ impl Difference {
 
     /// Makes the claim known, if the premises hold and every monomial cancels.
     pub fn conclude(&self, goal: &mut Goal) -> bool {
+        goal.terms.expect_arena(self.arena);
         let premises = [self.balances(&mut goal.terms), self.premises.clone()].concat();
         goal.infer(&premises, self.claim)
     }

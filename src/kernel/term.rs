@@ -1,7 +1,11 @@
-//! Shared terms, binding and substitution.
+//! Terms, and the arena that holds each once.
 //!
 //! Every operation is total. Where a run would fail, a term takes the value given at its [`Op`],
 //! and a separate obligation shows that no run gets there.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -33,7 +37,17 @@ pub enum Symbol {
     Input(InputId),
     Function(ItemId),
     /// A variable, a function parameter, or one state of a register.
-    Fresh(u32),
+    Fresh(Fresh),
+}
+
+/// A name that only [`Terms::symbol`] gives out. Later ones are greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Fresh(u32);
+
+impl fmt::Display for Fresh {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.0.fmt(out)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -85,11 +99,28 @@ pub struct Node {
     pub sort: Sort,
 }
 
+/// An arena of well-sorted terms that only grows, so a [`Term`] keeps its meaning.
+///
+/// Its last field holds nothing, but has no size known to the compiler. Whoever is lent a `&mut Terms`
+/// can therefore add to it, and cannot assign to it, swap it or take it.
+pub struct Terms<Seal: ?Sized = [()]> {
+    id: ArenaId,
+    contents: Contents,
+    _seal: Seal,
+}
+
+/// The seal of an arena that is still being put in its place.
+pub(crate) type Movable = [(); 0];
+
+/// Tells an arena from all others, its own forks included: they give one number to different terms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ArenaId(u64);
+
 #[derive(Clone, Default)]
-pub struct Terms {
+struct Contents {
     /// Each node, with the number of binders that it needs around it.
-    nodes: Vec<(std::sync::Arc<Node>, usize)>,
-    shared: FxHashMap<std::sync::Arc<Node>, Term>,
+    nodes: Vec<(Arc<Node>, usize)>,
+    shared: FxHashMap<Arc<Node>, Term>,
     symbols: u32,
 }
 
@@ -97,40 +128,133 @@ impl std::ops::Index<Term> for Terms {
     type Output = Node;
 
     fn index(&self, term: Term) -> &Node {
-        &self.nodes[term.0 as usize].0
+        &self.contents.nodes[term.0 as usize].0
+    }
+}
+
+impl Terms<Movable> {
+    fn holding(contents: Contents) -> Self {
+        static ARENAS: AtomicU64 = AtomicU64::new(0);
+        Terms { id: ArenaId(ARENAS.fetch_add(1, Ordering::Relaxed)), contents, _seal: [] }
+    }
+
+    pub(crate) fn fork_of(parent: &Terms) -> Self {
+        Terms::holding(parent.contents.clone())
     }
 }
 
 impl Terms {
-    pub(super) fn node(&mut self, op: Op, parts: Vec<Term>, sort: Sort) -> Term {
+    pub fn new() -> Box<Terms> {
+        Box::new(Terms::holding(Contents::default()))
+    }
+
+    /// Another arena that starts with the terms of this one.
+    pub fn fork(&self) -> Box<Terms> {
+        Box::new(Terms::fork_of(self))
+    }
+
+    /// Takes over the terms of a fork. This arena must not have grown since the fork was made.
+    pub(crate) fn catch_up_with(&mut self, fork: &mut Terms) {
+        self.contents = std::mem::take(&mut fork.contents);
+    }
+
+    pub(crate) fn id(&self) -> ArenaId {
+        self.id
+    }
+
+    #[track_caller]
+    pub(crate) fn expect_arena(&self, id: ArenaId) {
+        assert!(self.id == id, "this was made for another goal");
+    }
+
+    /// The term as it stands, with no simplification.
+    pub(crate) fn node(&mut self, op: Op, parts: Vec<Term>, sort: Sort) -> Term {
         let node = Node { op, parts, sort };
-        if let Some(&term) = self.shared.get(&node) {
+        if let Some(&term) = self.contents.shared.get(&node) {
             return term;
         }
-        let inside = node.parts.iter().map(|part| self.nodes[part.0 as usize].1).max().unwrap_or(0);
+        assert!(self.is_well_formed(&node), "ill-formed term: {node:?}");
+        let inside = node.parts.iter().map(|&part| self.binders_needed(part)).max().unwrap_or(0);
         let binders = match &node.op {
             Op::Bound(index) => index + 1,
-            Op::Lambda(sorts) => inside.saturating_sub(sorts.len()),
-            _ => inside,
+            op => inside.saturating_sub(op.binds()),
         };
-        let (term, node) = (Term(self.nodes.len() as u32), std::sync::Arc::new(node));
-        self.nodes.push((node.clone(), binders));
-        self.shared.insert(node, term);
+        let term = Term(u32::try_from(self.size()).expect("memory runs out first"));
+        let node = Arc::new(node);
+        self.contents.nodes.push((node.clone(), binders));
+        self.contents.shared.insert(node, term);
         term
     }
 
+    /// Whether each part is of the sort that the operation takes, and a fresh symbol is one given out.
+    fn is_well_formed(&self, Node { op, parts, sort }: &Node) -> bool {
+        let all_are = |parts: &[Term], sort| parts.iter().all(|&part| self.has_sort(part, sort));
+        match op {
+            Op::Apply(Symbol::Fresh(name)) => name.0 <= self.contents.symbols,
+            // The rules that speak of a call compare its arguments with the declaration.
+            Op::Apply(Symbol::Input(_) | Symbol::Function(_)) | Op::Bound(_) => true,
+            Op::Lambda(_) => all_are(parts, *sort),
+            Op::Forall | Op::Witness(_) => self[parts[0]].sort == Sort::Bool,
+            Op::Fold(fold) => {
+                let can_join = match fold {
+                    Fold::Sum | Fold::Product | Fold::Function(_) => *sort != Sort::Bool,
+                    Fold::Max | Fold::Min => *sort == Sort::Int,
+                    Fold::Forall | Fold::Exists => false,
+                };
+                can_join && all_are(&parts[..2], Sort::Int) && self[parts[2]].sort == Sort::Bool
+            }
+            Op::And | Op::Not => all_are(parts, Sort::Bool),
+            Op::If => all_are(&parts[..1], Sort::Bool) && all_are(&parts[1..], *sort),
+            Op::Equal => all_are(parts, self[parts[0]].sort),
+            Op::NotNegative | Op::Linear(_) | Op::Product | Op::Div | Op::Mod => all_are(parts, Sort::Int),
+            Op::Pow2 | Op::Low | Op::Bit | Op::Flip | Op::Embed => all_are(parts, Sort::Int),
+            Op::Add | Op::Multiply | Op::Inverse => all_are(parts, Sort::Carrier),
+        }
+    }
+
+    /// A `Lambda` carries the sort of its values, but is none of them.
+    fn has_sort(&self, term: Term, sort: Sort) -> bool {
+        self[term].sort == sort && !matches!(self[term].op, Op::Lambda(_))
+    }
+
+    /// For a constructor that may simplify an operand away before a node is checked.
+    #[track_caller]
+    pub(crate) fn expect_sort(&self, operands: &[Term], sort: Sort) {
+        assert!(operands.iter().all(|&term| self.has_sort(term, sort)), "expected the sort {sort:?}");
+    }
+
+    pub(crate) fn is_value(&self, term: Term, sort: Sort) -> bool {
+        self.has_sort(term, sort) && self.is_closed(term)
+    }
+
+    /// For the terms that a tactic hands to a rule.
+    #[track_caller]
+    pub(crate) fn expect_values(&self, offered: &[Term], sort: Sort) {
+        assert!(offered.iter().all(|&term| self.is_value(term, sort)), "expected a closed term of {sort:?}");
+    }
+
     pub fn size(&self) -> usize {
-        self.nodes.len()
+        self.contents.nodes.len()
     }
 
     /// Whether the term means something outside the binders around it.
     pub fn is_closed(&self, term: Term) -> bool {
-        self.nodes[term.0 as usize].1 == 0
+        self.binders_needed(term) == 0
     }
 
+    pub(crate) fn binders_needed(&self, term: Term) -> usize {
+        self.contents.nodes[term.0 as usize].1
+    }
+
+    /// The node, without a borrow of the arena.
+    pub(crate) fn shared_node(&self, term: Term) -> Arc<Node> {
+        self.contents.nodes[term.0 as usize].0.clone()
+    }
+
+    /// A name that no term mentions yet.
     pub fn symbol(&mut self) -> Symbol {
-        self.symbols += 1;
-        Symbol::Fresh(self.symbols)
+        self.contents.symbols = self.contents.symbols.checked_add(1).expect("no name is given out twice");
+        Symbol::Fresh(Fresh(self.contents.symbols))
     }
 
     pub fn variable(&mut self, sort: Sort) -> Term {
@@ -138,82 +262,34 @@ impl Terms {
         self.apply(symbol, vec![], sort)
     }
 
+    /// One symbol with arguments or a result of other sorts is another function.
     pub fn apply(&mut self, symbol: Symbol, args: Vec<Term>, sort: Sort) -> Term {
         self.node(Op::Apply(symbol), args, sort)
     }
 
-    /// The function of these variables whose value is `body`.
-    pub fn lambda(&mut self, variables: &[Term], body: Term) -> Term {
-        let oldest = variables.iter().min().copied();
-        let body = self.map(body, 0, &mut FxHashMap::default(), &|terms, term, depth| match variables
-            .iter()
-            .position(|&variable| variable == term)
-        {
-            Some(at) => Some(terms.node(Op::Bound(depth + at), vec![], terms[term].sort)),
-            None => oldest.is_none_or(|oldest| term < oldest).then_some(term),
-        });
-        let sorts = variables.iter().map(|&variable| self[variable].sort).collect();
-        self.node(Op::Lambda(sorts), vec![body], self[body].sort)
-    }
-
-    /// The value of a closed `Lambda` at closed arguments.
-    pub fn at(&mut self, lambda: Term, args: &[Term]) -> Term {
-        let sorts = args.iter().map(|&arg| self[arg].sort).collect();
-        assert!(self[lambda].op == Op::Lambda(sorts) && self.is_closed(lambda));
-        assert!(args.iter().all(|&arg| self.is_closed(arg)));
-        self.map(self[lambda].parts[0], 0, &mut FxHashMap::default(), &|terms, term, depth| match terms[term]
-            .op
-        {
-            _ if terms.nodes[term.0 as usize].1 <= depth => Some(term),
-            Op::Bound(index) => Some(args[index - depth]),
-            _ => None,
-        })
-    }
-
-    /// Replaces closed terms by closed terms, all at once.
-    pub fn substitute(&mut self, term: Term, from: &[Term], to: &[Term]) -> Term {
-        let oldest = from.iter().min().copied();
-        self.map(term, 0, &mut FxHashMap::default(), &|_, term, _| match from
-            .iter()
-            .position(|&old| old == term)
-        {
-            Some(at) => Some(to[at]),
-            None => oldest.is_none_or(|oldest| term < oldest).then_some(term),
-        })
-    }
-
-    fn map(
-        &mut self,
-        term: Term,
-        depth: usize,
-        done: &mut FxHashMap<(Term, usize), Term>,
-        leaf: &impl Fn(&mut Terms, Term, usize) -> Option<Term>,
-    ) -> Term {
-        if let Some(result) = done.get(&(term, depth)).copied().or_else(|| leaf(self, term, depth)) {
-            return result;
-        }
-        let node = self.nodes[term.0 as usize].0.clone();
-        let inner = depth + if let Op::Lambda(sorts) = &node.op { sorts.len() } else { 0 };
-        let parts: Vec<_> = node.parts.iter().map(|&part| self.map(part, inner, done, leaf)).collect();
-        let result = if parts == node.parts { term } else { self.rebuild(&node, parts) };
-        done.insert((term, depth), result);
-        result
-    }
-
     /// The term and all that is inside it, each once, outermost first.
     pub fn subterms(&self, term: Term) -> Vec<Term> {
-        let (mut found, mut seen, mut stack) = (vec![], FxHashSet::default(), vec![term]);
-        while let Some(next) = stack.pop() {
+        let mut found = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut pending = vec![term];
+        while let Some(next) = pending.pop() {
             if seen.insert(next) {
                 found.push(next);
-                stack.extend(self[next].parts.iter().rev());
+                pending.extend(self[next].parts.iter().rev());
             }
         }
         found
     }
 
     pub fn mentions(&self, term: Term, any_of: &[Term]) -> bool {
-        any_of.iter().any(|&other| other <= term)
-            && self.subterms(term).iter().any(|inner| any_of.contains(inner))
+        let is_old_enough = any_of.iter().any(|&other| other <= term);
+        is_old_enough && self.subterms(term).iter().any(|inner| any_of.contains(inner))
+    }
+}
+
+impl Op {
+    /// How many variables it binds in its parts.
+    pub(crate) fn binds(&self) -> usize {
+        if let Op::Lambda(sorts) = self { sorts.len() } else { 0 }
     }
 }

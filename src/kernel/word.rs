@@ -6,7 +6,8 @@
 
 use sheaf_dsl::ir::Fold;
 
-use super::{Goal, Op, Sort, Symbol, Term, Terms, facts};
+use crate::term::ArenaId;
+use crate::{Goal, Op, Sort, Symbol, Term, Terms, facts};
 
 const MAX_FACTORS: usize = 64;
 
@@ -19,6 +20,8 @@ pub struct Factor {
 }
 
 pub struct Words {
+    /// Of the goal that they were made for.
+    arena: ArenaId,
     claim: Term,
     given: Term,
     fold: Fold,
@@ -30,23 +33,27 @@ pub struct Words {
 
 /// An equation that follows once its premises are shown.
 pub struct Layout {
+    arena: ArenaId,
     claim: Term,
     premises: Vec<Term>,
 }
 
 impl Words {
     pub fn new(goal: &mut Goal, given: Term, fold: Fold, left: Term, right: Term) -> Option<Self> {
-        let (setting, terms) = (goal.setting, &mut goal.terms);
+        let (setting, terms) = (goal.own_setting, &mut goal.terms);
         let sort = terms[left].sort;
         let (identity, commutes) = match fold {
             Fold::Product if sort != Sort::Bool => (Some(terms.literal(1, sort)), setting.is_ring(sort)),
-            Fold::Function(id) if setting.is_settled(id) => {
+            Fold::Function(id)
+                if setting.is_settled(id) && setting.are_arguments(terms, id, &[left, right]) =>
+            {
                 (None, setting.program[id].function().filter(|function| function.associative)?.commutative)
             }
             _ => return None,
         };
         let claim = formula!(terms; given => (left == right));
-        let mut words = Words { claim, given, fold, identity, commutes, sides: Default::default() };
+        let mut words =
+            Words { arena: terms.id(), claim, given, fold, identity, commutes, sides: Default::default() };
         for (side, term) in [left, right].into_iter().enumerate() {
             words.flatten(terms, side, given, term)?;
         }
@@ -61,7 +68,11 @@ impl Words {
         let node = terms[value].clone();
         let joins = match node.op {
             Op::Multiply | Op::Product => self.fold == Fold::Product,
-            Op::Apply(Symbol::Function(id)) => self.fold == Fold::Function(id),
+            Op::Apply(Symbol::Function(id)) => {
+                let takes_two =
+                    node.parts.len() == 2 && node.parts.iter().all(|&part| terms.is_value(part, node.sort));
+                self.fold == Fold::Function(id) && takes_two
+            }
             _ => false,
         };
         if let (Op::If, &[case, yes, no]) = (&node.op, &node.parts[..]) {
@@ -104,6 +115,8 @@ impl Words {
 
     /// Moves each factor by its offset: a fold from its own range, and a single value from 0.
     pub fn lay_out(&self, terms: &mut Terms, offsets: &[Vec<Term>; 2]) -> Layout {
+        terms.expect_arena(self.arena);
+        offsets.iter().for_each(|side| terms.expect_values(side, Sort::Int));
         // New, so that neither an offset nor a hypothesis mentions them.
         let (x, y, given) = (terms.variable(Sort::Int), terms.variable(Sort::Int), self.given);
         let mut premises = vec![];
@@ -133,7 +146,7 @@ impl Words {
             }
             _ => terms.not(given),
         });
-        Layout { claim: self.claim, premises }
+        Layout { arena: self.arena, claim: self.claim, premises }
     }
 }
 
@@ -144,6 +157,7 @@ impl Layout {
     }
 
     pub fn conclude(&self, goal: &mut Goal) -> bool {
+        goal.terms.expect_arena(self.arena);
         goal.infer(&self.premises, self.claim)
     }
 }

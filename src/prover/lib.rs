@@ -48,8 +48,8 @@ pub struct Options {
     pub cancel: Arc<AtomicBool>,
 }
 
-pub struct Attempt {
-    pub discharged: Option<Discharged>,
+pub struct Attempt<'p> {
+    pub discharged: Option<Discharged<'p>>,
     /// The first obligation that was not proved.
     pub open: Vec<Open>,
     pub loops: Vec<LoopNote>,
@@ -94,7 +94,7 @@ impl Options {
 /// Whether `where` and the precondition are shown to contradict themselves.
 pub fn contradictory(program: &Program, item: ItemId, options: &Options) -> bool {
     let task = Task::new(program, item, &mut |_, _| Proposal::default());
-    let (setting, mut terms) = (task.setting(), task.terms().clone());
+    let (setting, mut terms) = (task.setting(), task.terms().fork());
     // A precondition that only the ring of one element meets is no better than a false one.
     let is_ring = setting.is_ring(Sort::Carrier);
     let conclusion = if is_ring { formula!(terms; embed(0) == embed(1)) } else { terms.truth(false) };
@@ -104,8 +104,9 @@ pub fn contradictory(program: &Program, item: ItemId, options: &Options) -> bool
         span: program[item].span,
         kind: ObligationKind::Question,
     };
-    let mut goal = Goal::new(terms, setting, &question, options.budget(Effort::Full));
-    let mut prover = Prover::new(&mut goal, Effort::Full, &[], &options.cancel);
-    prover.look_at_corners();
-    prover.prove()
+    Goal::ask(&mut terms, setting, &question, options.budget(Effort::Full), |goal| {
+        let mut prover = Prover::new(goal, Effort::Full, &[], &options.cancel);
+        prover.look_at_corners();
+        prover.prove()
+    })
 }

@@ -24,8 +24,8 @@ pub struct Outline<'p> {
     withdrawn: Vec<Span>,
 }
 
-pub struct Proof<'t> {
-    outline: &'t Outline<'t>,
+pub struct Proof<'t, 'p> {
+    outline: &'t Outline<'p>,
     states: Vec<State<'t>>,
 }
 
@@ -72,13 +72,13 @@ impl<'p> Outline<'p> {
     }
 }
 
-impl<'t> Proof<'t> {
-    pub fn new(outline: &'t Outline) -> Self {
+impl<'t, 'p> Proof<'t, 'p> {
+    pub fn new(outline: &'t Outline<'p>) -> Self {
         Proof { outline, states: outline.task.obligations().iter().map(|_| State::Untried).collect() }
     }
 
     /// Tries to discharge the item's own obligations, and repeats nothing that has been tried.
-    pub fn attempt(&mut self, effort: Effort, options: &Options) -> Attempt {
+    pub fn attempt(&mut self, effort: Effort, options: &Options) -> Attempt<'p> {
         let Outline { task, gaps, notes, withdrawn, .. } = self.outline;
         let (program, item) = (task.setting().program, task.setting().item);
         let open = self.close_all(effort, options).map(|at| &task.obligations()[at]);

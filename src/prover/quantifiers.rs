@@ -6,7 +6,7 @@ use super::Effort;
 use super::prover::Prover;
 use super::rules::Origin;
 use super::unify::solve;
-use sheaf_kernel::{Op, Sort, Symbol, Term, Terms, facts};
+use sheaf_kernel::{Op, Sort, Term, Terms, facts};
 
 /// The most matches of one trigger that are tried at a time.
 const MAX_MATCHES: usize = 400;
@@ -265,12 +265,11 @@ impl Prover<'_, '_> {
     fn new_choices(&mut self, at: usize, trigger: usize) -> Vec<Vec<Term>> {
         let (found, terms) = (&mut self.found, &self.goal.terms);
         let trigger = &mut found.quantifiers[at].triggers[trigger];
-        let symbol =
-            |pattern: Term| if let Op::Apply(symbol) = terms[pattern].op { symbol } else { Symbol::Fresh(0) };
-        let calls = trigger
-            .patterns
-            .iter()
-            .map(|&pattern| found.calls.get(&symbol(pattern)).map_or(&[][..], Vec::as_slice));
+        let calls_like = |pattern: Term| {
+            if let Op::Apply(symbol) = terms[pattern].op { found.calls.get(&symbol) } else { None }
+        };
+        let calls =
+            trigger.patterns.iter().map(|&pattern| calls_like(pattern).map_or(&[][..], Vec::as_slice));
         let lists: Vec<&[Term]> = calls.chain(trigger.free.iter().map(|_| &found.points[..])).collect();
         if lists.iter().map(|list| list.len()).eq(trigger.tried.iter().copied()) {
             return vec![];

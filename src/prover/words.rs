@@ -80,7 +80,7 @@ impl Prover<'_, '_> {
                     || matches!(node.op, Op::Apply(Symbol::Function(id)) if fold == Fold::Function(id)) =>
             {
                 let parts = parts.iter().map(|&part| self.resolve(given, fold, part, fuel)).collect();
-                self.goal.terms.rebuild(&node, parts)
+                self.goal.terms.rebuild(term, parts)
             }
             (Op::Product, parts) => {
                 let mut parts = parts.to_vec();

@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use sheaf_dsl::ir::{FileId, ItemId, Program, Span};
+use sheaf_kernel::Discharged;
 
 use super::verdict::{Remarks, Warning};
 use sheaf_prover::LoopNote;
@@ -58,6 +59,16 @@ impl Cache {
     }
 }
 
+/// An item whose own obligations this build has discharged before, for the same text.
+#[derive(Clone, Copy)]
+pub(crate) struct Recalled(ItemId);
+
+impl Recalled {
+    pub fn item(self) -> ItemId {
+        self.0
+    }
+}
+
 /// The cache as one program sees it.
 pub(super) struct Shelf<'a> {
     cache: &'a Cache,
@@ -86,7 +97,7 @@ struct Place {
 
 impl Shelf<'_> {
     /// What was noted when the item's obligations were discharged, if they ever were.
-    pub fn recall(&self, item: ItemId) -> Option<Remarks> {
+    pub fn recall(&self, item: ItemId) -> Option<(Recalled, Remarks)> {
         let key = self.key(item);
         let mut text = String::new();
         File::open(self.path(&key)).ok()?.take(MAX_ENTRY_BYTES).read_to_string(&mut text).ok()?;
@@ -103,11 +114,11 @@ impl Shelf<'_> {
         for place in &entry.idle_guards {
             remarks.warnings.push(Warning::IdleGuard(self.span(item, place)?));
         }
-        Some(remarks)
+        Some((Recalled(item), remarks))
     }
 
     /// Records that the item's obligations were discharged.
-    pub fn remember(&self, item: ItemId, remarks: &Remarks) {
+    pub fn remember(&self, discharged: Discharged, remarks: &Remarks) {
         let note = |note: &LoopNote| (self.place(note.span), note.lemma.clone(), note.known_after.clone());
         let mut entry = Entry {
             obligations: remarks.obligations,
@@ -122,7 +133,7 @@ impl Shelf<'_> {
             }
         }
         // The proof stands whether or not it could be saved.
-        self.write(&self.key(item), &entry).ok();
+        self.write(&self.key(discharged.item()), &entry).ok();
     }
 
     fn write(&self, key: &str, entry: &Entry) -> io::Result<()> {

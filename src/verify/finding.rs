@@ -53,7 +53,7 @@ impl Verdict {
     pub fn findings(&self, program: &Program) -> Vec<Finding> {
         let item = &program[self.item];
         match &self.outcome {
-            Outcome::Proved => self.warnings.iter().map(|&warning| warn(program, item, warning)).collect(),
+            Outcome::Proved(_) => self.warnings.iter().map(|&warning| warn(program, item, warning)).collect(),
             Outcome::Refuted(example) => vec![refuted(program, item, example)],
             Outcome::Unknown(doubt) => unknown(program, item, doubt),
             Outcome::Vacuous => {

@@ -4,6 +4,7 @@ use std::fmt;
 
 use sheaf_dsl::ir::{Expected, ItemId, Program, Span};
 
+use super::Evidence;
 use super::search::{Counterexample, Coverage};
 use sheaf_prover::{LoopNote, Open};
 
@@ -22,7 +23,7 @@ pub struct Verdict {
 }
 
 pub enum Outcome {
-    Proved,
+    Proved(Evidence),
     Refuted(Box<Counterexample>),
     Unknown(Doubt),
     Vacuous,
@@ -78,7 +79,7 @@ pub enum Status {
 impl Verdict {
     pub fn status(&self) -> Status {
         match self.outcome {
-            Outcome::Proved => Status::Proved,
+            Outcome::Proved(_) => Status::Proved,
             Outcome::Refuted(_) => Status::Refuted,
             Outcome::Unknown(_) => Status::Unknown,
             Outcome::Vacuous => Status::Vacuous,

@@ -45,7 +45,7 @@ fn result(report: &Report, verdict: &Verdict) -> Json {
             result["tried"] = json!({ "runs": doubt.tried.runs, "sizes": sizes.collect::<Vec<_>>() });
             result["rests_on"] = doubt.rests_on.iter().map(|used| program[used.item].name.clone()).collect();
         }
-        Outcome::Proved | Outcome::Vacuous => {}
+        Outcome::Proved(_) | Outcome::Vacuous => {}
     }
     result
 }

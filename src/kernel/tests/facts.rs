@@ -32,9 +32,9 @@ fn integers<const N: usize>(terms: &mut Terms) -> [Term; N] {
 #[test]
 fn the_facts_about_integers_hold_on_small_numbers() {
     for &(name, letters, schema) in facts::ARITHMETIC {
-        let mut terms = Terms::default();
+        let mut terms = Terms::new();
         let variables = &integers::<3>(&mut terms)[..letters];
-        let fact = schema(&mut terms, variables).0;
+        let fact = schema(&mut terms, variables).formula(&terms);
         assert!(always(&terms, variables, -9..18, fact), "{name}");
     }
 }
@@ -45,12 +45,12 @@ fn the_facts_about_integers_hold_of_numerals() {
     let mut random = fastrand::Rng::with_seed(1);
     for &(name, letters, schema) in facts::ARITHMETIC {
         for _ in 0..300 {
-            let mut terms = Terms::default();
+            let mut terms = Terms::new();
             let [x] = integers(&mut terms);
             let values: Vec<_> = (0..letters)
                 .map(|_| if random.u8(..4) == 0 { x } else { terms.number(random.i32(-5..10)) })
                 .collect();
-            let fact = schema(&mut terms, &values).0;
+            let fact = schema(&mut terms, &values).formula(&terms);
             assert!(always(&terms, &[x], -3..9, fact), "{name}");
         }
     }
@@ -58,7 +58,7 @@ fn the_facts_about_integers_hold_of_numerals() {
 
 #[test]
 fn the_evaluation_turns_down_false_facts() {
-    let mut terms = Terms::default();
+    let mut terms = Terms::new();
     let [v, m] = integers(&mut terms);
     let unguarded = formula!(terms; pow2(m + 1) == (2 * pow2(m)));
     let unbounded = formula!(terms; low(v, m) <= v);
@@ -109,7 +109,7 @@ fn random_term(terms: &mut Terms, random: &mut fastrand::Rng, variables: &[Term]
 fn constructors_keep_the_value() {
     let mut random = fastrand::Rng::with_seed(2);
     for _ in 0..3000 {
-        let mut terms = Terms::default();
+        let mut terms = Terms::new();
         let variables = integers::<2>(&mut terms);
         let both = random_term(&mut terms, &mut random, &variables, 3);
         let same = terms.node(Op::Equal, both.into(), Sort::Bool);
@@ -121,7 +121,7 @@ fn constructors_keep_the_value() {
 fn multiples_of_a_power_lie_apart() {
     let (mut random, mut accepted) = (fastrand::Rng::with_seed(3), 0);
     for _ in 0..1500 {
-        let mut terms = Terms::default();
+        let mut terms = Terms::new();
         let variables @ [v, m, k] = integers(&mut terms);
         let [other, _] = random_term(&mut terms, &mut random, &variables, 2);
         let pieces = [
@@ -139,7 +139,7 @@ fn multiples_of_a_power_lie_apart() {
             (terms.total([a, b], 0), if random.bool() { m } else { terms.number(random.i32(0..4)) });
         if let Some(fact) = facts::multiple(&mut terms, term, level, 3) {
             accepted += 1;
-            assert!(always(&terms, &variables, -2..5, fact.0));
+            assert!(always(&terms, &variables, -2..5, fact.formula(&terms)));
         }
     }
     assert!(accepted > 500);
@@ -147,7 +147,7 @@ fn multiples_of_a_power_lie_apart() {
 
 #[test]
 fn the_facts_about_folds_and_quantifiers_hold() {
-    let mut terms = Terms::default();
+    let mut terms = Terms::new();
     let variables @ [from, to, y] = integers(&mut terms);
     let ([x], table, yes) = (integers(&mut terms), terms.symbol(), terms.truth(true));
     let (entry, filter) = (terms.apply(table, vec![x, y], Sort::Int), formula!(terms; low(x, 1) == y));
@@ -162,15 +162,15 @@ fn the_facts_about_folds_and_quantifiers_hold() {
     let forall = terms.forall(&[x], small);
     all.extend([facts::instance(&mut terms, forall, &[y]).0, facts::witness(&mut terms, forall).0]);
     assert_eq!(all.len(), 10);
-    assert!(all.iter().all(|fact| always(&terms, &variables, -2..4, fact.0)));
+    assert!(all.iter().all(|fact| always(&terms, &variables, -2..4, fact.formula(&terms))));
 }
 
 #[test]
 fn the_laws_of_a_field_hold_in_one() {
-    let mut terms = Terms::default();
+    let mut terms = Terms::new();
     let [a, b] = [(); 2].map(|()| terms.variable(Sort::Carrier));
     for term in [terms.multiply(a, b), terms.inverse(a), a] {
-        let law = facts::field(&mut terms, term).0;
+        let law = facts::field(&mut terms, term).formula(&terms);
         assert!(always(&terms, &[a, b], 0..PRIME, law));
     }
 }

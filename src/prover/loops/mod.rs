@@ -30,15 +30,12 @@ pub fn fit(terms: &mut Terms, view: &LoopView, options: &Options, with_forms: bo
     let (conclusion, span) = (terms.truth(false), view.repeat.header);
     let question =
         Obligation { context: view.context.clone(), conclusion, span, kind: ObligationKind::Question };
-    let mut goal = Goal::new(std::mem::take(terms), view.setting, &question, options.budget(Effort::Quick));
     let never = AtomicBool::new(false);
-    let history = history(&goal.terms, view);
-    let fitted = Fitted {
-        history: history.clone(),
-        ..propose(&mut Prover::new(&mut goal, Effort::Quick, &history, &never), view, with_forms)
-    };
-    *terms = goal.terms;
-    fitted
+    let history = history(terms, view);
+    let fitted = Goal::ask(terms, view.setting, &question, options.budget(Effort::Quick), |goal| {
+        propose(&mut Prover::new(goal, Effort::Quick, &history, &never), view, with_forms)
+    });
+    Fitted { history, ..fitted }
 }
 
 fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use sheaf_dsl::ir::{Fold, ItemId, Program, RegisterId};
 
 use sheaf_kernel::{
-    Budget, Difference, Discharged, Form, Goal, LoopView, ObligationKind, Proposal, Sort, Task, Term, Terms,
-    Words, formula, settle,
+    Budget, Difference, Form, Goal, LoopView, ObligationKind, Proposal, Sort, Task, Term, Terms, Words,
+    formula, settle,
 };
 use sheaf_prover::Effort;
 
@@ -289,7 +289,10 @@ fn an_item_needs_all_its_obligations_and_all_that_it_uses() {
     let closed: Vec<_> = [0, 0].into_iter().filter_map(|at| task.close(at, BUDGET, |_| {}, None)).collect();
     assert!(closed.len() == 2 && task.discharge(&closed).is_none() && task.discharge(&closed[..1]).is_none());
 
-    let all: Vec<_> = program.item_ids().map(Discharged::recall).collect();
+    let (program, _) = load("fn f(n: int): int { n } fn g(n: int): int { f(n) } fn it(n: int): int { g(n) }");
+    let discharge = |item| Task::new(&program, item, &mut |_, _| Proposal::default()).discharge(&[]).unwrap();
+    let all: Vec<_> = program.item_ids().map(discharge).collect();
+    assert!(settle(&program.clone(), &all).is_empty());
     assert_eq!(settle(&program, &all).len(), 3);
     assert!(settle(&program, &all[1..]).is_empty());
 }

@@ -1,87 +1,76 @@
 //! One item's own obligations: the cheapest thing that could settle them is tried first.
 
 use sheaf_dsl::ir::{ItemId, Program};
+use sheaf_prover::{Attempt, Effort, Open, Outline, Proof};
 
 use super::Options;
 use crate::Cancel;
 use crate::cache::Shelf;
+use crate::evidence::Grounds;
 use crate::search::{Counterexample, Coverage, Search};
 use crate::verdict::{Remarks, Warning};
-use sheaf_kernel::Discharged;
-use sheaf_prover::{Attempt, Effort, Open, Outline, Proof};
 
-pub struct Examined {
-    pub standing: Standing,
-    /// Present just when the standing is `Holds`.
-    pub discharged: Option<Discharged>,
+pub struct Examined<'p> {
+    pub standing: Standing<'p>,
     pub remarks: Remarks,
     pub scripts: Vec<String>,
-    pub cached: bool,
 }
 
 /// What is known of an item, if all that it uses is taken on trust.
-pub enum Standing {
-    Holds,
+pub enum Standing<'p> {
+    Holds(Grounds<'p>),
     Refuted(Box<Counterexample>),
     Vacuous,
     Open(Vec<Open>, Coverage),
 }
 
-impl Examined {
-    fn without_proof(standing: Standing) -> Examined {
-        Examined {
-            standing,
-            discharged: None,
-            remarks: Remarks::default(),
-            scripts: Vec::new(),
-            cached: false,
-        }
+impl<'p> Examined<'p> {
+    fn without_proof(standing: Standing<'p>) -> Self {
+        Examined { standing, remarks: Remarks::default(), scripts: Vec::new() }
     }
 
-    fn of_attempt(attempt: Attempt, warnings: Vec<Warning>, tried: Coverage) -> Examined {
+    fn of_attempt(attempt: Attempt<'p>, warnings: Vec<Warning>, tried: Coverage) -> Self {
         let Attempt { discharged, open, loops, scripts, obligations } = attempt;
         let (standing, scripts) = match discharged {
-            Some(_) => (Standing::Holds, scripts),
+            Some(discharged) => (Standing::Holds(Grounds::Discharged(discharged)), scripts),
             None => (Standing::Open(open, tried), Vec::new()),
         };
-        Examined {
-            standing,
-            discharged,
-            remarks: Remarks { warnings, loops, obligations },
-            scripts,
-            cached: false,
+        Examined { standing, remarks: Remarks { warnings, loops, obligations }, scripts }
+    }
+
+    pub fn grounds(&self) -> Option<Grounds<'p>> {
+        match self.standing {
+            Standing::Holds(grounds) => Some(grounds),
+            Standing::Refuted(_) | Standing::Vacuous | Standing::Open(..) => None,
         }
     }
 }
 
-pub struct Examiner<'a> {
-    program: &'a Program,
-    options: &'a Options,
-    shelf: Option<Shelf<'a>>,
+pub struct Examiner<'p> {
+    program: &'p Program,
+    options: &'p Options,
+    shelf: Option<Shelf<'p>>,
 }
 
-impl<'a> Examiner<'a> {
-    pub fn new(program: &'a Program, options: &'a Options) -> Examiner<'a> {
-        Examiner {
-            program,
-            options,
-            shelf: options.cache.as_ref().map(|cache| cache.open(program, options.seed)),
-        }
+impl<'p> Examiner<'p> {
+    pub fn new(program: &'p Program, options: &'p Options) -> Self {
+        let shelf = options.cache.as_ref().map(|cache| cache.open(program, options.seed));
+        Examiner { program, options, shelf }
     }
 
-    pub fn examine(&self, item: ItemId) -> Examined {
+    pub fn examine(&self, item: ItemId) -> Examined<'p> {
         let cancel = &self.options.cancel;
         if cancel.is_cancelled() {
             return Examined::without_proof(Standing::Open(Vec::new(), Coverage::default()));
         }
-        let readable = self.shelf.as_ref().filter(|_| !self.options.keep_scripts);
-        if let Some(remarks) = readable.and_then(|shelf| shelf.recall(item)) {
-            let discharged = Some(Discharged::recall(item));
+        if let Some(shelf) = &self.shelf
+            && !self.options.keep_scripts
+            && let Some((recalled, remarks)) = shelf.recall(item)
+        {
             return Examined {
-                discharged,
+                standing: Standing::Holds(Grounds::Recalled(recalled)),
                 remarks,
-                cached: true,
-                ..Examined::without_proof(Standing::Holds)
+                scripts: Vec::new(),
             };
         }
         let examined = match self.program[item].copy_of {
@@ -89,23 +78,25 @@ impl<'a> Examiner<'a> {
             None => self.written(item).unwrap_or_else(Examined::without_proof),
         };
         // A search that was cut short may have missed a contradiction or a warning.
-        if let Some(shelf) =
-            self.shelf.as_ref().filter(|_| examined.discharged.is_some() && !cancel.is_cancelled())
+        if let Some(shelf) = &self.shelf
+            && let Some(Grounds::Discharged(discharged)) = examined.grounds()
+            && !cancel.is_cancelled()
         {
-            shelf.remember(item, &examined.remarks);
+            shelf.remember(discharged, &examined.remarks);
         }
         examined
     }
 
     /// A copy cannot be named in a replay, so its callers are searched instead.
-    fn copy(&self, item: ItemId) -> Examined {
+    fn copy(&self, item: ItemId) -> Examined<'p> {
         let options = &self.tactic_options(&self.options.cancel);
-        let attempt = Proof::new(&Outline::new(self.program, item, options)).attempt(Effort::Full, options);
+        let outline = Outline::new(self.program, item, options);
+        let attempt = Proof::new(&outline).attempt(Effort::Full, options);
         Examined::of_attempt(attempt, Vec::new(), Coverage::default())
     }
 
     /// The error is a standing that makes a proof pointless.
-    fn written(&self, item: ItemId) -> Result<Examined, Standing> {
+    fn written(&self, item: ItemId) -> Result<Examined<'p>, Standing<'p>> {
         let cancel = &self.options.cancel;
         let options = &self.tactic_options(cancel);
         let mut search = Search::new(self.program, item);
@@ -117,28 +108,31 @@ impl<'a> Examiner<'a> {
         let outline = Outline::new(self.program, item, options);
         let mut proof = Proof::new(&outline);
         let mut attempt = proof.attempt(Effort::Quick, options);
-        let mut tried = None;
+        let mut tried = Coverage::default();
         if attempt.discharged.is_none() {
             unrefuted(search.look(cancel))?;
-            let deeper;
-            (attempt, deeper) = self.race(&mut proof, search.clone())?;
-            tried = Some(deeper);
+            (attempt, tried) = self.race(&mut proof, search.clone())?;
         }
         if attempt.discharged.is_some() {
             unrefuted(search.meet_guards(cancel))?;
         }
-        let idle = search.idle_guards().iter().map(|&claim| Warning::IdleGuard(claim));
-        let warnings =
-            (!search.met_precondition()).then_some(Warning::NoWitness).into_iter().chain(idle).collect();
-        Ok(Examined::of_attempt(attempt, warnings, tried.unwrap_or_default()))
+        let mut warnings = Vec::from_iter((!search.met_precondition()).then_some(Warning::NoWitness));
+        warnings.extend(search.idle_guards().iter().map(|&claim| Warning::IdleGuard(claim)));
+        Ok(Examined::of_attempt(attempt, warnings, tried))
     }
 
     /// The full proof beside the deep search. Whichever succeeds stops the other, which was bound to fail.
-    fn race(&self, proof: &mut Proof, mut search: Search) -> Result<(Attempt, Coverage), Standing> {
+    fn race(
+        &self,
+        proof: &mut Proof<'_, 'p>,
+        mut search: Search,
+    ) -> Result<(Attempt<'p>, Coverage), Standing<'p>> {
         let decided = &self.options.cancel.part();
         let prove = || {
             let attempt = proof.attempt(Effort::Full, &self.tactic_options(decided));
-            attempt.discharged.as_ref().inspect(|_| decided.cancel());
+            if attempt.discharged.is_some() {
+                decided.cancel();
+            }
             attempt
         };
         let dig = || search.dig(decided).inspect(|_| decided.cancel());
@@ -153,6 +147,9 @@ impl<'a> Examiner<'a> {
     }
 }
 
-fn unrefuted(found: Option<Counterexample>) -> Result<(), Standing> {
-    found.map_or(Ok(()), |example| Err(Standing::Refuted(Box::new(example))))
+fn unrefuted<'p>(found: Option<Counterexample>) -> Result<(), Standing<'p>> {
+    match found {
+        Some(example) => Err(Standing::Refuted(Box::new(example))),
+        None => Ok(()),
+    }
 }

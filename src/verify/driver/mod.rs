@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use sheaf_dsl::ir::{ItemId, Program, Span};
 
 use self::examine::{Examined, Examiner, Standing};
+use super::evidence::{self, Evidence, Grounds};
 use super::search::Search;
 use super::verdict::{Dependency, Doubt};
 use super::{Cache, Cancel, Outcome, Status, Verdict};
@@ -48,12 +49,10 @@ pub fn verify(
         progress(Progress { done: done.fetch_add(1, Ordering::Relaxed) + 1, total: items.len(), item });
         (item, examined)
     };
-    let mut examined: BTreeMap<_, _> =
-        longest_first(program, &items).iter().par_bridge().map(examine).collect();
+    let examined: BTreeMap<_, _> = longest_first(program, &items).iter().par_bridge().map(examine).collect();
 
-    let discharged: Vec<_> =
-        examined.values_mut().filter_map(|examined| examined.discharged.take()).collect();
-    let proved = sheaf_kernel::settle(program, &discharged).iter().map(|theorem| theorem.item()).collect();
+    let grounds: Vec<_> = examined.values().filter_map(Examined::grounds).collect();
+    let proved = evidence::gather(program, &grounds);
     let join = Join { program, cancel: &options.cancel, examined, proved };
     let written = items.into_par_iter().filter(|&item| program[item].copy_of.is_none());
     let mut verdicts: Vec<_> = written.map(|item| join.verdict(item)).collect();
@@ -80,21 +79,21 @@ fn reach(program: &Program, mut pending: Vec<ItemId>, admit: impl Fn(ItemId) -> 
 struct Join<'a> {
     program: &'a Program,
     cancel: &'a Cancel,
-    examined: BTreeMap<ItemId, Examined>,
-    proved: BTreeSet<ItemId>,
+    examined: BTreeMap<ItemId, Examined<'a>>,
+    proved: BTreeMap<ItemId, Evidence>,
 }
 
 impl Join<'_> {
     fn verdict(&self, item: ItemId) -> Verdict {
         let examined = &self.examined[&item];
-        let outcome = match &examined.standing {
-            Standing::Refuted(example) => Outcome::Refuted(example.clone()),
-            _ if self.proved.contains(&item) => Outcome::Proved,
-            Standing::Holds | Standing::Open(..) | Standing::Vacuous => self.unproved(item),
+        let outcome = match (&examined.standing, self.proved.get(&item)) {
+            (Standing::Refuted(example), _) => Outcome::Refuted(example.clone()),
+            (_, Some(&evidence)) => Outcome::Proved(evidence),
+            (Standing::Holds(_) | Standing::Open(..) | Standing::Vacuous, None) => self.unproved(item),
         };
         let is_copy = |used: ItemId| self.program[used].copy_of.is_some();
         let parts = || reach(self.program, vec![item], is_copy).into_iter().map(|part| &self.examined[&part]);
-        let is_proved = matches!(outcome, Outcome::Proved);
+        let is_proved = matches!(outcome, Outcome::Proved(_));
         Verdict {
             item,
             outcome,
@@ -102,7 +101,7 @@ impl Join<'_> {
             loops: examined.remarks.loops.clone(),
             obligations: parts().map(|part| part.remarks.obligations).sum(),
             scripts: parts().flat_map(|part| part.scripts.clone()).collect(),
-            cached: examined.cached,
+            cached: matches!(examined.grounds(), Some(Grounds::Recalled(_))),
         }
     }
 
@@ -112,7 +111,7 @@ impl Join<'_> {
             // A contradiction that was drawn from an unproved function shows nothing.
             Standing::Vacuous if !self.uses_doubtful_function(item) => return Outcome::Vacuous,
             Standing::Open(open, tried) => (doubt.open, doubt.tried) = (open.clone(), tried.clone()),
-            Standing::Holds | Standing::Vacuous | Standing::Refuted(_) => {
+            Standing::Holds(_) | Standing::Vacuous | Standing::Refuted(_) => {
                 // What is merely unknown has been searched in depth itself.
                 let is_suspect = !doubt.open_in_copies.is_empty()
                     || doubt.rests_on.iter().any(|dependency| dependency.status != Status::Unknown);
@@ -142,8 +141,8 @@ impl Join<'_> {
             tried: Default::default(),
         };
         let mut seen = BTreeSet::from([item]);
-        for &direct in self.program[item].uses.iter().filter(|used| !self.proved.contains(used)) {
-            let is_new = |used| !self.proved.contains(&used) && !seen.contains(&used);
+        for &direct in self.program[item].uses.iter().filter(|used| !self.proved.contains_key(used)) {
+            let is_new = |used| !self.proved.contains_key(&used) && !seen.contains(&used);
             for used in reach(self.program, vec![direct], is_new) {
                 let original = self.original(used);
                 if !seen.insert(used) || doubt.rests_on.iter().any(|known| known.item == original) {
@@ -153,14 +152,14 @@ impl Join<'_> {
                     Some(Standing::Refuted(_)) => Status::Refuted,
                     Some(Standing::Vacuous) => Status::Vacuous,
                     Some(Standing::Open(..)) => Status::Unknown,
-                    Some(Standing::Holds) | None => {
+                    Some(Standing::Holds(_)) | None => {
                         if let Standing::Open(open, _) = &self.examined[&used].standing {
                             doubt.open_in_copies.extend(open.iter().map(|open| (original, open.clone())));
                         }
                         continue;
                     }
                 };
-                if !matches!(self.examined[&used].standing, Standing::Holds) {
+                if !matches!(self.examined[&used].standing, Standing::Holds(_)) {
                     doubt.rests_on.push(Dependency {
                         item: original,
                         status,

@@ -1,0 +1,100 @@
+//! All that must be shown of one item, and the closing of each obligation.
+
+use sheaf_dsl::ir::{ItemId, Local, Program};
+
+use crate::hoare::Hoare;
+use crate::{
+    Budget, Context, Discharged, Frame, Goal, LoopView, Lowering, Obligation, Propose, Setting, Sort, State,
+    Term, Terms,
+};
+
+pub struct Task<'p> {
+    terms: Box<Terms>,
+    setting: Setting<'p>,
+    entry: Context,
+    obligations: Vec<Obligation>,
+}
+
+/// An obligation that holds. It borrows the obligation, whose address therefore names no other.
+#[derive(Clone, Copy)]
+pub struct Closed<'t>(&'t Obligation);
+
+impl<'p> Task<'p> {
+    pub fn new(program: &'p Program, id: ItemId, propose: Propose) -> Self {
+        let item = &program[id];
+        let mut terms = Terms::new();
+        let mut setting = Setting::new(program, id, &mut terms);
+
+        let args: Vec<_> = item.params().iter().map(|param| arbitrary(&mut terms, param)).collect();
+        let registers = setting.machine.registers.iter().map(|_| terms.symbol()).collect();
+        let state = State { registers, steps: terms.number(0) };
+        let frame = Frame::call(&setting, id, &args, &state);
+
+        let mut lowering = Lowering::new(&setting, &mut terms, frame.clone());
+        let widths = setting.machine.fields.iter().map(|field| lowering.term(&field.width)).collect();
+        let measure = lowering.terms(&item.decreases);
+        setting.widths = widths;
+        setting.measure = measure;
+
+        let propose = &mut |terms: &mut Terms, view: &LoopView| propose(terms, view);
+        let mut hoare = Hoare::new(&setting, &mut terms, frame, propose);
+        let entry = hoare.enter();
+        let obligations = hoare.finish();
+        Task { terms, setting, entry, obligations }
+    }
+
+    pub fn obligations(&self) -> &[Obligation] {
+        &self.obligations
+    }
+
+    pub fn terms(&self) -> &Terms {
+        &self.terms
+    }
+
+    pub fn setting(&self) -> &Setting<'p> {
+        &self.setting
+    }
+
+    /// What is assumed on entry: `where`, the types and the precondition.
+    pub fn entry(&self) -> &Context {
+        &self.entry
+    }
+
+    /// Lets a tactic work on one obligation, and closes it if the conclusion then follows. `scripts` is
+    /// given each query that the proof rests on.
+    pub fn close(
+        &self,
+        at: usize,
+        budget: Budget,
+        tactic: impl FnOnce(&mut Goal),
+        scripts: Option<&mut Vec<String>>,
+    ) -> Option<Closed<'_>> {
+        let obligation = &self.obligations[at];
+        let mut goal = Goal::new(&self.terms, &self.setting, obligation, budget);
+        tactic(&mut goal);
+        if !goal.infer(&[obligation.conclusion], obligation.conclusion) {
+            return None;
+        }
+        if let Some(scripts) = scripts {
+            scripts.extend(goal.scripts());
+        }
+        Some(Closed(obligation))
+    }
+
+    /// Needs every obligation of this very task, in order.
+    pub fn discharge(&self, closed: &[Closed]) -> Option<Discharged<'p>> {
+        let shown = closed.iter().map(|closed| std::ptr::from_ref(closed.0));
+        let needed = self.obligations.iter().map(std::ptr::from_ref);
+        shown.eq(needed).then_some(Discharged { program: self.setting.program, item: self.setting.item })
+    }
+}
+
+/// Any value of a parameter's type, or any function of its signature.
+fn arbitrary(terms: &mut Terms, param: &Local) -> Term {
+    let result = Sort::of(param.ty);
+    let Some(signature) = &param.signature else { return terms.variable(result) };
+    let function = terms.symbol();
+    let args: Vec<_> = signature.iter().map(|&ty| terms.variable(Sort::of(ty))).collect();
+    let call = terms.apply(function, args.clone(), result);
+    terms.lambda(&args, call)
+}
