@@ -4,7 +4,6 @@ use std::path::Path;
 
 use sheaf_dsl::ir::{ItemKind, Program, RegisterId, Type};
 
-use super::pass::{Lane, Prime};
 use super::{InstructionSet, Tuning};
 use crate::run;
 use sheaf_machine::testing::{RandomProgram, item};
@@ -151,24 +150,6 @@ fn the_gcd_program_on_a_large_machine_with_and_without_fusing() {
     request.tuning.fuse = false;
     assert_eq!(fused, run(&request).unwrap());
     assert_eq!(fused.registers[0].iter().take(3).collect::<Vec<_>>(), [1, 1, 0].map(Value::from));
-}
-
-#[test]
-fn products_of_residues() {
-    let mut rng = fastrand::Rng::with_seed(1);
-    for modulus in [2, 3, 65537, 2147483629, 2147483647, 2147483659, (1 << 61) - 1, 9223372036854775783] {
-        let prime = Prime::new(modulus);
-        let mut residue =
-            || if rng.bool() { rng.i64(0..modulus) } else { rng.i64(-2..2).rem_euclid(modulus) };
-        for _ in 0..20_000 {
-            let (a, b) = (residue(), residue());
-            let product = (i128::from(a) * i128::from(b) % i128::from(modulus)) as i64;
-            assert_eq!(a.times_mod(b, &prime), product);
-            if modulus <= i32::MAX.into() {
-                assert_eq!((a as i32).times_mod(b as i32, &prime).word(), product);
-            }
-        }
-    }
 }
 
 #[test]

@@ -8,15 +8,11 @@ use super::budget;
 use super::poly::Poly;
 use super::ring::{Integers, Rationals};
 
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Basis {
-    /// P_n, with P_n(1) = 1
     Legendre,
-    /// T_n, of the first kind
     Chebyshev,
-    /// The physicists' H_n, with leading coefficient 2^n
     Hermite,
-    /// L_n, with L_n(0) = 1
     Laguerre,
 }
 
@@ -29,6 +25,14 @@ pub struct Recurrence {
 }
 
 impl Basis {
+    /// Each with its name and a line of help.
+    pub const ALL: [(Self, &str, &str); 4] = [
+        (Self::Legendre, "legendre", "P_n, with P_n(1) = 1"),
+        (Self::Chebyshev, "chebyshev", "T_n, of the first kind"),
+        (Self::Hermite, "hermite", "The physicists' H_n, with leading coefficient 2^n"),
+        (Self::Laguerre, "laguerre", "L_n, with L_n(0) = 1"),
+    ];
+
     pub fn recurrence(self, i: usize) -> Recurrence {
         let i = i as i64;
         let [a, b, c, d] = match self {

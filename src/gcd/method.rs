@@ -2,49 +2,67 @@
 
 use std::fmt;
 
-use clap::ValueEnum;
-
 use super::{Error, Problem};
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
-    /// The quickest route for the input: degree bounds, then sparse or dense interpolation
     Auto,
-    /// Euclid's algorithm, in one variable
     Euclid,
-    /// Collins: the primitive remainder sequence
     Primitive,
-    /// Collins: the reduced remainder sequence
     Reduced,
-    /// Collins and Brown: the subresultant remainder sequence
     Subresultant,
-    /// Collins and Brown: images modulo primes, and Chinese remaindering
     Modular,
-    /// Hearn: the primitive sequence, cancelling term by term
     HearnPrimitive,
-    /// Hearn: trial division by earlier leading coefficients
     HearnBasic,
-    /// Hearn: trial division, then the primitive part
     Hearn,
-    /// Sasaki and Suzuki: a Gröbner basis
     Groebner,
-    /// Sasaki and Suzuki: a subresultant with power-series coefficients
     Series,
-    /// Sasaki and Suzuki: a remainder sequence with power-series coefficients
     PcPrs,
-    /// Rahman and Aris: the comrade matrix modulo primes, with --basis
     Comrade,
-    /// Rahman and Aris: the comrade matrix by single-step elimination, with --basis
     ComradeSsgse,
-    /// Rahman and Aris: the comrade matrix by double-step elimination, with --basis
     ComradeDsgse,
-    /// Rahman and Aris: the comrade matrix by rational elimination, with --basis
     ComradeRngse,
-    /// Santavy: the parallel program, on the simulated cube
     Cube,
 }
 
 impl Method {
+    /// Each with its name and a line of help.
+    pub const ALL: [(Self, &str, &str); 17] = [
+        (
+            Self::Auto,
+            "auto",
+            "The quickest route for the input: degree bounds, then sparse or dense interpolation",
+        ),
+        (Self::Euclid, "euclid", "Euclid's algorithm, in one variable"),
+        (Self::Primitive, "primitive", "Collins: the primitive remainder sequence"),
+        (Self::Reduced, "reduced", "Collins: the reduced remainder sequence"),
+        (Self::Subresultant, "subresultant", "Collins and Brown: the subresultant remainder sequence"),
+        (Self::Modular, "modular", "Collins and Brown: images modulo primes, and Chinese remaindering"),
+        (Self::HearnPrimitive, "hearn-primitive", "Hearn: the primitive sequence, cancelling term by term"),
+        (Self::HearnBasic, "hearn-basic", "Hearn: trial division by earlier leading coefficients"),
+        (Self::Hearn, "hearn", "Hearn: trial division, then the primitive part"),
+        (Self::Groebner, "groebner", "Sasaki and Suzuki: a Gröbner basis"),
+        (Self::Series, "series", "Sasaki and Suzuki: a subresultant with power-series coefficients"),
+        (Self::PcPrs, "pc-prs", "Sasaki and Suzuki: a remainder sequence with power-series coefficients"),
+        (Self::Comrade, "comrade", "Rahman and Aris: the comrade matrix modulo primes, with --basis"),
+        (
+            Self::ComradeSsgse,
+            "comrade-ssgse",
+            "Rahman and Aris: the comrade matrix by single-step elimination, with --basis",
+        ),
+        (
+            Self::ComradeDsgse,
+            "comrade-dsgse",
+            "Rahman and Aris: the comrade matrix by double-step elimination, with --basis",
+        ),
+        (
+            Self::ComradeRngse,
+            "comrade-rngse",
+            "Rahman and Aris: the comrade matrix by rational elimination, with --basis",
+        ),
+        (Self::Cube, "cube", "Santavy: the parallel program, on the simulated cube"),
+    ];
+
     /// Whether the method works in an orthogonal basis, and only there.
     pub fn needs_basis(self) -> bool {
         matches!(self, Self::Comrade | Self::ComradeSsgse | Self::ComradeDsgse | Self::ComradeRngse)
@@ -66,6 +84,7 @@ impl Method {
 
 impl fmt::Display for Method {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.pad(self.to_possible_value().ok_or(fmt::Error)?.get_name())
+        let (_, name, _) = Self::ALL.iter().find(|(method, ..)| method == self).ok_or(fmt::Error)?;
+        formatter.pad(name)
     }
 }

@@ -11,7 +11,7 @@ use super::parse::{self, Fraction, Parsed, Survey};
 use super::poly::Poly;
 use super::ring::{BigPrime, Integers, Rationals, Ring, Word};
 use super::{Basis, Error, budget, dense};
-use sheaf_machine::value::is_prime;
+use sheaf_numbers::is_prime;
 
 /// Testing a longer modulus for primality would take more than a second.
 const MAX_MODULUS_BITS: u64 = 4500;

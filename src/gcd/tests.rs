@@ -1,6 +1,5 @@
 //! Seeded property tests of every method, and tests of the certificate.
 
-use clap::ValueEnum;
 use fastrand::Rng;
 use num_bigint::BigInt;
 
@@ -46,7 +45,7 @@ fn gcd_by(problem: &Problem, method: Method, cube: &Cube) -> Result<Written, Err
 /// The result on which all sequential methods that suit the problem agree.
 fn agreed(problem: &Problem, context: &str) -> String {
     let expected = gcd_by(problem, Method::Auto, &CUBE).unwrap_or_else(|error| panic!("{context}: {error}"));
-    for &method in Method::value_variants() {
+    for (method, ..) in Method::ALL {
         if method != Method::Cube && method.check(problem).is_ok() {
             let result = gcd_by(problem, method, &CUBE).map_err(|error| error.to_string());
             assert_eq!(result.as_ref(), Ok(&expected), "{method} on {context}");
@@ -152,7 +151,7 @@ fn contents_monomials_and_strides() {
 fn every_method_agrees_in_every_basis() {
     let rng = &mut Rng::with_seed(3);
     for round in 0..80 {
-        let basis = Basis::value_variants()[round % 4];
+        let (basis, ..) = Basis::ALL[round % 4];
         let lead = if round % 5 == 0 { primes::FIRST[0] } else { 1 };
         let [d, f, h] = [4, 4, 2].map(|degree| random_poly(rng, 1, degree, 3, 4));
         let d = d.raised(0, 1).scaled(&lead.into()).add(&f.one());

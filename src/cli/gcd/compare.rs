@@ -3,7 +3,6 @@
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::ValueEnum;
 use serde_json::json;
 
 use super::report::Refusal;
@@ -27,7 +26,8 @@ pub fn run(args: &Args, problem: &Problem, cube: &Cube) -> Result<ExitCode, Refu
     }
     let mut rows = Vec::new();
     // The cube comes last: a run that passes the limit goes on in the background.
-    for &method in Method::value_variants().iter().filter(|method| method.check(problem).is_ok()) {
+    let methods = Method::ALL.map(|(method, ..)| method);
+    for method in methods.into_iter().filter(|method| method.check(problem).is_ok()) {
         let (outcome, peak) = args.solve(problem, method, cube, Some(limit));
         let row = Row { method, outcome, peak };
         if human {

@@ -6,6 +6,7 @@ mod report;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 
 use self::report::{Refusal, Source};
@@ -37,10 +38,10 @@ pub struct Args {
     #[arg(long = "mod", value_name = "P", allow_hyphen_values = true)]
     modulus: Option<String>,
     /// The algorithm [default: auto, or cube if one of its options is given]
-    #[arg(long, value_enum, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_parser = one_of(&Method::ALL))]
     method: Option<Method>,
     /// Read and write lists of coefficients in an orthogonal basis, lowest degree first
-    #[arg(long, value_enum, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", value_parser = one_of(&Basis::ALL))]
     basis: Option<Basis>,
     /// Run every suitable method, and print their times and largest intermediate results
     #[arg(long)]
@@ -72,6 +73,15 @@ struct CubeArgs {
     /// Evaluate every contract of the program as the run passes it
     #[arg(long)]
     check: bool,
+}
+
+/// Reads a name from a table of choices, each with its name and a line of help.
+fn one_of<T: Copy + Send + Sync>(choices: &'static [(T, &str, &str)]) -> impl TypedValueParser<Value = T> {
+    let names = choices.iter().map(|&(_, name, help)| PossibleValue::new(name).help(help));
+    PossibleValuesParser::new(names).map(|given| {
+        let choice = choices.iter().find(|(_, name, _)| *name == given);
+        choice.expect("only listed names get here").0
+    })
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {

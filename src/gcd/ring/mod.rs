@@ -66,14 +66,7 @@ pub trait Ring: Clone + Debug + 'static {
     }
 
     fn pow(&self, base: &Self::Elem, exponent: u128) -> Self::Elem {
-        let mut power = self.one();
-        for bit in (0..u128::BITS - exponent.leading_zeros()).rev() {
-            power = self.mul(&power, &power);
-            if exponent >> bit & 1 == 1 {
-                power = self.mul(&power, base);
-            }
-        }
-        power
+        sheaf_numbers::power(base, exponent, self.one(), |a, b| self.mul(a, b))
     }
 
     fn embed_all(&self, integers: &[BigInt]) -> Vec<Self::Elem> {

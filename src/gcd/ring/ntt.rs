@@ -158,7 +158,7 @@ impl Transform<'_> {
     fn forward(&self, values: &mut [u64], block: usize) {
         let (prime, twice) = (self.prime, 2 * self.prime.prime());
         let butterfly = |a: u64, b: u64, twiddle: u64| {
-            let (a, b) = (below(a, twice), prime.mul_lazily(b, twiddle));
+            let (a, b) = (below(a, twice), prime.lazy_product(b, twiddle));
             (a + b, a + twice - b)
         };
         let length = values.len();
@@ -178,7 +178,7 @@ impl Transform<'_> {
     fn transposed(&self, values: &mut [u64], block: usize) {
         let (prime, twice) = (self.prime, 2 * self.prime.prime());
         let butterfly =
-            |a: u64, b: u64, twiddle: u64| (below(a + b, twice), prime.mul_lazily(a + twice - b, twiddle));
+            |a: u64, b: u64, twiddle: u64| (below(a + b, twice), prime.lazy_product(a + twice - b, twiddle));
         let length = values.len();
         if length > CACHED_LENGTH {
             let (low, high) = values.split_at_mut(length / 2);

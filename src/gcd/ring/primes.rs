@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use fastrand::Rng;
 
-use super::{Ring, Word};
+use super::Word;
 use crate::budget;
 
 /// Each prime here is 1 modulo 2^`TWO_POWER`, so that it has transforms of that length.
@@ -58,17 +58,7 @@ fn next_below(mut candidate: u64) -> u64 {
     }
 }
 
-/// The Miller–Rabin test, which these bases make exact for a word (Sorenson and Webster, 2017).
-pub fn is_prime(n: u64) -> bool {
-    const BASES: [u64; 12] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37];
-    if n < 2 || BASES.iter().any(|&base| n.is_multiple_of(base)) {
-        return BASES.contains(&n);
-    }
-    budget::spend(500);
-    let (ring, twos) = (Word::new(n), (n - 1).trailing_zeros());
-    BASES.iter().all(|&base| {
-        let first = ring.pow(&ring.element(base), ((n - 1) >> twos).into());
-        let mut squares = std::iter::successors(Some(first), |x| Some(ring.mul(x, x))).take(twos as usize);
-        first == ring.one() || squares.any(|x| x == ring.neg(&ring.one()))
-    })
+fn is_prime(n: u64) -> bool {
+    budget::spend(100);
+    sheaf_numbers::is_word_prime(n)
 }

@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 use num_bigint::BigInt;
+use sheaf_numbers::is_word_prime;
 
-use super::{Field, Finite, Ring, Word, primes};
+use super::{Field, Finite, Ring, Word};
 use crate::dense;
 
 /// The stand-in for the logarithm of zero.
@@ -70,7 +71,7 @@ impl Table {
 
 /// A monic polynomial modulo which x has the given multiplicative `order`.
 fn primitive_polynomial(base: &Word, degree: usize, order: u64) -> Vec<u64> {
-    let factors: Vec<_> = (2..=order).filter(|&n| order.is_multiple_of(n) && primes::is_prime(n)).collect();
+    let factors: Vec<_> = (2..=order).filter(|&n| order.is_multiple_of(n) && is_word_prime(n)).collect();
     let mut rng = Rng::with_seed(order);
     loop {
         let mut modulus: Vec<_> = (0..degree).map(|_| rng.u64(0..base.prime())).collect();

@@ -36,9 +36,10 @@ fn words_agree_with_integers() {
 }
 
 #[test]
-fn the_word_test_knows_strong_pseudoprimes() {
-    assert!(primes::FIRST.into_iter().chain([2, 37, 41, (1 << 61) - 1]).all(primes::is_prime));
-    assert!(![0, 1, 1681, 3_215_031_751, 3_825_123_056_546_413_051].into_iter().any(primes::is_prime));
+fn the_first_primes_have_long_transforms() {
+    for prime in primes::FIRST {
+        assert!(sheaf_numbers::is_word_prime(prime) && prime % (1 << primes::TWO_POWER) == 1);
+    }
 }
 
 /// Checks the laws that a reducible modulus or a wrong table would break.

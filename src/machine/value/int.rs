@@ -81,7 +81,7 @@ impl Int {
     pub fn mul_mod(&self, other: &Int, modulus: &Int) -> Int {
         match (self, other, modulus) {
             (Int::Small(a), Int::Small(b), Int::Small(p)) => {
-                Int::Small((*a as u128 * *b as u128 % *p as u128) as i64)
+                Int::Small(sheaf_numbers::multiply_mod(*a as u64, *b as u64, *p as u64) as i64)
             }
             _ => (self * other).mod_floor(modulus),
         }

@@ -3,14 +3,12 @@
 mod algebra;
 mod int;
 mod notation;
-mod prime;
 
 use std::sync::Arc;
 
 pub use algebra::{Algebra, pick};
 pub use int::Int;
 use num_rational::BigRational;
-pub use prime::is_prime;
 use sheaf_dsl::ir::Type;
 
 /// An integer, a truth value or an element of the carrier. Equal values have one representation.

@@ -8,8 +8,9 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::Zero;
 use sheaf_dsl::ir::Type;
+use sheaf_numbers::is_prime;
 
-use super::{Algebra, Int, Value, is_prime};
+use super::{Algebra, Int, Value};
 
 /// The longest number that is read, in digits.
 const MAX_DIGITS: usize = 100_000;

@@ -7,8 +7,8 @@ use num_bigint::BigInt;
 use sheaf_dsl::ir::{Carrier, Claim, Expr, ExprKind, Part, Span, Statement, StatementKind};
 
 use super::case::Subject;
-use sheaf_machine::value::is_prime;
 use sheaf_machine::{Algebra, Int};
+use sheaf_numbers::is_prime;
 
 const MAX_CONSTANTS: usize = 24;
 /// Large enough that chance equalities are rare, and small enough that arithmetic stays in a word.
