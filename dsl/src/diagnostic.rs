@@ -1,9 +1,9 @@
-//! Errors in source text, and how miette shows them.
+//! Errors and warnings in source text, and how miette shows them.
 
 use std::fmt::Display;
 use std::sync::Arc;
 
-use miette::{LabeledSpan, NamedSource, SourceCode};
+use miette::{LabeledSpan, NamedSource, Severity, SourceCode};
 
 use crate::ir::Span;
 use crate::syntax::Range;
@@ -16,6 +16,8 @@ pub enum ErrorKind {
     Type,
     /// One of [`crate::limits`] is passed.
     Limit,
+    /// Only a warning: the text may not mean what it shows.
+    Misleading,
 }
 
 impl ErrorKind {
@@ -25,11 +27,16 @@ impl ErrorKind {
             ErrorKind::Import => "import",
             ErrorKind::Type => "type",
             ErrorKind::Limit => "limit",
+            ErrorKind::Misleading => "misleading",
         }
+    }
+
+    pub fn is_warning(self) -> bool {
+        self == ErrorKind::Misleading
     }
 }
 
-/// An error in some file. Its ranges are bytes of that file's text.
+/// An error or a warning in some file. Its ranges are bytes of that file's text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Problem {
     pub kind: ErrorKind,
@@ -99,11 +106,17 @@ impl Diagnostic {
     /// The line and the column, in characters, both counted from 1.
     pub fn position(&self) -> (usize, usize) {
         let before = &self.text()[..self.problem.range.start];
-        (before.matches('\n').count() + 1, before.chars().rev().take_while(|&c| c != '\n').count() + 1)
+        let line = before.matches('\n').count() + 1;
+        let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
+        (line, column)
     }
 }
 
 impl miette::Diagnostic for Diagnostic {
+    fn severity(&self) -> Option<Severity> {
+        self.problem.kind.is_warning().then_some(Severity::Warning)
+    }
+
     fn help(&self) -> Option<Box<dyn Display + '_>> {
         self.problem.help.as_ref().map(|help| Box::new(help) as _)
     }

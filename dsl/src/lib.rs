@@ -4,19 +4,22 @@
 
 mod check;
 mod diagnostic;
+mod english;
 mod format;
+mod imports;
 pub mod ir;
 pub mod limits;
-mod sources;
+mod source;
 pub mod stack;
 pub mod syntax;
-mod wording;
+pub mod vocabulary;
 
 pub use diagnostic::{Diagnostic, ErrorKind, Problem};
+pub use english::closest;
 pub use format::{Symbols, format};
-pub use sources::{Resolver, Source, Unresolved};
+pub use imports::{Resolver, Unresolved};
+pub use source::Source;
 pub use syntax::Import;
-pub use wording::closest;
 
 /// What could be made of some files, faulty or not.
 #[derive(Debug, Default)]
@@ -38,5 +41,5 @@ impl Analysis {
 ///
 /// Text that comes near the limits needs a stack of [`limits::STACK_BYTES`].
 pub fn analyse(roots: Vec<Source>, resolve: &mut Resolver) -> Analysis {
-    check::check(sources::Sources::gather(roots, resolve))
+    check::check(imports::Sources::gather(roots, resolve))
 }

@@ -30,7 +30,7 @@ pub const MACHINE_NAMES: usize = 256;
 pub const SCOPE: usize = 250;
 /// The length of a chain of functions, lemmas and procedures in which each uses the next.
 pub const USE_DEPTH: usize = 2000;
-/// The errors that are reported at once.
+/// The errors that are reported at once, and the warnings of one kind in one file.
 pub const ERRORS: usize = 20;
 /// A stack that holds any recursive pass over a program within these limits.
 pub const STACK_BYTES: usize = 64 << 20;

@@ -26,11 +26,13 @@ pub fn run(args: &Args) -> ExitCode {
         Ok(program) => program,
         Err(error) => return diagnostics::refuse_load(&error, args.format),
     };
+    diagnostics::warn_of_source(&program);
+    let warnings = diagnostics::source_warnings(&program);
     let files: Vec<&str> = program.files.iter().map(|file| &*file.name).collect();
     match args.format {
         Format::Human if files.len() == 1 => diagnostics::print("no errors in 1 file"),
         Format::Human => diagnostics::print(format_args!("no errors in {} files", files.len())),
-        Format::Json => diagnostics::print(json!({ "files": files, "errors": [] })),
+        Format::Json => diagnostics::print(json!({ "files": files, "errors": [], "warnings": warnings })),
     }
     ExitCode::SUCCESS
 }

@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme};
 use serde_json::{Value, json};
+use sheaf_dsl::ir::Program;
 
 use sheaf_load::LoadError;
 
@@ -75,6 +76,21 @@ pub fn refuse_load(error: &LoadError, format: Format) -> ExitCode {
     ExitCode::from(BAD_INPUT)
 }
 
+/// Shows on standard error where the program's text may not mean what it shows.
+pub fn warn_of_source(program: &Program) {
+    program.warnings.iter().for_each(|warning| warn(render_source_error(warning)));
+}
+
+/// The same warnings, for a JSON document.
+pub fn source_warnings(program: &Program) -> Value {
+    program.warnings.iter().map(to_json).collect()
+}
+
+/// Loads the one file that a command works on, and shows its errors or its warnings.
+pub fn load(path: &std::path::Path, format: Format) -> Result<Program, ExitCode> {
+    sheaf_load::file(path).inspect(warn_of_source).map_err(|error| refuse_load(&error, format))
+}
+
 pub fn render_source_error(error: &sheaf_dsl::Diagnostic) -> String {
     let (line, column) = error.position();
     let short = error.text().lines().all(|line| line.len() <= LONGEST_SHOWN_LINE);
@@ -82,7 +98,8 @@ pub fn render_source_error(error: &sheaf_dsl::Diagnostic) -> String {
         return render(error, colours(&io::stderr()));
     }
     let help = error.problem.help.as_ref().map_or(String::new(), |help| format!("  help: {help}\n"));
-    format!("  × {}:{line}:{column}: {error}\n{help}", error.file())
+    let mark = if error.problem.kind.is_warning() { '⚠' } else { '×' };
+    format!("  {mark} {}:{line}:{column}: {error}\n{help}", error.file())
 }
 
 fn to_json(error: &sheaf_dsl::Diagnostic) -> Value {

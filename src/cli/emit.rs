@@ -73,10 +73,10 @@ enum Refusal {
 }
 
 pub fn run(Args { language: Language::Mpi(args) }: &Args) -> ExitCode {
-    match sheaf_load::file(&args.file).map(|program| emit(args, &program)) {
+    match diagnostics::load(&args.file, Format::Human).map(|program| emit(args, &program)) {
         Ok(Ok(())) => ExitCode::SUCCESS,
         Ok(Err(refusal)) => diagnostics::refuse("usage", &refusal, Format::Human),
-        Err(error) => diagnostics::refuse_load(&error, Format::Human),
+        Err(code) => code,
     }
 }
 

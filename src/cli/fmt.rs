@@ -69,7 +69,7 @@ fn format_file(path: &Path, args: &Args) -> Result<bool, ExitCode> {
     };
     let formatted =
         sheaf_dsl::format(&source, symbols).map_err(|errors| refuse(LoadError::Invalid(errors)))?;
-    let changed = formatted != *source.text;
+    let changed = formatted != *source.text || !source.rare_line_ends.is_empty();
     if is_piped && !args.check {
         diagnostics::print(formatted.trim_end_matches('\n'));
     } else if changed && args.check {

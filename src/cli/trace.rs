@@ -41,9 +41,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> ExitCode {
-    let program = match sheaf_load::file(&args.run.file) {
+    let program = match diagnostics::load(&args.run.file, args.format) {
         Ok(program) => program,
-        Err(error) => return diagnostics::refuse_load(&error, args.format),
+        Err(code) => return code,
     };
     write(args, &program).unwrap_or_else(|failure| run::fail(&program, &[], &failure, args.format))
 }

@@ -39,19 +39,17 @@ pub fn schedules(evaluator: &Evaluator) -> Fallible<Counts> {
     // To a schedule, a step is its position in this list.
     let mut sites: Vec<(Span, Footprint)> = vec![];
     let mut numbers = FxHashMap::default();
-    let mut steps = 0;
-    control::walk(evaluator, &mut |event| {
+    let steps = control::walk(evaluator, &mut |event| {
         let Event::Step(issued) = event else { return Ok(()) };
         let site = *numbers.entry(std::ptr::from_ref(issued.step)).or_insert_with(|| {
             sites.push((issued.span, Footprint::new(issued.step, None)));
             sites.len() - 1
         });
-        steps += 1;
         for (schedule, tally) in &mut tallies {
             let footprint = Footprint { sheaf: issued.sheaf, ..sites[site].1.clone() };
             tally.moves.resize(sites.len(), 0);
             schedule.push(site, footprint, &mut |action| tally.add(&action));
-            if steps > MAX_STEPS || tally.effort > MAX_EFFORT {
+            if issued.index >= MAX_STEPS || tally.effort > MAX_EFFORT {
                 let message = format!(
                     "`cost` schedules at most {MAX_STEPS} steps and {MAX_EFFORT} moves, and found no formula"
                 );

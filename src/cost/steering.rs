@@ -29,7 +29,10 @@ pub fn steers(program: &Program, procedure: ItemId, param: LocalId) -> bool {
                     // A made-up value must not make a call fail, as `d - 1` would for a `nat`.
                     args.iter().any(|arg| reads(arg) && !matches!(arg.kind, ExprKind::Local(_)))
                 }
-                StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => false,
+                StatementKind::Evaluate { .. }
+                | StatementKind::Assert { .. }
+                | StatementKind::Use { .. }
+                | StatementKind::Unfold(_) => false,
             };
             if steered {
                 return true;

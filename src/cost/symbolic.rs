@@ -1,6 +1,6 @@
 //! Walks the procedures once, for all sizes: the steps of each, and the order of each loop's sheaves.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use sheaf_dsl::ir::{Expr, ItemId, ItemKind, Loop, Machine, Program, Span, Statement, StatementKind};
 
@@ -65,7 +65,8 @@ impl<'a> Analysis<'a> {
             address_bits: Formula::default(),
             granted: Facts::default(),
         };
-        let items = used_by(program, entry);
+        let mut items: Vec<ItemId> = program.with_uses(entry).collect();
+        items.sort_by_key(|&item| (program[item].rank, item));
         let mut facts = Facts::default();
         for &item in &items {
             analysis.translator.define(item, &facts.with_fresh_budget());
@@ -133,7 +134,10 @@ impl<'a> Analysis<'a> {
                     Summary { steps, ..then }
                 }
                 StatementKind::Call { procedure, args } => self.call(item, *procedure, args, facts),
-                StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => {
+                StatementKind::Evaluate { .. }
+                | StatementKind::Assert { .. }
+                | StatementKind::Use { .. }
+                | StatementKind::Unfold(_) => {
                     continue;
                 }
             });
@@ -181,15 +185,4 @@ impl<'a> Analysis<'a> {
             nested: summary.nested,
         }
     }
-}
-
-/// The item and all that it uses, each after what it uses.
-fn used_by(program: &Program, entry: ItemId) -> Vec<ItemId> {
-    let (mut found, mut unread) = (BTreeSet::from([entry]), vec![entry]);
-    while let Some(item) = unread.pop() {
-        unread.extend(program[item].uses.iter().filter(|&&used| found.insert(used)));
-    }
-    let mut items: Vec<_> = found.into_iter().collect();
-    items.sort_by_key(|&item| program[item].rank);
-    items
 }

@@ -62,6 +62,17 @@ fn formulas_are_closed_and_simplified() {
 }
 
 #[test]
+fn each_operator_has_an_exact_formula() {
+    use sheaf_dsl::ir::{Operator, Signature};
+    for operator in Operator::ALL {
+        if !matches!(operator.signature(), Signature::Field | Signature::Conditions) {
+            let body = format!("for m in -4..{} {{ S }}", operator.written("(q - d)", "r"));
+            assert!(checked_formula(&body, "").is_some(), "{body}");
+        }
+    }
+}
+
+#[test]
 fn calls_and_recursion_have_formulas() {
     let cases = [
         ("proc f(n: nat) { for m in 0..n { S } }", "f(q); f(2 * r);", Some("q + 2*r")),

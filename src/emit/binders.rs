@@ -8,7 +8,7 @@ use sheaf_dsl::ir::{Expr, Fold, Local, LocalId, Operator, Over, Type};
 use super::body::{Body, Variable};
 use super::c;
 use super::expr::Code;
-use super::range::Range;
+use sheaf_dsl::ir::Interval;
 
 impl Body<'_, '_> {
     /// A function argument. It points at the variables that it mentions, which outlive the call.
@@ -43,7 +43,7 @@ impl Body<'_, '_> {
     /// `sum(x in from..to: body)` and its kin.
     pub fn over(&mut self, over: &Over, ty: Type) -> Code {
         let (from, to) = (self.expr(&over.from), self.expr(&over.to));
-        let range = Range::counter(from.range, to.range);
+        let range = Interval::counter(from.range, to.range);
         let outer_range = mem::replace(&mut self.locals[over.variable.0].range, range);
         let (code, mut free) = self.apart(|body| body.fold(over, ty));
         self.locals[over.variable.0].range = outer_range;

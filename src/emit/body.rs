@@ -9,8 +9,8 @@ use sheaf_dsl::ir::{
 };
 
 use super::c::{self, Names};
-use super::range::Range;
 use super::unit::{Unit, type_letter};
+use sheaf_dsl::ir::Interval;
 
 /// Something that C code must have in scope.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,7 +22,7 @@ pub enum Variable {
 pub struct Local {
     pub name: String,
     pub c_type: String,
-    pub range: Range,
+    pub range: Interval,
 }
 
 pub struct Body<'u, 'a> {
@@ -64,7 +64,7 @@ impl<'u, 'a> Body<'u, 'a> {
                 None => (type_letter(local.ty), c::type_name(local.ty).to_owned()),
             };
             let checked_by_callers = index < item.param_count && local.ty == Type::Nat;
-            let range = if checked_by_callers { Range::NATURAL } else { Range::ANY };
+            let range = if checked_by_callers { Interval::NATURAL } else { Interval::ALL };
             locals.push(Local { name: format!("{prefix}_{}", names.fresh(&local.name)), c_type, range });
         }
         Body { stem: Some(unit.item(id)), locals, ..Body::of_machine(unit) }
@@ -176,17 +176,35 @@ impl<'u, 'a> Body<'u, 'a> {
                 body.may_fail |= callee.recursive;
                 format!("proc_{}(at{args});\n", body.unit.item(*procedure))
             }),
+            StatementKind::Evaluate { value, ty } => self.evaluate(value, *ty, statement.span),
             StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => {
                 String::new()
             }
         }
     }
 
+    /// Every rank tries each value of the fields that the argument mentions, so all stop alike.
+    fn evaluate(&mut self, value: &Expr, ty: Type, call: Span) -> String {
+        self.may_fail = false;
+        let (value_code, used) = self.apart(|body| body.passed(value, ty).text);
+        if !self.may_fail {
+            return String::new();
+        }
+        let (fields, locals): (BTreeSet<_>, BTreeSet<_>) =
+            used.into_iter().partition(|variable| matches!(variable, Variable::Field(_)));
+        self.used.extend(locals);
+        let mentioned: BTreeSet<FieldId> = value.subexpressions().filter_map(Expr::field).collect();
+        let bits_of = |id: FieldId| format!("field_bits(field_{})", self.unit.fields[id.0]);
+        let bits = mentioned.into_iter().map(bits_of).collect::<Vec<_>>().join(" | ");
+        let round = c::indent(&format!("{}(void)({value_code});\n", self.unpack(&fields)));
+        format!("FOR_EACH_ADDRESS({}, {bits}) {{\n{round}}}\n", self.unit.place(call))
+    }
+
     fn repeat(&mut self, repeat: &Loop) -> String {
         let head = self.placed(repeat.header, |body| {
             let (from, to) = (body.expr(&repeat.from), body.expr(&repeat.to));
             let counter = &mut body.locals[repeat.counter.0];
-            counter.range = Range::counter(from.range, to.range);
+            counter.range = Interval::counter(from.range, to.range);
             let (m, from, to) = (&counter.name, from.text, to.text);
             if repeat.reverse {
                 format!("for (int64_t from = {from}, {m} = {to}; {m} > from;) {{\n    {m}--;\n")

@@ -4,30 +4,30 @@
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::ToPrimitive;
-use sheaf_dsl::ir::{Argument, Expr, ExprKind, Operator, Relation, Type};
+use sheaf_dsl::ir::{Argument, Bounds, Domain, Expr, ExprKind, Operator, Relation, Type};
 
 use super::body::{Body, Variable};
-use super::range::Range;
 use super::unit::MOST_ADDRESS_BITS;
 use super::{Numbers, c};
+use sheaf_dsl::ir::Interval;
 
-const FIELD_RANGE: Range = Range::up_to((1 << MOST_ADDRESS_BITS) - 1);
+const FIELD_RANGE: Interval = Interval::up_to((1 << MOST_ADDRESS_BITS) - 1);
 
 pub struct Code {
     pub text: String,
     /// The outermost operator, or `None` if the text needs no brackets anywhere.
     operator: Option<&'static str>,
     /// Meaningful for integers only.
-    pub range: Range,
+    pub range: Interval,
 }
 
 impl Code {
     pub fn atom(text: String) -> Code {
-        Code { text, operator: None, range: Range::ANY }
+        Code { text, operator: None, range: Interval::ALL }
     }
 
     fn integer(n: i64) -> Code {
-        Code { text: c::integer(n), operator: (n < 0).then_some("negate"), range: Range::exactly(n) }
+        Code { text: c::integer(n), operator: (n < 0).then_some("negate"), range: Interval::only(n) }
     }
 
     pub fn call(function: &str, args: &[&Code]) -> Code {
@@ -41,20 +41,20 @@ impl Code {
         Code {
             text: format!("{left} {operator} {}", right.operand()),
             operator: Some(operator),
-            range: Range::ANY,
+            range: Interval::ALL,
         }
     }
 
     fn choice(condition: &Code, then: &Code, otherwise: &Code) -> Code {
         let text = format!("{} ? {} : {}", condition.operand(), then.operand(), otherwise.text);
-        Code { text, operator: Some("?"), range: then.range.union(otherwise.range) }
+        Code { text, operator: Some("?"), range: then.range.join(otherwise.range) }
     }
 
     fn not(&self) -> Code {
-        Code { text: format!("!{}", self.operand()), operator: Some("!"), range: Range::ANY }
+        Code { text: format!("!{}", self.operand()), operator: Some("!"), range: Interval::ALL }
     }
 
-    pub fn within(self, range: Range) -> Code {
+    pub fn within(self, range: Interval) -> Code {
         Code { range, ..self }
     }
 
@@ -69,7 +69,7 @@ impl Body<'_, '_> {
             ExprKind::Int(n) => self.literal(n),
             ExprKind::Bool(truth) => Code::atom(truth.to_string()),
             ExprKind::Size(id) => {
-                let range = if self.stem.is_some() { self.unit.size_range(*id) } else { Range::NATURAL };
+                let range = if self.stem.is_some() { self.unit.size_range(*id) } else { Interval::NATURAL };
                 Code::atom(format!("n_{}", self.unit.sizes[id.0])).within(range)
             }
             ExprKind::Field(id) => self.variable(Variable::Field(*id)).within(FIELD_RANGE),
@@ -208,79 +208,55 @@ impl Body<'_, '_> {
 
     /// `ty` is the type of the result.
     pub fn operation(&mut self, operator: Operator, ty: Type, a: Code, b: Code) -> Code {
-        let (left, right) = (a.range, b.range);
-        match operator {
-            Operator::Add => self.arithmetic(ty, ("+", "add", i64::checked_add), a, b),
-            Operator::Subtract => self.arithmetic(ty, ("-", "subtract", i64::checked_sub), a, b),
-            Operator::Multiply => self.arithmetic(ty, ("*", "multiply", i64::checked_mul), a, b),
+        let b = match operator.domain() {
+            Domain::NaturalExponent => self.not_negative("exponent", b),
+            Domain::NaturalBitNumber => self.not_negative("bit_number", b),
+            // Each division of the runtime tests its own divisor.
+            Domain::NonZeroDivisor | Domain::Everywhere => b,
+        };
+        let bounds = if ty == Type::Int { operator.bounds(a.range, b.range) } else { Bounds::UNKNOWN };
+        let code = match operator {
+            Operator::Add => self.arithmetic(ty, ("+", "add"), a, b, bounds),
+            Operator::Subtract => self.arithmetic(ty, ("-", "subtract"), a, b, bounds),
+            Operator::Multiply => self.arithmetic(ty, ("*", "multiply"), a, b, bounds),
             Operator::Divide => self.checked("value_divide", &[&a, &b]),
-            Operator::Power => {
-                let b = self.not_negative("exponent", b);
-                if ty == Type::Carrier {
-                    self.checked("value_power", &[&a, &b])
-                } else if a.text == "2" && b.range.most < 63 {
-                    Code::call("two_to", &[&b])
-                        .within(Range { least: 1 << b.range.least, most: 1 << b.range.most })
-                } else {
-                    self.checked("power", &[&a, &b]).within(if left.is_natural() {
-                        Range::NATURAL
-                    } else {
-                        Range::ANY
-                    })
-                }
-            }
-            Operator::Div => {
-                let natural = left.is_natural() && right.is_natural();
-                self.checked("floor_div", &[&a, &b]).within(if natural {
-                    Range::up_to(left.most)
-                } else {
-                    Range::ANY
-                })
-            }
-            Operator::Mod => self.checked("floor_mod", &[&a, &b]).within(right.union(Range::exactly(0))),
-            Operator::Max => Code::call("larger", &[&a, &b])
-                .within(Range { least: left.least.max(right.least), most: left.most.max(right.most) }),
-            Operator::Min => Code::call("smaller", &[&a, &b])
-                .within(Range { least: left.least.min(right.least), most: left.most.min(right.most) }),
-            Operator::Bit => {
-                Code::call("bit", &[&a, &self.not_negative("bit_number", b)]).within(Range::up_to(1))
-            }
-            Operator::Low => {
-                let b = self.not_negative("bit_number", b);
-                let mask = i64::MAX >> (63 - b.range.most.min(63));
-                if left.is_natural() {
-                    Code::call("low_bits", &[&a, &b]).within(Range::up_to(mask.min(left.most)))
-                } else if b.range.most < 64 {
-                    Code::call("low_bits", &[&a, &b]).within(Range::up_to(mask))
-                } else {
-                    self.checked("any_low_bits", &[&a, &b]).within(Range::NATURAL)
-                }
-            }
-            Operator::High => Code::call("high_bits", &[&a, &self.not_negative("bit_number", b)])
-                .within(left.union(Range::exactly(0))),
-            Operator::Flip => {
-                let b = self.not_negative("bit_number", b);
-                self.checked("flip", &[&a, &b])
-            }
+            Operator::Power if ty == Type::Carrier => self.checked("value_power", &[&a, &b]),
+            Operator::Power if a.text == "2" && !bounds.may_overflow => Code::call("two_to", &[&b]),
+            Operator::Power => self.checked("power", &[&a, &b]),
+            Operator::Div => self.checked("floor_div", &[&a, &b]),
+            Operator::Mod => self.checked("floor_mod", &[&a, &b]),
+            Operator::Max => Code::call("larger", &[&a, &b]),
+            Operator::Min => Code::call("smaller", &[&a, &b]),
+            Operator::Bit => Code::call("bit", &[&a, &b]),
+            Operator::Low if bounds.may_overflow => self.checked("any_low_bits", &[&a, &b]),
+            Operator::Low => Code::call("low_bits", &[&a, &b]),
+            Operator::High => Code::call("high_bits", &[&a, &b]),
+            Operator::Flip => self.checked("flip", &[&a, &b]),
             Operator::And => Code::infix(&a, "&&", &b),
             Operator::Or => Code::infix(&a, "||", &b),
-        }
+        };
+        code.within(bounds.interval)
     }
 
-    fn arithmetic(&mut self, ty: Type, (symbol, name, exact): Arithmetic, a: Code, b: Code) -> Code {
+    /// `symbol` is C's operator, and `name` the runtime's function that looks for overflow.
+    fn arithmetic(
+        &mut self,
+        ty: Type,
+        (symbol, name): (&'static str, &str),
+        a: Code,
+        b: Code,
+        bounds: Bounds,
+    ) -> Code {
         if ty == Type::Carrier {
             return self.checked(&format!("value_{name}"), &[&a, &b]);
         }
-        let Some(range) = a.range.combine(b.range, exact) else { return self.checked(name, &[&a, &b]) };
+        let Some(range) = bounds.exact() else { return self.checked(name, &[&a, &b]) };
         // Small literals, and choices between them, have the type `int` in C.
-        let needs_widening = a.range.fits_c_int() && b.range.fits_c_int() && !range.fits_c_int();
+        let needs_widening = !a.range.is_wide() && !b.range.is_wide() && range.is_wide();
         let a = if needs_widening { Code::atom(format!("(int64_t){}", a.operand())) } else { a };
-        Code::infix(&a, symbol, &b).within(range)
+        Code::infix(&a, symbol, &b)
     }
 }
-
-/// C's operator, the runtime's checked function, and the same operation here.
-type Arithmetic = (&'static str, &'static str, fn(i64, i64) -> Option<i64>);
 
 fn compare(relation: Relation, ty: Type, a: &Code, b: &Code) -> Code {
     let symbol = match relation {

@@ -16,7 +16,6 @@ mod link;
 mod machine;
 mod numbers;
 mod preface;
-mod range;
 mod tables;
 mod unit;
 

@@ -7,7 +7,7 @@ use sheaf_dsl::ir::{ExprKind, InputId, ItemId, Machine, Program, RegisterId, Siz
 use super::body::Body;
 use super::c::{self, Names};
 use super::numbers::Numbers;
-use super::range::Range;
+use sheaf_dsl::ir::Interval;
 
 /// `MOST_ADDRESS_BITS` in the runtime, which refuses larger machines.
 pub const MOST_ADDRESS_BITS: i64 = 48;
@@ -79,12 +79,12 @@ impl<'a> Unit<'a> {
     }
 
     /// The values of a size once the address has been laid out.
-    pub fn size_range(&self, size: SizeId) -> Range {
+    pub fn size_range(&self, size: SizeId) -> Interval {
         let is_width = |kind: &ExprKind| matches!(kind, ExprKind::Size(id) if *id == size);
         if self.machine.fields.iter().any(|field| is_width(&field.width.kind)) {
-            Range::up_to(MOST_ADDRESS_BITS)
+            Interval::up_to(MOST_ADDRESS_BITS)
         } else {
-            Range::NATURAL
+            Interval::NATURAL
         }
     }
 

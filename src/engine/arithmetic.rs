@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use sheaf_dsl::ir::{Expr, Operator, Type};
+use sheaf_dsl::ir::{Domain, Expr, Interval, Operator, Type};
 
 use super::array::Array;
 use super::node::{Kind, Node};
-use super::op::{Op, Range};
+use super::op::Op;
 use super::pass::{Lane, Prime};
 use super::translate::{Obstacle, Term, Translated, Translator};
 use sheaf_machine::{Algebra, Int};
@@ -23,8 +23,10 @@ impl Translator<'_, '_> {
     pub fn binary(&mut self, operator: Operator, expr: &Expr, a: &Node, b: &Node) -> Translated<Node> {
         let algebra = self.evaluator.algebra_of(expr.ty);
         let (zero, one) = (Node::constant(0), Node::constant(1));
-        if matches!(operator, Operator::Power | Operator::Bit | Operator::Low | Operator::High) {
-            self.fault_if_negative(b);
+        match operator.domain() {
+            Domain::NaturalExponent | Domain::NaturalBitNumber => self.fault_if_negative(b),
+            // What zero is depends on the carrier, so each division tests its own divisor.
+            Domain::NonZeroDivisor | Domain::Everywhere => {}
         }
         let count = b.as_constant().map(|count| count.max(0) as u64);
         let shift =
@@ -158,7 +160,7 @@ fn tabled_power(modulus: i64, mut base: i64, exponent: &Node, length: u64) -> Tr
         // A lookup ignores the bits of its index that lie above the table.
         let factor = Node::new(
             Kind::Lookup(Arc::new(table), exponent.high(start)),
-            Range { low: 0, high: modulus - 1 },
+            Interval { low: 0, high: modulus - 1 },
         );
         power = op(Op::MultiplyMod(modulus), &power, &factor)?;
     }

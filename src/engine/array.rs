@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use memmap2::MmapMut;
 
 use super::bits;
-use super::op::Range;
+use sheaf_dsl::ir::Interval;
 use sheaf_machine::{Fallible, memory};
 
 /// Smaller arrays come from the ordinary allocator.
@@ -118,10 +118,10 @@ impl Array {
     }
 
     /// The least and the greatest word.
-    pub fn measure(&self) -> Range {
+    pub fn measure(&self) -> Interval {
         match self.words() {
-            Words::Narrow(words) => Range::of(words.iter().map(|&word| word.into())),
-            Words::Wide(words) => Range::of(words.iter().copied()),
+            Words::Narrow(words) => Interval::of(words.iter().map(|&word| word.into())),
+            Words::Wide(words) => Interval::of(words.iter().copied()),
         }
     }
 }

@@ -4,9 +4,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::array::{Array, Words};
 use super::node::{Digit, Kind, Node};
-use super::op::{Op, Range};
+use super::op::Op;
 use super::pass::Lane;
 use super::{Context, bits};
+use sheaf_dsl::ir::Interval;
 use sheaf_machine::column::Cells;
 use sheaf_machine::value::Coding;
 use sheaf_machine::{Column, Fallible, Value};
@@ -88,20 +89,27 @@ impl Context {
     }
 
     /// Gives the range of the words read. It stops early at one that the array is too narrow for.
-    fn fill<L: Lane>(&self, array: &mut Array, column: &Column, coding: Coding, start: u64) -> Option<Range> {
+    fn fill<L: Lane>(
+        &self,
+        array: &mut Array,
+        column: &Column,
+        coding: Coding,
+        start: u64,
+    ) -> Option<Interval> {
         const SHARE: usize = 1 << 19;
         let (count, arch) = (array.count(), self.arch);
         let lanes: &mut [L] = bytemuck::cast_slice_mut(array.bytes_mut());
-        let shares = Mutex::new((lanes.chunks_mut(SHARE).zip((start..).step_by(SHARE)), Some(Range::of([]))));
+        let shares =
+            Mutex::new((lanes.chunks_mut(SHARE).zip((start..).step_by(SHARE)), Some(Interval::of([]))));
         let lock = || shares.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_hopeful = |range: &Option<Range>| {
+        let is_hopeful = |range: &Option<Interval>| {
             range.is_some_and(|range| L::WIDE || range.low > range.high || !range.is_wide())
         };
         let take = || Some(lock()).filter(|state| is_hopeful(&state.1))?.0.next();
         self.on_threads(count * 8, &|| {
             let mut words = vec![0; CHUNK.min(count)];
             while let Some((share, start)) = take() {
-                let mut range = Some(Range::of([]));
+                let mut range = Some(Interval::of([]));
                 for (chunk, start) in share.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
                     range =
                         range.filter(|_| column.cells().read_words(coding, start, &mut words)).map(|range| {
@@ -112,7 +120,7 @@ impl Context {
                                         .iter_mut()
                                         .zip(&words)
                                         .for_each(|(lane, &word)| *lane = L::from_word(word));
-                                    range.join(Range::of(words.iter().copied()))
+                                    range.join(Interval::of(words.iter().copied()))
                                 },
                             )
                         });

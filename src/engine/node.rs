@@ -8,8 +8,9 @@ use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use super::array::Array;
-use super::op::{Op, Range};
+use super::op::{Op, TRUTH};
 use super::table::{Table, moved_mask};
+use sheaf_dsl::ir::Interval;
 
 /// A part of an expression that depends on this many bits fewer than the whole is stored first.
 pub const MUCH_SMALLER: u32 = 3;
@@ -22,7 +23,7 @@ struct Inner {
     kind: RefCell<Kind>,
     /// The address bits that the value may depend on.
     mask: u64,
-    range: Cell<Range>,
+    range: Cell<Interval>,
     /// The sheaves that a pass must have inside one block to compute it.
     crossed: Cell<u64>,
     reads_registers: bool,
@@ -125,7 +126,7 @@ pub fn is_much_smaller(part: u64, whole: u64) -> bool {
 
 impl Node {
     /// `range` must hold the value at every address.
-    pub fn new(kind: Kind, range: Range) -> Node {
+    pub fn new(kind: Kind, range: Interval) -> Node {
         let is_constant = range.low == range.high && !matches!(kind, Kind::Stored(_) | Kind::Spread(..));
         let kind = if is_constant { Kind::Constant(range.low) } else { kind };
         let mask = kind.mask();
@@ -147,7 +148,7 @@ impl Node {
     }
 
     pub fn constant(word: i64) -> Node {
-        Node::new(Kind::Constant(word), Range::only(word))
+        Node::new(Kind::Constant(word), Interval::only(word))
     }
 
     pub fn address(digits: &[Digit]) -> Node {
@@ -156,11 +157,11 @@ impl Node {
                 2 * number + i64::from(if let Digit::Fixed(set) = digit { *set } else { free })
             })
         };
-        Node::new(Kind::Address(digits.into()), Range { low: number(false), high: number(true) })
+        Node::new(Kind::Address(digits.into()), Interval { low: number(false), high: number(true) })
     }
 
     pub fn condition(table: Table) -> Node {
-        let range = table.constant().map_or(Range::TRUTH, |truth| Range::only(-i64::from(truth)));
+        let range = table.constant().map_or(TRUTH, |truth| Interval::only(-i64::from(truth)));
         Node::new(Kind::Condition(table), range)
     }
 
@@ -249,7 +250,7 @@ impl Node {
     /// `self mod 2^count`; `None` if that might not fit a word.
     pub fn low(&self, count: u64) -> Option<Node> {
         let congruent = self.congruent(count, 4);
-        let Range { low, high } = congruent.range();
+        let Interval { low, high } = congruent.range();
         if low >= 0 && high >> count.min(63) == 0 {
             return Some(congruent);
         }
@@ -312,7 +313,7 @@ impl Node {
         self.0.mask
     }
 
-    pub fn range(&self) -> Range {
+    pub fn range(&self) -> Interval {
         self.0.range.get()
     }
 

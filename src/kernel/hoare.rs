@@ -189,6 +189,13 @@ impl<'a> Hoare<'a> {
                 StatementKind::For(repeat) => self.repeat(repeat),
                 StatementKind::If { condition, then, otherwise } => self.branch(condition, then, otherwise),
                 StatementKind::Call { procedure, args } => self.call(*procedure, args, statement.span),
+                StatementKind::Evaluate { value, ty } => {
+                    let argument = self.value(value);
+                    if *ty == Type::Nat {
+                        let natural = self.terms.not_negative(argument);
+                        self.oblige(natural, value.span, ObligationKind::Argument);
+                    }
+                }
                 StatementKind::Assert { claim, proof } => self.assertion(claim, proof),
                 StatementKind::Use { lemma, args } => {
                     let args = self

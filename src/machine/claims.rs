@@ -76,8 +76,7 @@ fn holds<'p>(
 
 /// Every address, or just `None` for a claim that says the same at all of them.
 pub fn addresses(evaluator: &Evaluator, claim: &Claim) -> impl Iterator<Item = Option<u64>> + use<> {
-    let is_field = &mut |expr: &Expr| matches!(expr.kind, ExprKind::Field(_) | ExprKind::Neighbour(..));
-    let varies = claim.guard.iter().chain([&claim.value]).any(|expr| expr.any(is_field));
+    let varies = claim.depends_on_address();
     (0..if varies { evaluator.shape.processors() } else { 1 }).map(move |address| varies.then_some(address))
 }
 

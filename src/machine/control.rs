@@ -3,7 +3,7 @@
 //! Bounds, conditions and arguments read no registers, so the stream does not depend on who takes
 //! the steps, or on whether anyone does.
 
-use sheaf_dsl::ir::{Claim, Expr, ItemId, LocalId, Loop, Span, Statement, StatementKind, Step};
+use sheaf_dsl::ir::{Claim, Expr, ItemId, LocalId, Loop, Span, Statement, StatementKind, Step, Type};
 
 use super::eval::{Frame, Place, require_nat};
 use super::{Evaluator, Failure, FailureKind, Fallible, Int, Value};
@@ -13,10 +13,21 @@ pub enum Event<'a, 'p> {
     Enter,
     /// A procedure has ended, after its `ensures`.
     Leave,
-
     Step(Issued<'p>),
-    /// A claim is due. If it is false, the failure is of this kind.
-    Claim(FailureKind, &'p Claim, &'a Site<'p>),
+    /// A claim is due, so many steps into its procedure. If it is false, the failure is of this kind.
+    Claim {
+        kind: FailureKind,
+        claim: &'p Claim,
+        site: &'a Site<'p>,
+        steps: u64,
+    },
+    /// An argument of a call must have a value of this type at every address.
+    Argument {
+        value: &'p Expr,
+        ty: Type,
+        call: Span,
+        site: &'a Site<'p>,
+    },
 }
 
 /// Where control stands.
@@ -33,19 +44,23 @@ pub struct Issued<'p> {
     pub step: &'p Step,
     pub span: Span,
     pub site: Site<'p>,
+    /// How many steps the run takes before this one.
+    pub index: u64,
     /// The bit of the whole address that the step reads across; `None` for a local step. A bad
     /// sheaf fails only if a processor reads across it, so until then the step counts as local.
     pub sheaf: Option<u32>,
     pub bad_sheaf: Option<Box<Failure>>,
 }
 
-/// Hands each event of the evaluator's request to `on`, until one fails.
+/// Hands each event of the evaluator's request to `on`, until one fails. Gives the number of steps.
 pub fn walk<'p>(
     evaluator: &Evaluator<'p>,
     on: &mut dyn FnMut(Event<'_, 'p>) -> Fallible<()>,
-) -> Fallible<()> {
+) -> Fallible<u64> {
     let mut site = Site { frame: entry_frame(evaluator)?, calls: Vec::new() };
-    Walker { evaluator, on }.procedure(&mut site, None)
+    let mut walker = Walker { evaluator, on, steps: 0, steps_on_entry: 0 };
+    walker.procedure(&mut site, None)?;
+    Ok(walker.steps)
 }
 
 /// The parameters of the item that is run.
@@ -91,12 +106,16 @@ impl Site<'_> {
 struct Walker<'a, 'p> {
     evaluator: &'a Evaluator<'p>,
     on: &'a mut dyn FnMut(Event<'_, 'p>) -> Fallible<()>,
+    steps: u64,
+    /// Of the innermost procedure.
+    steps_on_entry: u64,
 }
 
 impl<'p> Walker<'_, 'p> {
     fn procedure(&mut self, site: &mut Site<'p>, caller: Option<(&Site<'p>, Span)>) -> Fallible<()> {
         let evaluator = self.evaluator;
         let item = &evaluator.program[site.frame.item];
+        let callers_entry = std::mem::replace(&mut self.steps_on_entry, self.steps);
         (self.on)(Event::Enter)?;
         let kind = if caller.is_some() { FailureKind::Precondition } else { FailureKind::EntryPrecondition };
         self.claims(kind, &item.requires, site)?;
@@ -113,11 +132,13 @@ impl<'p> Walker<'_, 'p> {
         site.frame = frame;
         self.block(&item.body, site)?;
         self.claims(FailureKind::Postcondition, &item.ensures, site)?;
+        self.steps_on_entry = callers_entry;
         (self.on)(Event::Leave)
     }
 
     fn claims(&mut self, kind: FailureKind, claims: &'p [Claim], site: &Site<'p>) -> Fallible<()> {
-        claims.iter().try_for_each(|claim| (self.on)(Event::Claim(kind, claim, site)))
+        let steps = self.steps - self.steps_on_entry;
+        claims.iter().try_for_each(|claim| (self.on)(Event::Claim { kind, claim, site, steps }))
     }
 
     fn block(&mut self, statements: &'p [Statement], site: &mut Site<'p>) -> Fallible<()> {
@@ -125,6 +146,7 @@ impl<'p> Walker<'_, 'p> {
             match &statement.kind {
                 StatementKind::Step(step) => {
                     let issued = self.issue(step, statement.span, site)?;
+                    self.steps += 1;
                     (self.on)(Event::Step(issued))?;
                 }
                 StatementKind::For(repeat) => self.repeat(repeat, site)?,
@@ -135,8 +157,11 @@ impl<'p> Walker<'_, 'p> {
                 StatementKind::Call { procedure, args } => {
                     self.call(*procedure, args, statement.span, site)?
                 }
-                StatementKind::Assert { claim, .. } => {
-                    (self.on)(Event::Claim(FailureKind::Assertion, claim, site))?
+                StatementKind::Evaluate { value, ty } => {
+                    (self.on)(Event::Argument { value, ty: *ty, call: statement.span, site })?
+                }
+                StatementKind::Assert { .. } => {
+                    self.claims(FailureKind::Assertion, statement.claims(), site)?
                 }
                 StatementKind::Use { .. } | StatementKind::Unfold(_) => {}
             }
@@ -147,7 +172,8 @@ impl<'p> Walker<'_, 'p> {
     fn issue(&self, step: &'p Step, span: Span, site: &Site<'p>) -> Fallible<Issued<'p>> {
         let evaluator = self.evaluator;
         evaluator.charge(1, span)?;
-        let mut issued = Issued { step, span, site: site.clone(), sheaf: None, bad_sheaf: None };
+        let mut issued =
+            Issued { step, span, site: site.clone(), index: self.steps, sheaf: None, bad_sheaf: None };
         if let Some(sheaf) = &step.sheaf {
             let bit = evaluator.integer(&sheaf.bit, &mut site.frame.clone(), &Place::SHARED);
             match bit.and_then(|bit| evaluator.bit_in_field(sheaf.field, &bit, sheaf.bit.span)) {

@@ -5,6 +5,7 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+mod arguments;
 pub mod claims;
 pub mod column;
 pub mod control;

@@ -1,8 +1,8 @@
 //! One run from start to end: joins control flow, an engine and the checking of claims.
 
-use sheaf_dsl::ir::ItemKind;
+use sheaf_dsl::ir::{Claim, ItemKind};
 
-use super::control::{self, Event};
+use super::control::{self, Event, Site};
 use super::eval::Place;
 use super::network::PlainNetwork;
 use super::plain::Plain;
@@ -20,6 +20,9 @@ pub trait Processors<'p> {
     fn network_steps(&self) -> Option<u64> {
         None
     }
+
+    /// Hears of the claim that ends a checked run, and of the place where it fails.
+    fn note_failed_claim(&mut self, _: &'p Claim, _: &Site<'p>, _: Place) {}
 }
 
 /// Sees each step, and the registers after it.
@@ -83,8 +86,7 @@ impl<'p> Session<'p> {
         mut observer: Option<Observer<'_, 'p>>,
     ) -> Fallible<Outcome> {
         let evaluator = &self.evaluator;
-        let mut steps = 0;
-        // The registers and the count of steps on entry to each procedure that has not ended.
+        // The registers on entry to each procedure that has not ended.
         let mut entries = Vec::new();
         let mut step_failed = false;
         let walked = control::walk(evaluator, &mut |event| {
@@ -92,31 +94,37 @@ impl<'p> Session<'p> {
             match event {
                 Event::Step(issued) => {
                     if let Some(progress) = evaluator.request.progress {
-                        progress(steps);
+                        progress(issued.index);
                     }
-                    steps += 1;
                     let seen = observer.as_mut().map(|observer| (observer, issued.clone()));
                     processors.step(issued).inspect_err(|_| step_failed = true)?;
                     if let Some((observer, issued)) = seen {
                         observer(&issued, &processors.registers().inspect_err(|_| step_failed = true)?)?;
                     }
                 }
-                Event::Enter if check => entries.push((registers()?, steps)),
+                Event::Enter if check => entries.push(registers()?),
                 Event::Leave if check => drop(entries.pop()),
-                Event::Claim(kind, claim, site) if check => {
-                    let (old, steps_before) = entries.last().expect("a claim lies in a procedure");
-                    let moment =
-                        Place { now: &registers()?, old, steps: steps - steps_before, ..Place::SHARED };
-                    claims::check(evaluator, kind, claim, site, moment)?;
+                Event::Claim { kind, claim, site, steps } if check => {
+                    let old = entries.last().expect("a claim lies in a procedure");
+                    let moment = Place { now: &registers()?, old, steps, ..Place::SHARED };
+                    claims::check(evaluator, kind, claim, site, moment).inspect_err(|failure| {
+                        let address = failure.address.unwrap_or(0);
+                        processors.note_failed_claim(claim, site, Place { address, ..moment });
+                    })?;
                 }
-                Event::Enter | Event::Leave | Event::Claim(..) => {}
+                Event::Argument { value, ty, call, site } => {
+                    crate::arguments::check(evaluator, value, ty, call, site)?
+                }
+                Event::Enter | Event::Leave | Event::Claim { .. } => {}
             }
             Ok(())
         });
-        if let Err(failure) = walked {
+        let steps = match walked {
+            Ok(steps) => steps,
+            Err(failure) if step_failed => return Err(failure),
             // A step that was put off may have failed before control did.
-            return Err(if step_failed { failure } else { processors.registers().err().unwrap_or(failure) });
-        }
+            Err(failure) => return Err(processors.registers().err().unwrap_or(failure)),
+        };
         Ok(Outcome {
             registers: processors.registers()?,
             value: None,

@@ -51,7 +51,7 @@ pub fn trace(request: &Request) -> Fallible<Page> {
     let request =
         &Request { budget: Budget { rounds: MAX_ROUNDS, ..Budget::of_work(MAX_WORK) }, ..request.clone() };
     let session = Session::new(request)?;
-    let (trace, failure) = Recorder::new(&session)?.run()?;
+    let (trace, failure) = Recorder::new(&session)?.run(&session)?;
     let chosen = trace.networks.iter().find(|network| network.topology == request.topology);
     Ok(Page {
         html: page::html(&trace),

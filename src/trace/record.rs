@@ -1,18 +1,18 @@
 //! Runs a procedure on the cube, and notes each value that a step makes and what it is made from.
 
 use rustc_hash::FxHashMap;
-use sheaf_dsl::ir::{Expr, ExprKind, FileId, Fold, Operator, Program, Span};
+use sheaf_dsl::ir::{Claim, Expr, ExprKind, FileId, Fold, Operator, Program, Span};
 
 use super::numbering::Numbering;
 use super::spy::Spy;
 use super::{MAX_CELLS, MAX_STEPS, MAX_VALUE_BYTES, data, networks, too_large};
-use sheaf_machine::control::{self, Event};
+use sheaf_machine::control::Site;
 use sheaf_machine::eval::{Frame, Place};
 use sheaf_machine::network::{Footprint, Network, registers_used};
 use sheaf_machine::plain::Plain;
 use sheaf_machine::wording::{equations, shown, wording};
 use sheaf_machine::{
-    Evaluator, Failure, Fallible, Int, Issued, Processors, Session, Topology, Value, claims,
+    Column, Evaluator, Failure, Fallible, Int, Issued, Processors, Session, Topology, Value,
 };
 
 pub struct Recorder<'a, 'p> {
@@ -55,37 +55,15 @@ impl<'a, 'p> Recorder<'a, 'p> {
     }
 
     /// Also gives the failure, if the program is at fault.
-    pub fn run(mut self) -> Fallible<(data::Trace, Option<Box<Failure>>)> {
-        let (evaluator, check) = (self.evaluator, self.evaluator.request.check);
-        // The registers and the count of steps on entry to each procedure that has not ended.
-        let mut entries = vec![];
-        let walked = control::walk(evaluator, &mut |event| {
-            match event {
-                Event::Step(issued) => self.step(&issued)?,
-                Event::Enter => entries.push((self.engine.registers()?, self.steps.len())),
-                Event::Leave => drop(entries.pop()),
-                Event::Claim(kind, claim, site) if check => {
-                    let (old, steps_before) = entries.last().expect("a claim lies in a procedure");
-                    let (now, steps) = (&self.engine.registers()?, (self.steps.len() - steps_before) as u64);
-                    let moment = Place { now, old, steps, ..Place::SHARED };
-                    claims::check(evaluator, kind, claim, site, moment).inspect_err(|failure| {
-                        let watched = self.spy.watch(now);
-                        let place = Place { address: failure.address.unwrap_or(0), now: &watched, ..moment };
-                        let _ = self.read_false_part(&claim.value, &mut site.frame.clone(), &place);
-                        self.blamed = self.spy.take();
-                    })?;
-                }
-                Event::Claim(..) => {}
-            }
-            Ok(())
-        });
+    pub fn run(mut self, session: &Session<'p>) -> Fallible<(data::Trace, Option<Box<Failure>>)> {
+        let walked = session.drive(&mut self, session.evaluator.request.check, None);
         match walked.err() {
             Some(failure) if !failure.kind.refutes() => Err(failure),
             failure => Ok((self.finish(failure.as_deref())?, failure)),
         }
     }
 
-    fn step(&mut self, issued: &Issued<'p>) -> Fallible<()> {
+    fn record(&mut self, issued: &Issued<'p>) -> Fallible<()> {
         let (evaluator, processors) = (self.evaluator, self.evaluator.shape.processors());
         if self.steps.len() == MAX_STEPS {
             return Err(too_large(format!("{MAX_STEPS} steps")));
@@ -234,6 +212,23 @@ impl<'a, 'p> Recorder<'a, 'p> {
             steps: self.steps,
             failure,
         })
+    }
+}
+
+impl<'p> Processors<'p> for Recorder<'_, 'p> {
+    fn step(&mut self, issued: Issued<'p>) -> Fallible<()> {
+        self.record(&issued)
+    }
+
+    fn registers(&mut self) -> Fallible<Vec<Column>> {
+        self.engine.registers()
+    }
+
+    fn note_failed_claim(&mut self, claim: &'p Claim, site: &Site<'p>, place: Place) {
+        let watched = self.spy.watch(place.now);
+        let _ =
+            self.read_false_part(&claim.value, &mut site.frame.clone(), &Place { now: &watched, ..place });
+        self.blamed = self.spy.take();
     }
 }
 

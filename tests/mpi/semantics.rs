@@ -63,6 +63,20 @@ fn an_error_on_one_rank_ends_all_with_one_message() {
 }
 
 #[test]
+fn an_unused_argument_along_a_field_must_have_a_value() {
+    let workshop = Workshop::new();
+    workshop.write("row.cube", "size w; address p: w; register A: int; proc mark(d: nat) { A <- 1; }");
+    let text = "import \"row.cube\"; size q; address h: 1, j: 1, i: q; register A: int;
+                proc main(k: int) { mark(h + 6 div (k - i^(0))) along j; }";
+    let file = workshop.write("grid.cube", text);
+    let built = workshop.build(&file, &[], &["-O0"]);
+    built.agrees(&[1], false, &words("--size q=2 --arg k=4"));
+    let message = |ranks, k| built.stops(ranks, 1, &words(&format!("--size q=2 --arg k={k}")));
+    assert_eq!(message(2, 3), format!("error: {file}:2: division by zero at address 2"));
+    assert_eq!(message(1, -1), format!("error: {file}:2: negative value of a nat at address 0"));
+}
+
+#[test]
 fn names_and_comments_stay_text() {
     let workshop = Workshop::new();
     std::fs::create_dir(workshop.path("a*")).unwrap();

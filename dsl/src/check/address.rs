@@ -5,10 +5,10 @@ use super::error;
 use super::names::{Global, Namespace};
 use super::scope::{Meaning, Place, Scope};
 use crate::diagnostic::Checked;
+use crate::english::{count, quoted};
 use crate::ir::*;
 use crate::syntax::Range;
 use crate::syntax::tree::{Argument as Given, Mention, Name};
-use crate::wording::{count, quoted};
 
 impl Scope<'_, '_> {
     pub(super) fn read(
@@ -51,8 +51,8 @@ impl Scope<'_, '_> {
         }
         let entries = changed.into_iter().enumerate().map(|(index, entry)| {
             self.spend(mention.range)?;
-            Ok(entry
-                .unwrap_or_else(|| self.node(ExprKind::Field(FieldId(index)), Type::Int, mention.name.range)))
+            let own = || self.node(ExprKind::Field(FieldId(index)), Type::Int, mention.name.range);
+            Ok(entry.unwrap_or_else(own))
         });
         entries.collect()
     }
@@ -60,15 +60,11 @@ impl Scope<'_, '_> {
     fn wrong_length(&self, mention: &Mention) -> Box<crate::Problem> {
         let fields: Vec<&str> = self.machine().fields.iter().map(|field| &*field.name).collect();
         let (name, last) = (&mention.name.text, fields.last().unwrap_or(&"p"));
-        let message = format!(
-            "an address has {}, but this gives {}",
-            count(fields.len(), "field"),
-            mention.args().len()
-        );
-        error(mention.range, message).help(format!(
-            "give every field, as in `{name}({})`, or only those that change: `{name}({last}^(m))`, `{name}({last}: 0)`",
-            fields.join(", ")
-        ))
+        let (wanted, given) = (count(fields.len(), "field"), mention.args().len());
+        let whole = format!("`{name}({})`", fields.join(", "));
+        let short = format!("`{name}({last}^(m))`, `{name}({last}: 0)`");
+        error(mention.range, format!("an address has {wanted}, but this gives {given}"))
+            .help(format!("give every field, as in {whole}, or only those that change: {short}"))
     }
 
     /// The field of this name, even where a local name hides it.

@@ -5,19 +5,11 @@ use super::names::{Global, Namespace};
 use super::scope::{Meaning, Need, Scope};
 use super::types::carrier_name;
 use crate::diagnostic::{Checked, Problem};
+use crate::english::{closest, count, quoted};
 use crate::ir::*;
 use crate::syntax::Range;
 use crate::syntax::tree::{self, Argument as Given, Mention, Name};
-use crate::wording::{closest, count};
-
-const FOLDS: [(&str, Fold); 6] = [
-    ("sum", Fold::Sum),
-    ("prod", Fold::Product),
-    ("max", Fold::Max),
-    ("min", Fold::Min),
-    ("forall", Fold::Forall),
-    ("exists", Fold::Exists),
-];
+use crate::vocabulary::{self, BuiltIn};
 
 impl Scope<'_, '_> {
     pub(super) fn arity(&self, mention: &Mention, wanted: usize) -> Checked<()> {
@@ -32,8 +24,8 @@ impl Scope<'_, '_> {
 
     /// The parameters of the item that is called, once the number of arguments is right.
     pub(super) fn params(&mut self, id: ItemId, mention: &Mention) -> Checked<Vec<Local>> {
-        self.checker
-            .spend(self.program()[id].param_count.saturating_sub(mention.args().len()), mention.range)?;
+        let missing = self.program()[id].param_count.saturating_sub(mention.args().len());
+        self.checker.spend(missing, mention.range)?;
         let params = self.program()[id].params();
         self.arity(mention, params.len()).map_err(|problem| {
             let names: Vec<&str> = params.iter().map(|param| &*param.name).collect();
@@ -95,9 +87,8 @@ impl Scope<'_, '_> {
             }
             Given::Value(value) => {
                 let (names, body) = written_out(value, signature.len()).ok_or_else(not_a_function)?;
-                let lambda = self
-                    .lambda(&names, signature, &body, param.ty)
-                    .map_err(|problem| problem.help(wanted))?;
+                let lambda = self.lambda(&names, signature, &body, param.ty);
+                let lambda = lambda.map_err(|problem| problem.help(wanted))?;
                 if let Argument::Lambda { params, .. } = &lambda {
                     params.iter().for_each(|id| self.locals[id.0].name.retain(|c| c != HIDDEN));
                 }
@@ -127,25 +118,26 @@ impl Scope<'_, '_> {
     /// `None` if no built-in name has this form.
     pub(super) fn built_in(&mut self, mention: &Mention) -> Option<Checked<Expr>> {
         let (name, range) = (&*mention.name.text, mention.range);
-        Some(match (name, mention.args.is_some()) {
-            ("true" | "false", false) => Ok(self.node(ExprKind::Bool(name == "true"), Type::Bool, range)),
-            ("steps", false) => {
-                self.permit(Need::History, name, range).map(|()| self.node(ExprKind::Steps, Type::Int, range))
+        Some(match (vocabulary::built_in(name)?, mention.args.is_some()) {
+            (BuiltIn::Truth(truth), false) => Ok(self.node(ExprKind::Bool(truth), Type::Bool, range)),
+            (BuiltIn::Steps, false) => {
+                let steps = self.node(ExprKind::Steps, Type::Int, range);
+                self.permit(Need::History, name, range).map(|()| steps)
             }
-            ("flip", true) => self.arity(mention, 2).and_then(|()| self.combine(Operator::Flip, mention)),
-            ("max", true) => self.combine(Operator::Max, mention),
-            ("min", true) => self.combine(Operator::Min, mention),
-            ("permutation", true) => self.permutation(mention),
-            ("sum" | "prod" | "forall" | "exists" | "fold", true) => Err(bad_binder(mention)),
-            _ => return None,
+            (BuiltIn::Operator(operator), true) => self.operator_call(operator, mention),
+            (BuiltIn::Permutation, true) => self.permutation(mention),
+            (BuiltIn::OverRange, true) => Err(bad_binder(mention)),
+            (BuiltIn::Truth(_) | BuiltIn::Steps, true)
+            | (BuiltIn::Operator(_) | BuiltIn::Permutation | BuiltIn::OverRange, false) => return None,
         })
     }
 
-    fn combine(&mut self, operator: Operator, mention: &Mention) -> Checked<Expr> {
-        let [first, rest @ ..] = mention.args() else { return Err(bad_binder(mention)) };
-        if rest.is_empty() {
+    /// `max(a, b, c)` is `max(max(a, b), c)`.
+    fn operator_call(&mut self, operator: Operator, mention: &Mention) -> Checked<Expr> {
+        if !operator.takes_a_list() || mention.args().len() == 1 {
             self.arity(mention, 2)?;
         }
+        let [first, rest @ ..] = mention.args() else { return Err(bad_binder(mention)) };
         rest.iter().try_fold(self.expr(value(first)?)?, |left, arg| {
             let right = self.expr(value(arg)?)?;
             self.binary(operator, left, right, mention.range)
@@ -157,10 +149,8 @@ impl Scope<'_, '_> {
         let misuse = |range| {
             error(range, "`permutation` takes the names of registers").help("write `permutation(K, V)`")
         };
-        let names = mention
-            .args()
-            .iter()
-            .map(|arg| value(arg)?.bare_name().cloned().ok_or_else(|| misuse(arg.range())));
+        let bare_name = |arg: &Given| value(arg)?.bare_name().cloned().ok_or_else(|| misuse(arg.range()));
+        let names = mention.args().iter().map(bare_name);
         let registers = self.registers(&names.collect::<Checked<Vec<_>>>()?)?;
         if registers.is_empty() {
             return Err(misuse(mention.range));
@@ -171,22 +161,14 @@ impl Scope<'_, '_> {
     /// `sum(x in a..b, y in c..d: e)` and its kin. No declared function can be called so.
     pub(super) fn over(&mut self, mention: &Mention) -> Checked<Expr> {
         let name = &*mention.name.text;
-        let (fold, binders) = match (FOLDS.iter().find(|(word, _)| *word == name), mention.args()) {
-            (Some(&(_, fold)), binders) => (fold, binders),
+        let built_in = Fold::BUILT_IN.into_iter().find(|fold| fold.spelling() == name);
+        let (fold, binders) = match (built_in, mention.args()) {
+            (Some(fold), binders) => (fold, binders),
             (None, [Given::Value(function), binders @ ..]) if name == "fold" => {
                 (self.associative(function)?, binders)
             }
             (None, _) if name == "fold" => return Err(bad_binder(mention)),
-            (None, _) => {
-                let meant =
-                    closest(name, FOLDS.map(|(word, _)| word)).or(name.starts_with("prod").then_some("prod"));
-                return Err(error(mention.name.range, format!("`{name}` cannot run over a range")).help(
-                    match meant {
-                        Some(meant) => format!("did you mean `{meant}`?"),
-                        None => "`sum`, `prod`, `max`, `min`, `forall`, `exists` and `fold` can".into(),
-                    },
-                ));
-            }
+            (None, _) => return Err(no_fold(&mention.name)),
         };
         self.permit(Need::Binder, name, mention.range)?;
         self.binders(fold, binders, mention)
@@ -250,9 +232,9 @@ fn written_out(value: &tree::Expr, arity: usize) -> Option<(Vec<Name>, tree::Exp
     let expr = |kind| tree::Expr::new(range.start, kind, range.end);
     let names: Vec<Name> =
         (1..=arity).map(|index| Name { text: format!("{HIDDEN}x{index}"), range }).collect();
-    let args =
-        names.iter().map(|name| Given::Value(expr(Plain(Mention { name: name.clone(), args: None, range }))));
-    let body = expr(wrap(Mention { name: name.clone(), args: Some(args.collect()), range }));
+    let variable = |name: &Name| expr(Plain(Mention { name: name.clone(), args: None, range }));
+    let args = names.iter().map(variable).map(Given::Value).collect();
+    let body = expr(wrap(Mention { name: name.clone(), args: Some(args), range }));
     Some((names, body))
 }
 
@@ -275,6 +257,15 @@ pub(super) fn repeated(names: &[Name]) -> Option<&Name> {
     names.iter().find(|name| !seen.insert(&name.text))
 }
 
+fn no_fold(Name { text, range }: &Name) -> Box<Problem> {
+    let spellings = Fold::BUILT_IN.map(Fold::spelling);
+    let meant = closest(text, spellings).or(text.starts_with("prod").then_some("prod"));
+    error(*range, format!("`{text}` cannot run over a range")).help(match meant {
+        Some(meant) => format!("did you mean `{meant}`?"),
+        None => format!("{} can", quoted(spellings.into_iter().chain(["fold"]))),
+    })
+}
+
 fn bad_binder(mention: &Mention) -> Box<Problem> {
     let name = &mention.name.text;
     let function = if name == "fold" { "f, " } else { "" };
@@ -288,7 +279,7 @@ pub(super) fn too_strong(
     needed: Option<Carrier>,
     found: Option<Carrier>,
 ) -> Box<Problem> {
-    let [needed, found] = [needed, found].map(|carrier| carrier.map_or("carrier", carrier_name));
+    let [needed, found] = [needed, found].map(carrier_name);
     error(range, format!("`{name}` is declared over a {needed}, but this file has only a {found}"))
         .help(format!("declare this file's values as `{needed}`"))
 }

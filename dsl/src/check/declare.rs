@@ -1,16 +1,15 @@
 //! Enters a file's machine, carrier, inputs and the headers of its items, so that their order is free.
 
 use super::names::{Entry, Global, Namespace};
-use super::types::{carrier_name, named_carrier};
 use super::{Checker, error, span};
 use crate::diagnostic::{Checked, Problem};
+use crate::english::{closest, either};
 use crate::ir::*;
 use crate::limits;
 use crate::syntax::tree::{self, Body, Clause, Declaration, Name};
-use crate::wording::{closest, either};
+use crate::vocabulary::TYPES;
 
 const VALUE_TYPES: &[Type] = &[Type::Int, Type::Nat, Type::Bool, Type::Carrier];
-const TYPE_NAMES: [&str; 6] = ["int", "nat", "bool", "ring", "field", "monoid"];
 
 /// The state of one file's declarations.
 struct Declarer<'c, 'a> {
@@ -25,8 +24,9 @@ impl<'a> Checker<'a> {
         let unit = &self.units[file.0];
         let imports: Vec<FileId> = unit.imports.iter().map(|&(id, _)| id).collect();
         self.names.add_file(&imports);
-        self.references
-            .extend(unit.imports.iter().map(|&(id, at)| (span(file, at), span(id, Default::default()))));
+        for &(imported, path) in &unit.imports {
+            self.references.push((span(file, path), span(imported, Default::default())));
+        }
         let own_machine = self.declares_machine(file);
         let machine = if own_machine {
             self.program.machines.push(Machine::default());
@@ -35,8 +35,14 @@ impl<'a> Checker<'a> {
             let mut machines = imports.iter().filter_map(|&id| self.program[id].machine);
             machines.next().filter(|&first| machines.all(|other| other == first))
         };
-        let (name, text) = (unit.source.name.clone(), unit.source.text.to_string());
-        self.program.files.push(File { name, text, imports, machine, carrier: None });
+        self.program.files.push(File {
+            name: unit.source.name.clone(),
+            text: unit.source.text.to_string(),
+            rare_line_ends: unit.source.rare_line_ends.clone(),
+            imports,
+            machine,
+            carrier: None,
+        });
 
         let mut declarer = Declarer { checker: self, file, carrier: None };
         let mut items = Vec::new();
@@ -52,10 +58,8 @@ impl<'a> Checker<'a> {
 
     pub(super) fn declares_machine(&self, file: FileId) -> bool {
         use Declaration::*;
-        self.units[file.0]
-            .declarations
-            .iter()
-            .any(|found| matches!(found, Sizes(..) | Address(_) | Registers(_)))
+        let mut declarations = self.units[file.0].declarations.iter();
+        declarations.any(|found| matches!(found, Sizes(..) | Address(_) | Registers(_)))
     }
 }
 
@@ -70,9 +74,8 @@ impl<'a> Declarer<'_, 'a> {
             Declaration::Import(..) => {}
             Declaration::Sizes(names, _) => {
                 for name in names {
-                    let sizes = &mut self.machine().sizes;
-                    let id =
-                        push(sizes, name, Size { name: name.text.clone(), span: span(file, name.range) })?;
+                    let size = Size { name: name.text.clone(), span: span(file, name.range) };
+                    let id = push(&mut self.machine().sizes, name, size)?;
                     self.enter(Namespace::Value, name, Global::Size(SizeId(id)))?;
                 }
             }
@@ -100,9 +103,8 @@ impl<'a> Declarer<'_, 'a> {
                 }
             }
             Declaration::Input { name, params, result } => {
-                let params =
-                    params.iter().map(|ty| self.ty(ty, &[Type::Int, Type::Nat], "an index of an input"));
-                let params = params.collect();
+                let index_type = |ty| self.ty(ty, &[Type::Int, Type::Nat], "an index of an input");
+                let params = params.iter().map(index_type).collect();
                 let result = self.ty(result, VALUE_TYPES, "an input");
                 let inputs = &mut self.checker.program.inputs;
                 inputs.push(Input { name: name.text.clone(), span: span(file, name.range), params, result });
@@ -163,12 +165,8 @@ impl<'a> Declarer<'_, 'a> {
     fn param(&mut self, param: &'a tree::Param, body: &Body) -> Checked<Local> {
         let (name, span) = (param.name.text.clone(), span(self.file, param.name.range));
         let Some(signature) = &param.signature else {
-            return Ok(Local {
-                name,
-                span,
-                ty: self.ty(&param.ty, VALUE_TYPES, "a parameter"),
-                signature: None,
-            });
+            let ty = self.ty(&param.ty, VALUE_TYPES, "a parameter");
+            return Ok(Local { name, span, ty, signature: None });
         };
         if let Body::Procedure(_) = body {
             return Err(error(span, "a procedure cannot take a function").help(
@@ -179,50 +177,42 @@ impl<'a> Declarer<'_, 'a> {
             return Err(error(span, "a function parameter needs a parameter of its own")
                 .help(format!("pass a value: `{name}: {}`", param.ty.text)));
         }
-        let mut ty =
-            |ty| self.ty(ty, &[Type::Int, Type::Bool, Type::Carrier], "a function parameter's signature");
-        Ok(Local { name, span, signature: Some(signature.iter().map(&mut ty).collect()), ty: ty(&param.ty) })
+        let allowed = [Type::Int, Type::Bool, Type::Carrier];
+        let mut ty = |ty| self.ty(ty, &allowed, "a function parameter's signature");
+        let signature = Some(signature.iter().map(&mut ty).collect());
+        Ok(Local { name, span, signature, ty: ty(&param.ty) })
     }
 
+    /// Reports a type that is not allowed for `what`, and goes on with `int`.
     fn ty(&mut self, name: &'a Name, allowed: &[Type], what: &str) -> Type {
         let result = self.named_type(name).and_then(|ty| {
             if allowed.contains(&ty) {
                 return Ok(ty);
             }
-            let names = allowed.iter().flat_map(|ty| match ty {
-                Type::Int => &TYPE_NAMES[0..1],
-                Type::Nat => &TYPE_NAMES[1..2],
-                Type::Bool => &TYPE_NAMES[2..3],
-                Type::Carrier => &TYPE_NAMES[3..],
-            });
-            Err(error(name.range, format!("`{}` is no type for {what}", name.text))
-                .help(format!("use {}", either(names.map(|name| format!("`{name}`"))))))
+            let message = format!("`{}` is no type for {what}", name.text);
+            Err(error(name.range, message).help(format!("use {}", type_names(allowed))))
         });
         self.checker.recover(self.file, result).unwrap_or(Type::Int)
     }
 
     fn named_type(&mut self, name: &'a Name) -> Checked<Type> {
-        if let Some(carrier) = named_carrier(&name.text) {
-            let (first, place) = *self.carrier.get_or_insert((carrier, name));
-            if first != carrier {
-                return Err(error(name.range, format!("the file names both `{}` and `{}`", place.text, name.text))
-                    .label("a second carrier")
-                    .note(place.range, "the first")
-                    .help("all values in a file come from one `ring`, `field` or `monoid`; `int` may stand beside it"));
-            }
-            return Ok(Type::Carrier);
+        let Some((_, ty, carrier)) = TYPES.into_iter().find(|(word, ..)| *word == name.text) else {
+            let help = match closest(&name.text, TYPES.map(|(word, ..)| word)) {
+                Some(meant) => format!("did you mean `{meant}`?"),
+                None => format!("a type is {}", type_names(VALUE_TYPES)),
+            };
+            return Err(error(name.range, format!("there is no type `{}`", name.text)).help(help));
+        };
+        let Some(carrier) = carrier else { return Ok(ty) };
+        let (first, place) = *self.carrier.get_or_insert((carrier, name));
+        if first != carrier {
+            let message = format!("the file names both `{}` and `{}`", place.text, name.text);
+            let help =
+                "all values in a file come from one `ring`, `field` or `monoid`; `int` may stand beside it";
+            let problem = error(name.range, message).label("a second carrier");
+            return Err(problem.note(place.range, "the first").help(help));
         }
-        match &*name.text {
-            "int" => Ok(Type::Int),
-            "nat" => Ok(Type::Nat),
-            "bool" => Ok(Type::Bool),
-            other => Err(error(name.range, format!("there is no type `{other}`")).help(
-                match closest(other, TYPE_NAMES) {
-                    Some(meant) => format!("did you mean `{meant}`?"),
-                    None => format!("a type is {}", either(TYPE_NAMES.map(|name| format!("`{name}`")))),
-                },
-            )),
-        }
+        Ok(ty)
     }
 
     fn settle_carrier(&mut self, own_machine: bool) -> Option<Carrier> {
@@ -237,7 +227,7 @@ impl<'a> Declarer<'_, 'a> {
         if let (Some(shared), Some((carrier, name))) = (of_machine, self.carrier)
             && shared != carrier
         {
-            let shared = carrier_name(shared);
+            let shared = shared.name();
             let message = format!("this file shares a machine over a {shared}, but names `{}`", name.text);
             let help = format!("write `{shared}`, or declare a machine of the file's own");
             checker.report(self.file, error(name.range, message).help(help));
@@ -246,11 +236,8 @@ impl<'a> Declarer<'_, 'a> {
     }
 
     fn machine(&mut self) -> &mut Machine {
-        self.checker
-            .program
-            .machines
-            .last_mut()
-            .expect("a file that declares part of a machine has the newest one")
+        let newest = self.checker.program.machines.last_mut();
+        newest.expect("a file that declares part of a machine has the newest one")
     }
 
     fn enter(&mut self, namespace: Namespace, name: &Name, global: Global) -> Checked<()> {
@@ -264,15 +251,18 @@ impl<'a> Declarer<'_, 'a> {
     }
 }
 
+/// "`int` or `nat`"
+fn type_names(types: &[Type]) -> String {
+    let rows = TYPES.into_iter().filter(|(_, ty, _)| types.contains(ty));
+    either(rows.map(|(name, ..)| format!("`{name}`")))
+}
+
+/// Adds a size, a field or a register, and gives its position.
 fn push<T>(list: &mut Vec<T>, name: &Name, element: T) -> Checked<usize> {
     if list.len() >= limits::MACHINE_NAMES {
         let unit = "sizes, and as many fields and registers";
-        return Err(Problem::limit(
-            name.range,
-            "the machine has too many parts",
-            limits::MACHINE_NAMES,
-            unit,
-        ));
+        let what = "the machine has too many parts";
+        return Err(Problem::limit(name.range, what, limits::MACHINE_NAMES, unit));
     }
     list.push(element);
     Ok(list.len() - 1)
@@ -280,7 +270,7 @@ fn push<T>(list: &mut Vec<T>, name: &Name, element: T) -> Checked<usize> {
 
 /// Stands for an expression until the names in it are known.
 fn placeholder(span: Span) -> Expr {
-    Expr { kind: ExprKind::Int(0.into()), ty: Type::Int, span }
+    Expr::int(0, span)
 }
 
 fn expected(name: &Name) -> Checked<Expected> {

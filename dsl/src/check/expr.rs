@@ -78,11 +78,8 @@ impl Scope<'_, '_> {
                 let (then, otherwise) = (self.expr(then)?, self.expr(otherwise)?);
                 let (then, otherwise) = self.unify(then, otherwise)?;
                 let ty = then.ty;
-                Ok(self.node(
-                    ExprKind::If(Box::new(condition), Box::new(then), Box::new(otherwise)),
-                    ty,
-                    range,
-                ))
+                let kind = ExprKind::If(Box::new(condition), Box::new(then), Box::new(otherwise));
+                Ok(self.node(kind, ty, range))
             }
             Syntax::TooDeep => Err(too_deep(range)),
         }
@@ -152,10 +149,14 @@ impl Scope<'_, '_> {
         if mention.args().iter().any(|arg| matches!(arg, tree::Argument::Binder { .. })) {
             return self.over(mention);
         }
-        let Some(meaning) = self.resolve(name)? else {
-            return self.built_in(mention).unwrap_or_else(|| Err(self.unknown(Namespace::Value, name)));
-        };
         let applied = mention.args.is_some();
+        // A single value, such as a size `max`, leaves the built-in `max(a, b)` alone.
+        let is_hidden =
+            self.declaration(name)?.is_some_and(|(meaning, _)| !applied || self.takes_arguments(meaning));
+        if !is_hidden && let Some(built_in) = self.built_in(mention) {
+            return built_in;
+        }
+        let Some(meaning) = self.resolve(name)? else { return Err(self.unknown(Namespace::Value, name)) };
         match meaning {
             Meaning::Global(Global::Register(register)) => {
                 self.permit(Need::Register, &name.text, *range)?;
@@ -163,11 +164,12 @@ impl Scope<'_, '_> {
             }
             Meaning::Global(Global::Input(input)) => self.input(input, mention),
             Meaning::Global(Global::Item(function)) => self.call(function, mention),
-            Meaning::Local(local) if self.locals[local.0].signature.is_some() => self.apply(local, mention),
-            _ if applied => self.built_in(mention).unwrap_or_else(|| {
-                Err(error(name.range, format!("`{}` is a single value, and takes no arguments", name.text))
-                    .help(format!("a product needs its `*`: `{} * (...)`", name.text)))
-            }),
+            Meaning::Local(local) if self.takes_arguments(meaning) => self.apply(local, mention),
+            _ if applied => {
+                let message = format!("`{}` is a single value, and takes no arguments", name.text);
+                let help = format!("a product needs its `*`: `{} * (...)`", name.text);
+                Err(error(name.range, message).help(help))
+            }
             Meaning::Global(Global::Size(size)) => Ok(self.node(ExprKind::Size(size), Type::Int, *range)),
             Meaning::Global(Global::Field(field)) => {
                 self.permit(Need::Field, &name.text, *range)?;
@@ -175,6 +177,14 @@ impl Scope<'_, '_> {
             }
             Meaning::Local(local) => Ok(self.node(ExprKind::Local(local), self.locals[local.0].ty, *range)),
             Meaning::Let(value, mark) => self.inline(value, mark, *range),
+        }
+    }
+
+    fn takes_arguments(&self, meaning: Meaning) -> bool {
+        match meaning {
+            Meaning::Global(Global::Register(_) | Global::Input(_) | Global::Item(_)) => true,
+            Meaning::Local(local) => self.locals[local.0].signature.is_some(),
+            Meaning::Global(Global::Size(_) | Global::Field(_)) | Meaning::Let(..) => false,
         }
     }
 

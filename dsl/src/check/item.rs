@@ -84,15 +84,15 @@ impl<'a> Scope<'_, 'a> {
     fn no_address(&self, range: Range) -> Box<crate::Problem> {
         let file = &self.program()[self.file];
         let imports_some = file.imports.iter().any(|&id| self.program()[id].machine.is_some());
-        error(range, "a procedure needs a machine to run on, but the file has no `address`").help(
-            if file.machine.is_none() && imports_some {
-                "the imports have several machines, so the file shares none; declare its own"
-            } else if imports_some {
-                "a file with a `size` or `register` line has a machine of its own, and shares none with its imports"
-            } else {
-                "declare one: `size q; address p: q; register A: ring;`"
-            },
-        )
+        let help = if file.machine.is_none() && imports_some {
+            "the imports have several machines, so the file shares none; declare its own"
+        } else if imports_some {
+            "a file with a `size` or `register` line has a machine of its own, \
+             and shares none with its imports"
+        } else {
+            "declare one: `size q; address p: q; register A: ring;`"
+        };
+        error(range, "a procedure needs a machine to run on, but the file has no `address`").help(help)
     }
 
     fn clause(
@@ -106,9 +106,8 @@ impl<'a> Scope<'_, 'a> {
         match clause {
             Clause::Requires(claim) => item.requires.push(self.claim(claim)?),
             Clause::Ensures(_) if is_function => {
-                return Err(
-                    error(range, "a function has no `ensures`").help("state what holds of it in a `lemma`")
-                );
+                let problem = error(range, "a function has no `ensures`");
+                return Err(problem.help("state what holds of it in a `lemma`"));
             }
             Clause::Ensures(claim) => item.ensures.push(self.claim(claim)?),
             Clause::Decreases(_) if !item.decreases.is_empty() => {

@@ -21,8 +21,8 @@ mod uses;
 use std::collections::HashMap;
 
 use crate::diagnostic::{Checked, Diagnostic, ErrorKind, Problem};
+use crate::imports::{Sources, Unit};
 use crate::ir::{Carrier, FileId, Program, Span};
-use crate::sources::{Sources, Unit};
 use crate::syntax::Range;
 use crate::{Analysis, limits};
 
@@ -36,6 +36,8 @@ struct Checker<'a> {
     alongs: HashMap<Span, along::Along>,
     references: Vec<(Span, Span)>,
     errors: Vec<Diagnostic>,
+    /// For each file and built-in name that an import hides, the uses that were warned of.
+    hidden_uses: HashMap<(FileId, String), Vec<Range>>,
     /// Set when further errors could be mere echoes of those so far.
     muted: bool,
     /// The expression nodes made so far.
@@ -43,14 +45,15 @@ struct Checker<'a> {
 }
 
 pub(crate) fn check(sources: Sources) -> Analysis {
-    let Sources { units, roots, errors, .. } = sources;
+    let Sources { units, roots, errors, warnings, .. } = sources;
     let mut checker = Checker {
         units: &units,
-        program: Program { roots, ..Program::default() },
+        program: Program { roots, warnings, ..Program::default() },
         names: names::Names::default(),
         machine_carriers: Vec::new(),
         alongs: HashMap::new(),
         references: Vec::new(),
+        hidden_uses: HashMap::new(),
         muted: !errors.is_empty(),
         errors,
         nodes: 0,
@@ -74,17 +77,14 @@ pub(crate) fn check(sources: Sources) -> Analysis {
 
 impl Checker<'_> {
     fn report(&mut self, file: FileId, problem: Box<Problem>) {
-        if self.muted
-            || self
-                .errors
-                .iter()
-                .any(|known| known.problem.range == problem.range && known.file() == self.program[file].name)
-        {
+        let source = &self.units[file.0].source;
+        let is_here =
+            |known: &Diagnostic| known.problem.range == problem.range && known.file() == source.name;
+        if self.muted || self.errors.iter().any(is_here) {
             return;
         }
         let fatal = problem.kind == ErrorKind::Limit;
-        let source = &self.units[file.0].source;
-        self.errors.push(Diagnostic::new(problem, &source.name, source.text.clone()));
+        self.errors.push(source.locate(problem));
         self.muted = fatal || self.errors.len() >= limits::ERRORS;
     }
 

@@ -3,10 +3,11 @@
 use std::collections::HashMap;
 
 use super::{Checker, error};
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, ErrorKind, Problem};
+use crate::english::quoted;
 use crate::ir::{FieldId, FileId, InputId, ItemId, MachineId, RegisterId, SizeId, Span};
 use crate::syntax::tree::Name;
-use crate::wording::quoted;
+use crate::{limits, vocabulary};
 
 /// Where a name stands shows which of these it is, so `proc max` leaves `max(a, b)` alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,15 +84,13 @@ impl Checker<'_> {
         let entries = self.names.all(namespace, &name.text);
         let machine = self.program[file].machine;
         let own = entries.last().filter(|entry| entry.span.file == file);
-        if let Some(entry) =
-            own.or_else(|| entries.iter().find(|entry| machine.is_some() && entry.machine == machine))
-        {
+        let of_machine = || entries.iter().find(|entry| machine.is_some() && entry.machine == machine);
+        if let Some(entry) = own.or_else(of_machine) {
             return Ok(Some(*entry));
         }
-        let mut imported = entries
-            .iter()
-            .rev()
-            .filter(|entry| entry.machine.is_none() && self.names.imports(file, entry.span.file));
+        let is_imported =
+            |entry: &&Entry| entry.machine.is_none() && self.names.imports(file, entry.span.file);
+        let mut imported = entries.iter().rev().filter(is_imported);
         let Some(last) = imported.next() else { return Ok(None) };
         match imported.find(|other| !self.names.imports(last.span.file, other.span.file)) {
             None => Ok(Some(*last)),
@@ -101,6 +100,24 @@ impl Checker<'_> {
                     .help("rename one of them, or import only one of the files"))
             }
         }
+    }
+
+    /// Warns if the name is a built-in one, and its reader cannot see the declaration that hides it.
+    pub(super) fn warn_if_hidden(&mut self, file: FileId, name: &Name, declared: Span) {
+        if declared.file == file || vocabulary::built_in(&name.text).is_none() {
+            return;
+        }
+        let warned = self.hidden_uses.entry((file, name.text.clone())).or_default();
+        if warned.len() >= limits::ERRORS || warned.contains(&name.range) {
+            return;
+        }
+        warned.push(name.range);
+        let place = format!("{}:{}", self.program[declared.file].name, self.program.line(declared));
+        let message = format!("`{}` is not the built-in one here, as an import declares it", name.text);
+        let problem = Problem::new(ErrorKind::Misleading, name.range, message)
+            .label(format!("this is declared at {place}"))
+            .help(format!("rename the declaration at {place}"));
+        self.program.warnings.push(self.units[file.0].source.locate(problem));
     }
 
     pub(super) fn names_in_sight(&self, file: FileId, namespace: Namespace) -> impl Iterator<Item = &str> {

@@ -57,10 +57,8 @@ impl<'a> Scope<'_, 'a> {
 
     pub(super) fn unfold(&mut self, source: &tree::Expr) -> Checked<StatementKind> {
         let expr = self.expr(source)?;
-        if !matches!(
-            expr.kind,
-            ExprKind::Call(..) | ExprKind::Over(_) | ExprKind::Binary(Operator::Power, ..)
-        ) {
+        let is_power = matches!(expr.kind, ExprKind::Binary(Operator::Power, ..));
+        if !is_power && !matches!(expr.kind, ExprKind::Call(..) | ExprKind::Over(_)) {
             return Err(error(source.range, "this has no definition to unfold")
                 .help("`unfold` takes a call of a function, a power, or a `sum`, `prod` or the like"));
         }

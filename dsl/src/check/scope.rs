@@ -3,26 +3,11 @@
 use super::names::{Global, Namespace};
 use super::{Checker, error, span};
 use crate::diagnostic::{Checked, Problem};
+use crate::english::closest;
 use crate::ir::*;
-use crate::limits;
 use crate::syntax::Range;
 use crate::syntax::tree::{self, Name};
-use crate::wording::closest;
-
-const BUILT_IN: [&str; 12] = [
-    "steps",
-    "true",
-    "false",
-    "sum",
-    "prod",
-    "max",
-    "min",
-    "flip",
-    "forall",
-    "exists",
-    "fold",
-    "permutation",
-];
+use crate::{limits, vocabulary};
 
 /// Where an expression stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,19 +81,18 @@ pub(super) struct Scope<'c, 'a> {
 impl<'c, 'a> Scope<'c, 'a> {
     pub fn new(checker: &'c mut Checker<'a>, file: FileId, place: Place) -> Self {
         let carrier = checker.program[file].carrier;
-        let (locals, bindings, mark) = Default::default();
         Scope {
             checker,
             file,
             carrier,
             place,
-            locals,
-            mark,
+            locals: Vec::new(),
+            mark: Mark::default(),
             sheaf: None,
             depth: 0,
             nesting: 0,
             nodes: 0,
-            bindings,
+            bindings: Vec::new(),
         }
     }
 
@@ -132,7 +116,7 @@ impl<'c, 'a> Scope<'c, 'a> {
     }
 
     pub fn node(&self, kind: ExprKind, ty: Type, range: impl Into<Range>) -> Expr {
-        Expr { kind, ty: if ty == Type::Nat { Type::Int } else { ty }, span: self.span(range.into()) }
+        Expr::new(kind, ty, self.span(range.into()))
     }
 
     pub fn recover<T>(&mut self, result: Checked<T>) -> Option<T> {
@@ -149,12 +133,8 @@ impl<'c, 'a> Scope<'c, 'a> {
 
     pub fn bind(&mut self, name: &Name, meaning: Meaning<'a>) -> Checked<()> {
         if self.mark.count >= limits::SCOPE {
-            return Err(Problem::limit(
-                name.range,
-                "too many local names are in scope",
-                limits::SCOPE,
-                "names",
-            ));
+            let what = "too many local names are in scope";
+            return Err(Problem::limit(name.range, what, limits::SCOPE, "names"));
         }
         self.bindings.push(Binding { name: name.clone(), meaning, before: self.mark });
         self.mark = Mark { newest: Some(self.bindings.len() - 1), count: self.mark.count + 1 };
@@ -176,18 +156,19 @@ impl<'c, 'a> Scope<'c, 'a> {
 
     /// What a name in an expression stands for, if it is declared.
     pub fn resolve(&mut self, name: &Name) -> Checked<Option<Meaning<'a>>> {
-        let local = self.bindings().find(|binding| binding.name.text == name.text);
-        let found = match local {
-            Some(binding) => Some((binding.meaning, self.span(binding.name.range))),
-            None => self
-                .checker
-                .lookup(self.file, Namespace::Value, name)?
-                .map(|entry| (Meaning::Global(entry.global), entry.span)),
-        };
-        Ok(found.map(|(meaning, declared)| {
-            self.checker.references.push((self.span(name.range), declared));
-            meaning
-        }))
+        let Some((meaning, declared)) = self.declaration(name)? else { return Ok(None) };
+        self.checker.references.push((self.span(name.range), declared));
+        self.checker.warn_if_hidden(self.file, name, declared);
+        Ok(Some(meaning))
+    }
+
+    /// Like [`Self::resolve`], but does not count as a use.
+    pub fn declaration(&self, name: &Name) -> Checked<Option<(Meaning<'a>, Span)>> {
+        if let Some(binding) = self.bindings().find(|binding| binding.name.text == name.text) {
+            return Ok(Some((binding.meaning, self.span(binding.name.range))));
+        }
+        let entry = self.checker.lookup(self.file, Namespace::Value, name)?;
+        Ok(entry.map(|entry| (Meaning::Global(entry.global), entry.span)))
     }
 
     /// The lemma or procedure of this name.
@@ -203,21 +184,20 @@ impl<'c, 'a> Scope<'c, 'a> {
 
     pub fn unknown(&self, namespace: Namespace, name: &Name) -> Box<Problem> {
         let (checker, text) = (&*self.checker, &*name.text);
-        let problem = error(
-            name.range,
-            match namespace {
-                Namespace::Value => format!("`{text}` is not declared"),
-                Namespace::Lemma => format!("there is no lemma `{text}`"),
-                Namespace::Procedure => format!("there is no procedure `{text}`"),
-            },
-        );
+        let message = match namespace {
+            Namespace::Value => format!("`{text}` is not declared"),
+            Namespace::Lemma => format!("there is no lemma `{text}`"),
+            Namespace::Procedure => format!("there is no procedure `{text}`"),
+        };
+        let problem = error(name.range, message);
         if checker.muted {
             return problem;
         }
         let found = |namespace| checker.lookup(self.file, namespace, name).ok().flatten();
         let mut candidates: Vec<&str> = checker.names_in_sight(self.file, namespace).collect();
         if namespace == Namespace::Value {
-            candidates.extend(self.bindings().map(|binding| &*binding.name.text).chain(BUILT_IN));
+            candidates.extend(self.bindings().map(|binding| &*binding.name.text));
+            vocabulary::built_ins().for_each(|(name, _)| candidates.push(name));
         }
         let elsewhere = checker.names.all(namespace, text).iter().find(|entry| {
             checker.names.imports(self.file, entry.span.file) && self.program()[self.file].machine.is_none()
@@ -279,11 +259,13 @@ impl<'c, 'a> Scope<'c, 'a> {
                 "a processor knows only what its registers hold now; keep a copy in another one"
             }
             (Place::Step, Need::Input) => {
-                "an input is a table for specifications; let `requires` say that a register holds its entries"
+                "an input is a table for specifications; \
+                 let `requires` say that a register holds its entries"
             }
             (Place::Step, Need::Binder) => "a step does a bounded amount of local work; use a loop of steps",
             (_, Need::Field | Need::Register) => {
-                "all processors follow one program in lockstep; to let only some act, guard the step: `A ← e, (c);`"
+                "all processors follow one program in lockstep; \
+                 to let only some act, guard the step: `A ← e, (c);`"
             }
             (_, Need::History | Need::Input | Need::Binder) => "it belongs in claims and functions",
         };

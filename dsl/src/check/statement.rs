@@ -49,7 +49,7 @@ impl<'a> Scope<'_, 'a> {
             Syntax::Step { targets, values } => StatementKind::Step(self.step(targets, values)?),
             Syntax::For(repeat) => StatementKind::For(self.repeat(repeat, range)?),
             Syntax::If(branches, otherwise) => self.branches(branches, otherwise, block, range)?,
-            Syntax::Let(name, value) => return self.name(name, value, block),
+            Syntax::Let(name, value) => return self.bind_let(name, value, block),
             Syntax::Call(mention, along) => self.call_procedure(mention, along.as_ref(), range)?,
             Syntax::Assert(claim, proof) => self.assertion(claim, proof)?,
             Syntax::Use(lemmas) => {
@@ -73,22 +73,19 @@ impl<'a> Scope<'_, 'a> {
     }
 
     fn not_a_proof(&self, statement: &tree::Statement) -> Box<Problem> {
-        let (range, what, help) = match &*statement.kind {
-            Syntax::For(repeat) => (
-                statement.range.to(repeat.to.range),
-                "a loop",
-                "for induction, let a lemma `use` itself".into(),
-            ),
-            Syntax::Call(mention, _) => {
-                (statement.range, "a call", format!("for a lemma, write `use {};`", self.text(mention.range)))
+        let refuse = |range: Range, what| error(range, format!("a proof cannot hold {what}"));
+        match &*statement.kind {
+            Syntax::For(repeat) => {
+                let header = statement.range.to(repeat.to.range);
+                refuse(header, "a loop").help("for induction, let a lemma `use` itself")
             }
-            _ => (
-                statement.range,
-                "a step",
-                "it holds `assert`, `use`, `unfold`, `calc`, `let` and `if`".to_string(),
-            ),
-        };
-        error(range, format!("a proof cannot hold {what}")).help(help)
+            Syntax::Call(mention, _) => {
+                let help = format!("for a lemma, write `use {};`", self.text(mention.range));
+                refuse(statement.range, "a call").help(help)
+            }
+            _ => refuse(statement.range, "a step")
+                .help("it holds `assert`, `use`, `unfold`, `calc`, `let` and `if`"),
+        }
     }
 
     fn shared(&mut self, expr: &tree::Expr, ty: Type, what: &'static str) -> Checked<Expr> {
@@ -140,8 +137,8 @@ impl<'a> Scope<'_, 'a> {
         Ok(StatementKind::If { condition, then, otherwise })
     }
 
-    /// `let`. The value is checked here for its errors alone, and again at each use.
-    fn name(&mut self, name: &Name, value: &'a tree::Expr, block: Block) -> Checked<()> {
+    /// The value is checked here for its errors alone, and again at each use.
+    fn bind_let(&mut self, name: &Name, value: &'a tree::Expr, block: Block) -> Checked<()> {
         let locals = self.locals.len();
         let place = if block == Block::Program { Place::Let } else { self.place };
         let result = self.within(place, |scope| scope.expr(value));

@@ -5,10 +5,10 @@ use super::error;
 use super::linear;
 use super::scope::{Place, Scope};
 use crate::diagnostic::Checked;
+use crate::english::count;
 use crate::ir::*;
 use crate::syntax::Range;
 use crate::syntax::tree::{self, Mention, Name};
-use crate::wording::count;
 
 impl Scope<'_, '_> {
     pub(super) fn step(&mut self, targets: &[Mention], values: &[tree::Expr]) -> Checked<Step> {
@@ -60,12 +60,10 @@ impl Scope<'_, '_> {
             None => self.sheaf = Some((sheaf, range)),
             Some((known, _)) if known.field == sheaf.field && linear::equal(&known.bit, &sheaf.bit) => {}
             Some((_, earlier)) => {
-                return Err(error(range, "this step reads across two sheaves")
-                    .label("a second sheaf")
-                    .note(*earlier, "one sheaf")
-                    .help(
-                        "in a step every processor uses one link, the same for all; split it into two steps",
-                    ));
+                let help =
+                    "in a step every processor uses one link, the same for all; split it into two steps";
+                let problem = error(range, "this step reads across two sheaves").label("a second sheaf");
+                return Err(problem.note(*earlier, "one sheaf").help(help));
             }
         }
         Ok(ExprKind::Across(register))
@@ -77,19 +75,21 @@ impl Scope<'_, '_> {
         let bit = match entry.kind {
             ExprKind::Neighbour(flipped, bit) if flipped == field => *bit,
             _ => {
+                let help = "a link joins two addresses that differ in one bit; \
+                            bring a distant value with a loop of steps";
                 return Err(error(entry.span, "a step reads only its own processor and a neighbour")
                     .label(format!("this must be `{name}` or `{name}^(m)`"))
-                    .help("a link joins two addresses that differ in one bit; bring a distant value with a loop of steps"));
+                    .help(help));
             }
         };
-        let varies =
-            |part: &Expr| part.is_field() || matches!(part.kind, ExprKind::Own(_) | ExprKind::Across(_));
-        match bit.find(&varies) {
-            None => Ok((Sheaf { field, bit }, entry.span)),
-            Some(span) => Err(error(span, "all processors must use the same sheaf in a step")
-                .label("this differs from one processor to the next")
-                .help("loop over the sheaves, and let a guard pick the processors: `A(p) ← A(p^(m)), (m = ...);`")),
+        let varies = |part: &&Expr| part.field().is_some() || !part.registers().is_empty();
+        if let Some(culprit) = bit.subexpressions().find(varies) {
+            let help =
+                "loop over the sheaves, and let a guard pick the processors: `A(p) ← A(p^(m)), (m = ...);`";
+            let problem = error(culprit.span, "all processors must use the same sheaf in a step");
+            return Err(problem.label("this differs from one processor to the next").help(help));
         }
+        Ok((Sheaf { field, bit }, entry.span))
     }
 }
 

@@ -8,18 +8,8 @@ use crate::diagnostic::{Checked, Problem};
 use crate::ir::*;
 use crate::syntax::Range;
 
-pub(super) fn carrier_name(carrier: Carrier) -> &'static str {
-    match carrier {
-        Carrier::Monoid => "monoid",
-        Carrier::Ring => "ring",
-        Carrier::Field => "field",
-    }
-}
-
-pub(super) fn named_carrier(name: &str) -> Option<Carrier> {
-    [Carrier::Monoid, Carrier::Ring, Carrier::Field]
-        .into_iter()
-        .find(|&carrier| carrier_name(carrier) == name)
+pub(super) fn carrier_name(carrier: Option<Carrier>) -> &'static str {
+    carrier.map_or("carrier", Carrier::name)
 }
 
 impl Scope<'_, '_> {
@@ -27,7 +17,7 @@ impl Scope<'_, '_> {
         match ty {
             Type::Int | Type::Nat => "an integer".into(),
             Type::Bool => "a condition".into(),
-            Type::Carrier => format!("a {} value", self.carrier.map_or("carrier", carrier_name)),
+            Type::Carrier => format!("a {} value", carrier_name(self.carrier)),
         }
     }
 
@@ -44,15 +34,21 @@ impl Scope<'_, '_> {
     fn mismatch(&self, expr: &Expr, wanted: Type) -> Box<Problem> {
         let found = self.describe(expr.ty);
         let problem = error(expr.span, format!("expected {}, found {found}", self.describe(wanted)));
-        problem.label(format!("this is {found}")).help(match (&expr.kind, expr.ty, wanted) {
+        let operator = if let ExprKind::Binary(operator, ..) = expr.kind { Some(operator) } else { None };
+        let help = match (operator, expr.ty, wanted) {
             (_, Type::Bool, _) => "a condition is no number; write `if c then 1 else 0`",
-            (ExprKind::Binary(Operator::Bit, ..), _, Type::Bool) => "a bit is 0 or 1; compare it, as in `p[m] = 1`",
+            (Some(Operator::Bit), _, Type::Bool) => "a bit is 0 or 1; compare it, as in `p[m] = 1`",
             (_, _, Type::Bool) => "compare it with something, as in `x ≠ 0`",
-            (ExprKind::Binary(Operator::Divide, ..), ..) => "`/` divides in the field; for integers, write `div`",
-            _ => "the carrier's values have no order and no bits, and do not turn into integers; declare it as `int`",
-        })
+            (Some(Operator::Divide), ..) => "`/` divides in the field; for integers, write `div`",
+            _ => {
+                "the carrier's values have no order and no bits, and do not turn into integers; \
+                 declare it as `int`"
+            }
+        };
+        problem.label(format!("this is {found}")).help(help)
     }
 
+    /// An integer as a value of the carrier. In a monoid only 1 is one, so `1 * 1` is taken apart.
     fn embed(&self, expr: Expr) -> Checked<Expr> {
         let Expr { kind, span, .. } = expr;
         let monoid = self.carrier == Some(Carrier::Monoid);
@@ -102,40 +98,36 @@ impl Scope<'_, '_> {
     }
 
     pub(super) fn binary(&self, operator: Operator, left: Expr, right: Expr, range: Range) -> Checked<Expr> {
-        use Operator::*;
-        let both =
-            |left, right, ty| Ok::<_, Box<Problem>>((self.convert(left, ty)?, self.convert(right, ty)?));
-        let (left, right) = match operator {
-            Add | Subtract => {
-                self.additive(left.ty.max(right.ty), if operator == Add { "+" } else { "-" }, range)?;
+        let both = |left, right, ty| Checked::Ok((self.convert(left, ty)?, self.convert(right, ty)?));
+        let (left, right) = match operator.signature() {
+            Signature::Monoid => self.unify(self.number(left)?, self.number(right)?)?,
+            Signature::Ring => {
+                self.additive(left.ty.max(right.ty), operator.spelling(), range)?;
                 self.unify(self.number(left)?, self.number(right)?)?
             }
-            Multiply => self.unify(self.number(left)?, self.number(right)?)?,
-            Divide if self.carrier == Some(Carrier::Field) => both(left, right, Type::Carrier)?,
-            Divide if left.ty == Type::Carrier || right.ty == Type::Carrier => {
-                let carrier = self.carrier.map_or("carrier", carrier_name);
-                return Err(
-                    error(range, format!("a {carrier} has no `/`")).help("declare a `field` to divide")
-                );
-            }
-            Divide => {
-                return Err(
-                    error(range, "`/` is for fields").help("for integers write `div`, which rounds down")
-                );
-            }
-            Power => (self.number(left)?, self.convert(right, Type::Int)?),
-            Div | Mod | Max | Min | Bit | Low | High | Flip => both(left, right, Type::Int)?,
-            And | Or => both(left, right, Type::Bool)?,
+            Signature::Field if self.carrier == Some(Carrier::Field) => both(left, right, Type::Carrier)?,
+            Signature::Field => return Err(self.no_division(left.ty.max(right.ty), range)),
+            Signature::Power => (self.number(left)?, self.convert(right, Type::Int)?),
+            Signature::Integers => both(left, right, Type::Int)?,
+            Signature::Conditions => both(left, right, Type::Bool)?,
         };
-        let ty = left.ty;
-        Ok(self.node(ExprKind::Binary(operator, Box::new(left), Box::new(right)), ty, range))
+        Ok(Expr::binary(operator, left, right, self.span(range)))
+    }
+
+    fn no_division(&self, ty: Type, range: Range) -> Box<Problem> {
+        if ty == Type::Carrier {
+            let carrier = carrier_name(self.carrier);
+            error(range, format!("a {carrier} has no `/`")).help("declare a `field` to divide")
+        } else {
+            error(range, "`/` is for fields").help("for integers write `div`, which rounds down")
+        }
     }
 
     pub(super) fn compare(&self, relation: Relation, left: Expr, right: Expr, range: Range) -> Checked<Expr> {
         let (left, right) = if matches!(relation, Relation::Equal | Relation::NotEqual) {
             self.unify(left, right)?
         } else if let Some(unordered) = [&left, &right].into_iter().find(|side| side.ty == Type::Carrier) {
-            let carrier = self.carrier.map_or("carrier", carrier_name);
+            let carrier = carrier_name(self.carrier);
             return Err(error(unordered.span, format!("a {carrier} has no order"))
                 .label(format!("this is a {carrier} value"))
                 .help(if let ExprKind::Binary(Operator::Divide, ..) = unordered.kind {
@@ -146,6 +138,6 @@ impl Scope<'_, '_> {
         } else {
             (self.number(left)?, self.number(right)?)
         };
-        Ok(self.node(ExprKind::Compare(relation, Box::new(left), Box::new(right)), Type::Bool, range))
+        Ok(Expr::compare(relation, left, right, self.span(range)))
     }
 }

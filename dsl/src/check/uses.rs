@@ -1,4 +1,8 @@
 //! What follows from who uses whom: ranks, cycles, machines, carriers, and what a step may call.
+//!
+//! Say `main` calls `even`, `even` and `odd` call each other, and `odd` mentions the size `q`. The
+//! cycles of uses, lowest rank first, are `{even, odd}` and `{main}`. In that order each takes on the
+//! [`Traits`] of what it uses. So `even` is bound to the machine of `q` too, and no step may call it.
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -6,9 +10,9 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use super::call::too_strong;
 use super::{Checker, error};
 use crate::diagnostic::{Checked, Problem};
+use crate::english::{count, quoted};
 use crate::ir::*;
 use crate::limits;
-use crate::wording::count;
 
 /// What holds of an item, counting all that it uses.
 #[derive(Clone, Default)]
@@ -81,8 +85,9 @@ impl Checker<'_> {
             item.walk(&mut |part| uses.extend(part.item().map(|(id, _)| id)));
             uses.sort_unstable();
             uses.dedup();
-            uses.iter()
-                .for_each(|used| _ = graph.add_edge(NodeIndex::new(index), NodeIndex::new(used.0), ()));
+            for used in &uses {
+                graph.add_edge(NodeIndex::new(index), NodeIndex::new(used.0), ());
+            }
             item.uses = uses;
         }
         let mut cycles: Vec<Vec<ItemId>> = kosaraju_scc(&graph)
@@ -120,20 +125,16 @@ impl Checker<'_> {
         let first = &self.program[cycle[0]];
         let fail = |problem| Err((first.file, problem));
         if traits[cycle[0].0].height > limits::USE_DEPTH {
-            return fail(Problem::limit(
-                first.span,
-                "this rests on too long a chain of calls",
-                limits::USE_DEPTH,
-                "calls",
-            ));
+            let what = "this rests on too long a chain of calls";
+            return fail(Problem::limit(first.span, what, limits::USE_DEPTH, "calls"));
         }
         if !first.recursive {
             return Ok(());
         }
         let items = || cycle.iter().map(|&id| &self.program[id]);
-        if let Some(other) = items().find(|other| kind_name(other) != kind_name(first)) {
+        if let Some(other) = items().find(|other| other.noun() != first.noun()) {
             let [first_name, other_name] =
-                [first, other].map(|item| format!("the {} `{}`", kind_name(item), item.name));
+                [first, other].map(|item| format!("the {} `{}`", item.noun(), item.name));
             return fail(
                 error(first.span, format!("{first_name} and {other_name} use each other"))
                     .note(other.span, "this is in the same cycle")
@@ -141,10 +142,10 @@ impl Checker<'_> {
             );
         }
         if let Some(item) = items().find(|item| item.decreases.is_empty()) {
-            let mut problem =
-                error(item.span, format!("`{}` is recursive, but has no `decreases`", item.name)).help(
-                    "name an integer that falls at each recursive use and stays at 0 or above: `decreases n`",
-                );
+            let message = format!("`{}` is recursive, but has no `decreases`", item.name);
+            let help =
+                "name an integer that falls at each recursive use and stays at 0 or above: `decreases n`";
+            let mut problem = error(item.span, message).help(help);
             item.walk(&mut |part| {
                 if let Some((_, span)) = part.item().filter(|(id, _)| self.program[*id].rank == item.rank) {
                     problem.notes = vec![(span.into(), "the recursion goes through here".into())];
@@ -152,21 +153,15 @@ impl Checker<'_> {
             });
             return fail(problem);
         }
-        match items().find(|other| other.decreases.len() != first.decreases.len()) {
-            None => Ok(()),
-            Some(other) => fail(
-                error(
-                    other.span,
-                    format!(
-                        "`{}` and `{}` use each other, but their measures differ in length",
-                        first.name, other.name
-                    ),
-                )
+        if let Some(other) = items().find(|other| other.decreases.len() != first.decreases.len()) {
+            let names = quoted([&*first.name, &*other.name]);
+            let message = format!("{names} use each other, but their measures differ in length");
+            let problem = error(other.span, message)
                 .label(count(other.decreases.len(), "measure"))
-                .note(first.span, count(first.decreases.len(), "measure"))
-                .help("pad the shorter `decreases` with constants"),
-            ),
+                .note(first.span, count(first.decreases.len(), "measure"));
+            return fail(problem.help("pad the shorter `decreases` with constants"));
         }
+        Ok(())
     }
 
     fn check_machines(&mut self, traits: &[Traits]) {
@@ -211,9 +206,12 @@ impl Checker<'_> {
         }
         let is_procedure = matches!(used.kind, ItemKind::Procedure);
         if traits.has_size && !is_procedure && used.machine != self.program[user.file].machine {
-            let file = &self.program[used.file].name;
-            return Err(error(span, format!("`{}` depends on the sizes of another machine, that of {file}", used.name))
-                .help("share that machine by declaring no `size`, `address` or `register` here, or make the sizes parameters"));
+            let (name, file) = (&used.name, &self.program[used.file].name);
+            let message = format!("`{name}` depends on the sizes of another machine, that of {file}");
+            return Err(error(span, message).help(
+                "share that machine by declaring no `size`, `address` or `register` here, \
+                 or make the sizes parameters",
+            ));
         }
         Ok(())
     }
@@ -227,7 +225,8 @@ impl Checker<'_> {
             format!("calls `{}`, which {fault}", culprit.name)
         };
         Err(error(span, format!("a step cannot call `{name}`, which {reason}")).help(
-            "a step does a bounded amount of local work: what it calls has no recursion, `input`, `sum` or `prod`",
+            "a step does a bounded amount of local work: \
+             what it calls has no recursion, `input`, `sum` or `prod`",
         ))
     }
 }
@@ -259,24 +258,13 @@ impl Traits {
 
     /// Looks at what a run of the function evaluates, which leaves out its hints.
     fn add_work(&mut self, id: ItemId, item: &Item, all: &[Traits]) {
-        let mut visit = |part: Part| {
-            let Part::Expr(expr) = part else { return };
-            self.unbounded = self.unbounded.or(match &expr.kind {
-                ExprKind::Input(..) => Some((id, "reads an input")),
-                ExprKind::Over(_) => Some((id, "runs over a range")),
-                ExprKind::Call(callee, _) => all[callee.0].unbounded,
-                _ => None,
-            });
+        let value = item.function().map(|function| &function.value);
+        let evaluated = value.into_iter().chain(item.requires.iter().flat_map(Claim::exprs));
+        let reason = |expr: &Expr| match &expr.kind {
+            ExprKind::Input(..) => Some((id, "reads an input")),
+            ExprKind::Over(_) => Some((id, "runs over a range")),
+            _ => expr.function().and_then(|callee| all[callee.0].unbounded),
         };
-        item.function().iter().for_each(|function| function.value.walk(&mut visit));
-        item.requires.iter().for_each(|claim| claim.walk(&mut visit));
-    }
-}
-
-pub(super) fn kind_name(item: &Item) -> &'static str {
-    match item.kind {
-        ItemKind::Function(_) => "function",
-        ItemKind::Lemma => "lemma",
-        ItemKind::Procedure => "procedure",
+        self.unbounded = self.unbounded.or_else(|| evaluated.flat_map(Expr::subexpressions).find_map(reason));
     }
 }

@@ -2,6 +2,16 @@
 //!
 //! A block's statements stand one level inside the statement that owns it. A line that goes on with
 //! a statement, or with a clause that began a line, stands one level inside that.
+//!
+//! ```text
+//! proc main                  level 0
+//!   requires a and           level 1: it goes on with the declaration
+//!     b                      level 2: it goes on with the clause
+//! {
+//!   A ← max(B,               level 1: inside the block
+//!     C);                    level 2: inside a bracket that opened on a line of level 1
+//! }
+//! ```
 
 use crate::syntax::Token;
 
@@ -32,10 +42,10 @@ impl Indenter {
     pub fn level(&self, first: Token) -> usize {
         let Frame { level, is_bracket, in_statement, in_clause } = self.frame;
         let is_value = self.in_function && !self.outer.is_empty();
+        let goes_on = in_statement && first != Token::OpenBrace && !(is_value && first == Token::Else);
         if first.closes() {
             level.saturating_sub(1)
-        } else if is_bracket || !in_statement || first == Token::OpenBrace || is_value && first == Token::Else
-        {
+        } else if is_bracket || !goes_on {
             level
         } else if in_clause && !is_clause(first) {
             level + 2

@@ -3,8 +3,8 @@
 mod indent;
 mod spacing;
 
+use crate::Source;
 use crate::diagnostic::{Diagnostic, ErrorKind, Problem};
-use crate::sources::Source;
 use crate::syntax::{self, Lexed, Range};
 use indent::Indenter;
 
@@ -20,7 +20,7 @@ pub enum Symbols {
 /// The text laid out afresh, or its syntax errors.
 pub fn format(source: &Source, symbols: Symbols) -> Result<String, Vec<Diagnostic>> {
     let text = &*source.text;
-    let located = |problem| Diagnostic::new(problem, &source.name, source.text.clone());
+    let located = |problem| source.locate(problem);
     let lexed = syntax::lex(text).map_err(|problem| vec![located(problem)])?;
     let problems = syntax::parse(text, &lexed.tokens).problems;
     if !problems.is_empty() {
@@ -41,10 +41,8 @@ pub fn format(source: &Source, symbols: Symbols) -> Result<String, Vec<Diagnosti
 fn content<'t>(text: &'t str, lexed: &'t Lexed) -> impl Iterator<Item = (syntax::Token, &'t str)> {
     use syntax::Token::{Comment, Name, Number, String};
     let tokens = lexed.tokens.iter().map(|lexeme| {
-        (
-            lexeme.token,
-            if matches!(lexeme.token, Name | Number | String) { lexeme.range.of(text) } else { "" },
-        )
+        let spelling_matters = matches!(lexeme.token, Name | Number | String);
+        (lexeme.token, if spelling_matters { lexeme.range.of(text) } else { "" })
     });
     tokens.chain(lexed.comments.iter().map(|comment| (Comment, comment.of(text).trim_end())))
 }
@@ -64,10 +62,8 @@ fn lay_out(text: &str, lexed: &Lexed, symbols: Symbols) -> String {
         } else if spacing::is_spaced(before, lexeme.token) {
             page.out.push(' ');
         }
-        page.write(
-            spacing::spelling(before, lexeme.token, symbols).unwrap_or(lexeme.range.of(text)),
-            lexeme.range,
-        );
+        let spelling = spacing::spelling(before, lexeme.token, symbols);
+        page.write(spelling.unwrap_or(lexeme.range.of(text)), lexeme.range);
         indenter.pass(lexeme.token);
     }
     comments.for_each(|&comment| page.comment(comment, 0));
@@ -101,7 +97,8 @@ impl Page<'_> {
     /// A comment after code keeps its distance, which may line it up with others.
     fn comment(&mut self, comment: Range, level: usize) {
         if !self.break_lines(comment, level) {
-            self.out.push_str(&" ".repeat(self.text[self.end..comment.start].chars().count().max(1)));
+            let distance = self.text[self.end..comment.start].chars().count();
+            self.out.push_str(&" ".repeat(distance.max(1)));
         }
         self.write(comment.of(self.text).trim_end(), comment);
     }

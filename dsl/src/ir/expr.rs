@@ -1,9 +1,13 @@
 //! Checked expressions. Operands are evaluated from left to right.
 
+use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
+
 use num_bigint::BigInt;
 
-use super::{FieldId, InputId, ItemId, LocalId, RegisterId, SizeId, Span, Type};
+use super::{FieldId, Fold, InputId, ItemId, LocalId, Operator, RegisterId, Relation, SizeId, Span, Type};
 
+/// Two are equal if they differ only in their spans.
 #[derive(Clone, Debug)]
 pub struct Expr {
     pub kind: ExprKind,
@@ -12,7 +16,7 @@ pub struct Expr {
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ExprKind {
     Int(BigInt),
     Bool(bool),
@@ -51,47 +55,8 @@ pub enum ExprKind {
     Over(Box<Over>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Operator {
-    /// On two integers or two values of the carrier, like `Subtract` and `Multiply`.
-    Add,
-    Subtract,
-    Multiply,
-    /// `/`, in a field.
-    Divide,
-    /// An integer or a value of the carrier, to an integer exponent that is not negative.
-    Power,
-    /// Rounds down.
-    Div,
-    /// Has the sign of the divisor.
-    Mod,
-    Max,
-    Min,
-    /// `v[m]`, the integer 0 or 1. Negative numbers are in two's complement.
-    Bit,
-    /// `v[<m]`, which is `v mod 2^m`.
-    Low,
-    /// `v[>=m]`, which is `v div 2^m`.
-    High,
-    /// `flip(v, m)`: any integer with bit `m` flipped.
-    Flip,
-    /// Skips its right side where the left decides, like `Or`.
-    And,
-    Or,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Relation {
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-}
-
 /// `sum(x in from..to: body)` and its kin, taken upwards from `from`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Over {
     pub fold: Fold,
     pub variable: LocalId,
@@ -100,21 +65,7 @@ pub struct Over {
     pub body: Expr,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Fold {
-    Sum,
-    Product,
-    /// An empty range is an error, as for `Min` and `Function`.
-    Max,
-    Min,
-    /// `fold(f, x in a..b: e)`, for a function that is declared associative.
-    Function(ItemId),
-    /// A run may stop at the first value that decides it, as for `Exists`.
-    Forall,
-    Exists,
-}
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Argument {
     Value(Expr),
     /// For a function parameter. A bare name is written out: `f` is `x => f(x)`.
@@ -124,32 +75,53 @@ pub enum Argument {
     },
 }
 
-impl Argument {
-    pub fn expr(&self) -> &Expr {
-        match self {
-            Argument::Value(expr) | Argument::Lambda { body: expr, .. } => expr,
-        }
+impl Expr {
+    /// `ty` may be that of a declaration.
+    pub fn new(kind: ExprKind, ty: Type, span: Span) -> Expr {
+        Expr { kind, ty: if ty == Type::Nat { Type::Int } else { ty }, span }
+    }
+
+    pub fn int(value: impl Into<BigInt>, span: Span) -> Expr {
+        Expr::new(ExprKind::Int(value.into()), Type::Int, span)
+    }
+
+    /// The operands must have the types that the operator takes.
+    pub fn binary(operator: Operator, left: Expr, right: Expr, span: Span) -> Expr {
+        let ty = left.ty;
+        Expr::new(ExprKind::Binary(operator, Box::new(left), Box::new(right)), ty, span)
+    }
+
+    pub fn compare(relation: Relation, left: Expr, right: Expr, span: Span) -> Expr {
+        Expr::new(ExprKind::Compare(relation, Box::new(left), Box::new(right)), Type::Bool, span)
+    }
+
+    fn meaning(&self) -> (Type, &ExprKind) {
+        (self.ty, &self.kind)
     }
 }
 
-impl Expr {
-    /// The expressions directly inside this one, from left to right.
-    pub fn children(&self) -> Vec<&Expr> {
-        use ExprKind::*;
-        match &self.kind {
-            Int(_) | Bool(_) | Size(_) | Field(_) | Local(_) | Steps | Own(_) | Across(_)
-            | Permutation(_) => vec![],
-            Read { address: args, .. } | Input(_, args) | Apply(_, args) => args.iter().collect(),
-            Call(_, args) => args.iter().map(Argument::expr).collect(),
-            Neighbour(_, a) | Embed(a) | Negate(a) | Not(a) => vec![a],
-            Binary(_, a, b) | Compare(_, a, b) => vec![a, b],
-            If(a, b, c) => vec![a, b, c],
-            Over(over) => vec![&over.from, &over.to, &over.body],
-        }
+impl PartialEq for Expr {
+    fn eq(&self, other: &Expr) -> bool {
+        self.meaning() == other.meaning()
     }
+}
 
-    /// Whether this expression, or one inside it, passes the test. Calls are not followed.
-    pub fn any(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
-        test(self) || self.children().into_iter().any(|child| child.any(test))
+impl Eq for Expr {}
+
+impl Ord for Expr {
+    fn cmp(&self, other: &Expr) -> Ordering {
+        self.meaning().cmp(&other.meaning())
+    }
+}
+
+impl PartialOrd for Expr {
+    fn partial_cmp(&self, other: &Expr) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Hash for Expr {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.meaning().hash(hasher);
     }
 }

@@ -4,14 +4,20 @@
 //! that is called along a field has a copy of its own on the caller's machine.
 
 mod expr;
+mod interval;
+mod operator;
 mod statement;
 mod walk;
 
 use std::ops::Index;
 
 pub use expr::*;
+pub use interval::{Bounds, Interval};
+pub use operator::*;
 pub use statement::*;
-pub use walk::Part;
+pub use walk::{Part, executed};
+
+use crate::Diagnostic;
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident),* $(,)?) => {$(
@@ -58,6 +64,8 @@ pub struct Program {
     pub machines: Vec<Machine>,
     pub inputs: Vec<Input>,
     pub items: Vec<Item>,
+    /// Where the text may not mean what it shows.
+    pub warnings: Vec<Diagnostic>,
 }
 
 #[derive(Clone, Debug)]
@@ -65,6 +73,8 @@ pub struct File {
     /// What messages call the file; the command line finds it again by this name.
     pub name: String,
     pub text: String,
+    /// See [`crate::Source::rare_line_ends`].
+    pub rare_line_ends: Vec<usize>,
     pub imports: Vec<FileId>,
     /// The machine that the file declares or takes from its imports.
     pub machine: Option<MachineId>,
@@ -77,6 +87,16 @@ pub enum Carrier {
     Monoid,
     Ring,
     Field,
+}
+
+impl Carrier {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Carrier::Monoid => "monoid",
+            Carrier::Ring => "ring",
+            Carrier::Field => "field",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -208,6 +228,15 @@ pub struct Local {
 }
 
 impl Item {
+    /// What messages call this kind of item.
+    pub fn noun(&self) -> &'static str {
+        match self.kind {
+            ItemKind::Function(_) => "function",
+            ItemKind::Lemma => "lemma",
+            ItemKind::Procedure => "procedure",
+        }
+    }
+
     pub fn params(&self) -> &[Local] {
         &self.locals[..self.param_count]
     }
@@ -233,31 +262,6 @@ impl Program {
     /// The line on which a span starts, counted from 1.
     pub fn line(&self, span: Span) -> usize {
         self[span.file].text[..span.start].matches('\n').count() + 1
-    }
-
-    /// The registers that these statements may write, through calls too, in order of declaration.
-    pub fn written(&self, statements: &[Statement]) -> Vec<RegisterId> {
-        let mut written = std::collections::BTreeSet::new();
-        let mut called = std::collections::BTreeSet::new();
-        let mut blocks = vec![statements];
-        while let Some(block) = blocks.pop() {
-            for statement in block {
-                match &statement.kind {
-                    StatementKind::Step(step) => {
-                        written.extend(step.assignments.iter().map(|a| a.register));
-                    }
-                    StatementKind::For(repeat) => blocks.push(&repeat.body),
-                    StatementKind::If { then, otherwise, .. } => blocks.extend([&then[..], otherwise]),
-                    StatementKind::Call { procedure, .. } => {
-                        if called.insert(*procedure) {
-                            blocks.push(&self[*procedure].body);
-                        }
-                    }
-                    StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => {}
-                }
-            }
-        }
-        written.into_iter().collect()
     }
 }
 

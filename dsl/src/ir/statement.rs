@@ -1,6 +1,6 @@
 //! Checked statements and claims.
 
-use super::{Argument, Expr, FieldId, ItemId, LocalId, RegisterId, Span};
+use super::{Argument, Expr, FieldId, ItemId, LocalId, RegisterId, Span, Type};
 
 /// `value, (guard)`: the value holds at every address where the guard does.
 #[derive(Clone, Debug)]
@@ -32,6 +32,13 @@ pub enum StatementKind {
     Call {
         procedure: ItemId,
         args: Vec<Expr>,
+    },
+    /// An argument of the next call that depends on the address, and so was written into the callee.
+    /// It must have a value of the parameter's type at every address, even if the callee never
+    /// mentions it. It reads no register, and this takes no step.
+    Evaluate {
+        value: Expr,
+        ty: Type,
     },
     /// The proof holds only `If`, `Assert`, `Use` and `Unfold`, and a run ignores it. In it the
     /// address fields, and the variables of the `forall`s that the claim's value starts with, are

@@ -2,11 +2,10 @@
 
 use super::{Lexeme, Range, Token};
 use crate::diagnostic::{ErrorKind, Problem};
-use crate::wording::{closest, either};
+use crate::english::{closest, either};
+use crate::ir::{Notation, Operator, Relation};
 
 const DECLARATIONS: [&str; 8] = ["size", "address", "register", "input", "fn", "proc", "lemma", "import"];
-const OPERATORS: [&str; 17] =
-    ["+", "-", "*", "/", "div", "mod", "^", "[", "=", "≠", "<", "<=", ">", ">=", "and", "or", "⇒"];
 
 /// `before` and `rest` are a declaration's tokens, cut where the parser stopped.
 pub(super) fn explain(text: &str, before: &[Lexeme], rest: &[Lexeme], expected: &[String]) -> Box<Problem> {
@@ -86,16 +85,26 @@ fn describe(expected: &[&str]) -> String {
         return "a statement or `}`".into();
     }
     let after_operand = expected.contains(&"+");
-    let goes_on = |terminal: &str| OPERATORS.contains(&terminal) || terminal == "(";
-    let rare =
-        |terminal: &str| ["associative", "commutative", "=>"].contains(&terminal) && expected.len() > 1;
-    let listed = expected.iter().filter(|terminal| !(rare(terminal) || after_operand && goes_on(terminal)));
+    let is_rare = |terminal: &str| ["associative", "commutative", "=>"].contains(&terminal);
+    let listed = expected.iter().filter(|terminal| {
+        let goes_without_saying = is_rare(terminal) && expected.len() > 1;
+        let counts_as_an_operator = after_operand && continues_an_expression(terminal);
+        !goes_without_saying && !counts_as_an_operator
+    });
     let words = listed.map(|&terminal| match terminal {
         "name" => "a name".into(),
         "string" => "a path in quotes".into(),
         _ => format!("`{terminal}`"),
     });
     either(words.chain(after_operand.then(|| "an operator".into())))
+}
+
+fn continues_an_expression(terminal: &str) -> bool {
+    let is_infix =
+        |operator: &Operator| matches!(operator.notation(), Notation::Infix(symbol) if symbol == terminal);
+    Operator::ALL.iter().any(is_infix)
+        || Relation::ALL.iter().any(|relation| relation.spelling() == terminal)
+        || ["(", "[", "⇒"].contains(&terminal)
 }
 
 /// What someone who wrote this probably meant.
@@ -184,7 +193,10 @@ fn stray_character(text: &str, range: Range) -> Box<Problem> {
             "a path stands between two straight quotes on one line: `import \"spec.cube\";`"
         }
         _ if character.is_ascii() => "a name is made of ASCII letters, digits and `_`",
-        _ => "a name is made of ASCII letters, digits and `_`; if you typed something else, save the file as UTF-8",
+        _ => {
+            "a name is made of ASCII letters, digits and `_`; \
+             if you typed something else, save the file as UTF-8"
+        }
     })
 }
 

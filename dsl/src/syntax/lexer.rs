@@ -1,13 +1,15 @@
 //! Text to tokens.
 //!
 //! Few words are reserved. The others are keywords only where no name could stand, which their
-//! neighbours show, because two names never follow each other.
+//! neighbours show, because two names never follow each other. In `size size;` the first word
+//! begins a line and stands before a name, so it is the keyword; the second does neither.
 
 use logos::Logos;
 
 use super::{Range, Token};
 use crate::diagnostic::{Checked, Problem};
 use crate::limits;
+use crate::vocabulary::{self, CONTEXTUAL, RESERVED};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lexeme {
@@ -36,30 +38,30 @@ pub fn lex(text: &str) -> Checked<Lexed> {
 
 fn scan(text: &str) -> Checked<Lexed> {
     if text.len() > limits::FILE_BYTES {
-        return Err(Problem::limit(
-            Range::default(),
-            "the file is too large",
-            limits::FILE_BYTES >> 20,
-            "MiB",
-        ));
+        let mebibytes = limits::FILE_BYTES >> 20;
+        return Err(Problem::limit(Range::default(), "the file is too large", mebibytes, "MiB"));
     }
     let mut lexed = Lexed::default();
-    let (mut nesting, mut run) = (0usize, 0);
+    let (mut nesting, mut statement_tokens) = (0usize, 0);
     for (token, span) in Token::lexer(text).spanned() {
-        let token = token.unwrap_or(Token::Unknown);
-        let range = Range { start: span.start, end: span.end };
+        let range = Range::new(span.start, span.end);
+        let token = match token {
+            Ok(Token::Name) => vocabulary::keyword(&RESERVED, range.of(text)).unwrap_or(Token::Name),
+            Ok(token) => token,
+            Err(()) => Token::Unknown,
+        };
         if token == Token::Comment {
             lexed.comments.push(range);
             continue;
         }
         nesting = (nesting + usize::from(token.opens())).saturating_sub(usize::from(token.closes()));
-        run = if token.separates_statements() { 0 } else { run + 1 };
+        statement_tokens = if token.separates_statements() { 0 } else { statement_tokens + 1 };
         let name_length = if token == Token::Name { span.len() } else { 0 };
         let measures = [
             (name_length, limits::NAME_LENGTH, "this name is too long", "characters"),
             (span.len(), limits::LITERAL_LENGTH, "this literal is too long", "characters"),
             (nesting, limits::NESTING, "brackets are nested too deeply", "levels"),
-            (run, limits::STATEMENT_TOKENS, "this statement is too long", "tokens"),
+            (statement_tokens, limits::STATEMENT_TOKENS, "this statement is too long", "tokens"),
             (lexed.tokens.len() + 1, limits::TOKENS, "the program is too long", "tokens"),
         ];
         if let Some(&(_, limit, what, unit)) = measures.iter().find(|(found, limit, ..)| found > limit) {
@@ -73,6 +75,7 @@ fn scan(text: &str) -> Checked<Lexed> {
 /// The keyword that the name `rest[0]` is in this place, if any.
 fn keyword(text: &str, before: &[Lexeme], rest: &[Lexeme]) -> Option<Token> {
     use Token::*;
+    let token = vocabulary::keyword(&CONTEXTUAL, rest[0].range.of(text))?;
     let back = |distance: usize| before.len().checked_sub(distance).map(|index| before[index].token);
     let ahead = |distance: usize| rest.get(distance).map(|lexeme| lexeme.token);
     let infix = back(1).is_some_and(Token::ends_operand);
@@ -83,31 +86,22 @@ fn keyword(text: &str, before: &[Lexeme], rest: &[Lexeme]) -> Option<Token> {
     let before_name = matches!(ahead(1), Some(Name | Unknown)) && !called_along;
     // After a forgotten `;` the keyword is still one, so that the error can say what is missing.
     let leads = before_name && (first || infix && on_new_line(text, before, rest[0]));
-    let (token, fits) = match rest[0].range.of(text) {
-        "implies" => (Implies, infix),
-        "along" => (Along, infix),
-        "on" => (On, infix),
-        "associative" => (Associative, law),
-        "commutative" => (Commutative, law),
-        "size" => (Size, leads),
-        "address" => (Address, leads),
-        "register" => (Register, leads),
-        "input" => (Input, leads),
-        "expect" => (Expect, leads),
-        "let" => (Let, leads),
-        "use" => (Use, leads),
-        "import" => (Import, leads || ahead(1) == Some(String)),
-        "lemma" => (Lemma, leads || back(2) == Some(Expect)),
-        "calc" => (Calc, first && ahead(1) == Some(OpenBrace)),
-        "unfold" => {
+    let fits = match token {
+        Implies | Along | On => infix,
+        Associative | Commutative => law,
+        Import => leads || ahead(1) == Some(String),
+        Lemma => leads || back(2) == Some(Expect),
+        Calc => first && ahead(1) == Some(OpenBrace),
+        Unfold => {
             let hint = first || matches!(back(1), Some(By | Comma));
-            (Unfold, hint && (before_name || ahead(1) == Some(Number)))
+            hint && (before_name || ahead(1) == Some(Number))
         }
-        "reverse" => {
+        Reverse => {
             let operand = matches!(ahead(1), Some(Name | Number | OpenParen | Minus | If));
-            (Reverse, back(3) == Some(For) && back(1) == Some(In) && operand)
+            back(3) == Some(For) && back(1) == Some(In) && operand
         }
-        _ => return None,
+        // The others begin a declaration or a statement, as `size` and `let` do.
+        _ => leads,
     };
     fits.then_some(token)
 }

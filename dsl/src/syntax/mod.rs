@@ -66,8 +66,8 @@ pub fn declarations(mut tokens: &[Lexeme]) -> impl Iterator<Item = &[Lexeme]> {
 fn begins_declaration(tokens: &[Lexeme]) -> bool {
     use Token::*;
     let token = tokens[1].token;
-    let named =
-        tokens.get(2).is_some_and(|next| matches!(next.token, Name | Unknown)) && tokens[0].token != Colon;
-    matches!(token, Import | Size | Address | Register | Input | Expect | Lemma)
-        || named && matches!(token, Fn | Proc)
+    let before_name = tokens.get(2).is_some_and(|next| matches!(next.token, Name | Unknown));
+    // In `f: fn(int): int` the word is part of a type.
+    let begins_item = matches!(token, Fn | Proc) && before_name && tokens[0].token != Colon;
+    begins_item || matches!(token, Import | Size | Address | Register | Input | Expect | Lemma)
 }

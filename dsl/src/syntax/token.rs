@@ -1,4 +1,4 @@
-//! The kinds of token. Those with no pattern are words that [`super::lexer`] finds by context.
+//! The kinds of token. Those with no pattern are the words of [`crate::vocabulary`].
 
 use logos::Logos;
 
@@ -15,45 +15,25 @@ pub enum Token {
     #[regex(r"//[^\r\n]*", allow_greedy = true)]
     Comment,
 
-    #[token("and")]
     And,
-    #[token("assert")]
     Assert,
-    #[token("by")]
     By,
-    #[token("decreases")]
     Decreases,
-    #[token("div")]
     Div,
-    #[token("else")]
     Else,
-    #[token("ensures")]
     Ensures,
-    #[token("fn")]
     Fn,
-    #[token("for")]
     For,
-    #[token("if")]
     If,
-    #[token("in")]
     In,
-    #[token("invariant")]
     Invariant,
-    #[token("mod")]
     Mod,
-    #[token("not")]
     Not,
-    #[token("old")]
     Old,
-    #[token("or")]
     Or,
-    #[token("proc")]
     Proc,
-    #[token("requires")]
     Requires,
-    #[token("then")]
     Then,
-    #[token("where")]
     Where,
 
     Address,

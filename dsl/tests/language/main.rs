@@ -3,6 +3,8 @@
 mod errors;
 mod layout;
 mod meaning;
+mod tables;
+mod warnings;
 
 use sheaf_dsl::ir::Program;
 use sheaf_dsl::{Diagnostic, Import, Source, Unresolved};

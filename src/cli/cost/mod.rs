@@ -39,9 +39,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> ExitCode {
-    let program = match sheaf_load::file(&args.file) {
+    let program = match diagnostics::load(&args.file, args.format) {
         Ok(program) => program,
-        Err(error) => return diagnostics::refuse_load(&error, args.format),
+        Err(code) => return code,
     };
     match report(args, &program, program.roots[0]) {
         Ok(report) if args.format == Format::Json => diagnostics::print(serde_json::json!(report)),

@@ -46,9 +46,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> ExitCode {
-    let program = match sheaf_load::file(&args.options.file) {
+    let program = match diagnostics::load(&args.options.file, args.format) {
         Ok(program) => program,
-        Err(error) => return diagnostics::refuse_load(&error, args.format),
+        Err(code) => return code,
     };
     let (sizes, result) = match args.options.request(&program, program.roots[0]) {
         Ok(request) => (report::named_sizes(&program, request.item, &request.sizes), execute(args, request)),

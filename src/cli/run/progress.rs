@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use sheaf_machine::control::{Event, walk};
+use sheaf_machine::control::walk;
 use sheaf_machine::{Budget, Evaluator, Request};
 
 /// A run that ends sooner shows nothing.
@@ -78,11 +78,5 @@ pub fn hold_interrupts() -> MutexGuard<'static, ()> {
 /// Follows the control flow alone, if that is quick.
 fn count_steps(request: &Request) -> Option<u64> {
     let request = Request { budget: Budget::of_work(1 << 20), ..request.clone() };
-    let mut steps = 0;
-    let count = &mut |event: Event| {
-        steps += u64::from(matches!(event, Event::Step(_)));
-        Ok(())
-    };
-    walk(&Evaluator::new(&request).ok()?, count).ok()?;
-    Some(steps)
+    walk(&Evaluator::new(&request).ok()?, &mut |_| Ok(())).ok()
 }

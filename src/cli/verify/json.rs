@@ -9,7 +9,8 @@ use sheaf_verify::{Counterexample, Finding, Outcome, Severity, Verdict};
 
 pub fn results(report: &Report) -> Json {
     let results: Vec<_> = report.verdicts.iter().map(|verdict| result(report, verdict)).collect();
-    json!({ "results": results, "solver": format!("z3 {}", sheaf_solver::version()) })
+    let warnings = crate::cli::diagnostics::source_warnings(report.program);
+    json!({ "results": results, "warnings": warnings, "solver": format!("z3 {}", sheaf_solver::version()) })
 }
 
 fn result(report: &Report, verdict: &Verdict) -> Json {

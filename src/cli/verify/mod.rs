@@ -119,6 +119,7 @@ impl Args {
         if let Some(Err(error)) = self.dump_smt.as_deref().map(|folder| dump::write(folder, &report)) {
             return Some(self.refuse_dump(&error));
         }
+        diagnostics::warn_of_source(program);
         human::warn(&report);
         match self.format {
             Format::Human => diagnostics::print(human::results(&report)),

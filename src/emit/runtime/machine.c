@@ -53,6 +53,16 @@ static INLINE int64_t neighbour(site at, field f, int64_t m) {
     return coordinate(at, f) ^ two_to(m);
 }
 
+static INLINE int64_t field_bits(field f) { return (two_to(f.width) - 1) << f.shift; }
+
+/* The next address up that has only these bits, or SHARED after the last. */
+static INLINE int64_t next_address(int64_t address, int64_t bits) {
+    return address == bits ? SHARED : ((address | ~bits) + 1) & bits;
+}
+
+#define FOR_EACH_ADDRESS(place, bits) \
+    for (site at = {place, 0}; at.address != SHARED; at.address = next_address(at.address, bits))
+
 static void deal_processors(void) {
     machine.block_bits = machine.address_bits;
     for (machine.working = 1; machine.block_bits > 0 && machine.working <= machine.ranks / 2;) {

@@ -6,9 +6,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::array::{Array, Words};
 use crate::node::{Digit, Fold, Kind, Node};
-use crate::op::{Op, Range};
+use crate::op::Op;
 use crate::table::Table;
 use crate::{Context, bits};
+use sheaf_dsl::ir::Interval;
 
 /// Conditions on at most this many bits are looked through for blocks that they decide.
 const SUMMARY_BITS: u32 = 16;
@@ -103,7 +104,7 @@ pub struct Folding {
 
 impl Program {
     /// With a fold, the one root is its operand.
-    pub fn new(context: &Context, space: u64, roots: &[Node], fold: Option<(&Fold, Range)>) -> Program {
+    pub fn new(context: &Context, space: u64, roots: &[Node], fold: Option<(&Fold, Interval)>) -> Program {
         let mut survey = Survey::default();
         roots.iter().for_each(|root| survey.visit(root));
         let inner = super::block(context, space, survey.crossed);

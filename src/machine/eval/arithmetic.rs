@@ -1,6 +1,6 @@
 //! The binary operators, with their errors and the work that long values cost.
 
-use sheaf_dsl::ir::{Expr, Operator, Span};
+use sheaf_dsl::ir::{Domain, Expr, Operator, Span};
 
 use super::Evaluator;
 use crate::{Algebra, Failure, FailureKind, Fallible, Int, Value};
@@ -15,43 +15,39 @@ impl Evaluator<'_> {
     /// Applies the operator of `expr`.
     pub(super) fn binary(&self, operator: Operator, expr: &Expr, a: &Value, b: &Value) -> Fallible<Value> {
         let (algebra, span) = (self.algebra_of(expr.ty), expr.span);
-        let by_zero = || Failure::at(FailureKind::DivisionByZero, span, "division by zero");
         let multiplies =
             matches!(operator, Operator::Multiply | Operator::Divide | Operator::Div | Operator::Mod);
         self.pay(multiplies, a, b, span)?;
-        Ok(match (operator, a, b) {
-            (Operator::Add, ..) => algebra.add(a, b),
-            (Operator::Subtract, ..) => algebra.subtract(a, b),
-            (Operator::Multiply, ..) => algebra.multiply(a, b),
-            (Operator::Divide, ..) => algebra.divide(a, b).ok_or_else(by_zero)?,
-            (Operator::Power, _, Value::Int(exponent)) => self.power(algebra, a, exponent, span)?,
-            (Operator::Div | Operator::Mod, _, Value::Int(Int::Small(0))) => return Err(by_zero()),
-            (Operator::Div, Value::Int(a), Value::Int(b)) => a.div_floor(b).into(),
-            (Operator::Mod, Value::Int(a), Value::Int(b)) => a.mod_floor(b).into(),
-            (Operator::Max, Value::Int(a), Value::Int(b)) => a.max(b).clone().into(),
-            (Operator::Min, Value::Int(a), Value::Int(b)) => a.min(b).clone().into(),
-            (Operator::Bit, Value::Int(a), Value::Int(m)) => i64::from(a.bit(bit_number(m, span)?)).into(),
-            (Operator::High, Value::Int(a), Value::Int(m)) => a.high(bit_number(m, span)?).into(),
-            (Operator::Low, Value::Int(a), Value::Int(m)) => {
-                let m = bit_number(m, span)?;
-                self.make_room(if a.is_negative() { m / 8 } else { 0 }, span)?;
-                a.low(m).into()
+        require_domain(operator.domain(), b, span)?;
+        let (x, y) = (|| integer(a), || integer(b));
+        let bit = || y().to_u64().unwrap_or(u64::MAX);
+        Ok(match operator {
+            Operator::Add => algebra.add(a, b),
+            Operator::Subtract => algebra.subtract(a, b),
+            Operator::Multiply => algebra.multiply(a, b),
+            Operator::Divide => algebra.divide(a, b).ok_or_else(|| division_by_zero(span))?,
+            Operator::Power => self.power(algebra, a, y(), span)?,
+            Operator::Div => x().div_floor(y()).into(),
+            Operator::Mod => x().mod_floor(y()).into(),
+            Operator::Max => x().max(y()).clone().into(),
+            Operator::Min => x().min(y()).clone().into(),
+            Operator::Bit => i64::from(x().bit(bit())).into(),
+            Operator::High => x().high(bit()).into(),
+            Operator::Low => {
+                self.make_room(if x().is_negative() { bit() / 8 } else { 0 }, span)?;
+                x().low(bit()).into()
             }
-            (Operator::Flip, Value::Int(a), Value::Int(m)) => {
-                let m = bit_number(m, span)?;
-                self.make_room(m / 8, span)?;
-                a.flip(m).into()
+            Operator::Flip => {
+                self.make_room(bit() / 8, span)?;
+                x().flip(bit()).into()
             }
-            _ => unreachable!("the checker let {operator:?} take {a} and {b}"),
+            Operator::And => Value::Bool(*a == Value::Bool(true) && *b == Value::Bool(true)),
+            Operator::Or => Value::Bool(*a == Value::Bool(true) || *b == Value::Bool(true)),
         })
     }
 
     /// Squares and multiplies, from the highest bit of the exponent down.
     fn power(&self, algebra: &Algebra, base: &Value, exponent: &Int, span: Span) -> Fallible<Value> {
-        if exponent.is_negative() {
-            let message = format!("the exponent {exponent} is negative");
-            return Err(Failure::at(FailureKind::NegativeExponent, span, message));
-        }
         if let (Algebra::Integers | Algebra::Rationals, Value::Int(base)) = (algebra, base) {
             let exponent = exponent.to_u64().unwrap_or(u64::MAX);
             if let Some(small) =
@@ -103,9 +99,29 @@ impl Evaluator<'_> {
     }
 }
 
-fn bit_number(m: &Int, span: Span) -> Fallible<u64> {
-    if m.is_negative() {
-        return Err(Failure::at(FailureKind::NegativeBit, span, format!("the bit number {m} is negative")));
+/// A field has other ways to write 0, so its division tests the divisor again.
+#[inline]
+fn require_domain(domain: Domain, right: &Value, span: Span) -> Fallible<()> {
+    let negative = |kind, what| Failure::at(kind, span, format!("the {what} {right} is negative"));
+    match domain {
+        Domain::NonZeroDivisor if matches!(right, Value::Int(Int::Small(0))) => Err(division_by_zero(span)),
+        Domain::NaturalExponent if integer(right).is_negative() => {
+            Err(negative(FailureKind::NegativeExponent, "exponent"))
+        }
+        Domain::NaturalBitNumber if integer(right).is_negative() => {
+            Err(negative(FailureKind::NegativeBit, "bit number"))
+        }
+        Domain::Everywhere | Domain::NonZeroDivisor | Domain::NaturalExponent | Domain::NaturalBitNumber => {
+            Ok(())
+        }
     }
-    Ok(m.to_u64().unwrap_or(u64::MAX))
+}
+
+fn division_by_zero(span: Span) -> Box<Failure> {
+    Failure::at(FailureKind::DivisionByZero, span, "division by zero")
+}
+
+#[inline]
+fn integer(operand: &Value) -> &Int {
+    operand.as_int().expect("the operator's signature asks for an integer")
 }

@@ -1,6 +1,6 @@
 //! Finds the part of a false claim that is to blame.
 
-use sheaf_dsl::ir::{Argument, Expr, ExprKind, Fold, Operator, Relation};
+use sheaf_dsl::ir::{Argument, Expr, ExprKind, Fold, Operator};
 
 use super::{Evaluator, Frame, Place};
 use crate::{Failure, Fallible, Int, Value};
@@ -63,7 +63,7 @@ impl<'p> Evaluator<'p> {
                 let (found, expected) = if swap { (b, a) } else { (a, b) };
                 let values = (self.eval(found, frame, place)?, self.eval(expected, frame, place)?);
                 (failure.found, failure.expected) = (Some(values.0), Some(values.1));
-                failure.relation = if swap { mirrored(*relation) } else { *relation };
+                failure.relation = if swap { relation.mirrored() } else { *relation };
                 return Ok(());
             }
             _ => return Ok(()),
@@ -87,15 +87,5 @@ impl<'p> Evaluator<'p> {
         let narrowed = self.deeper(call.span, || self.narrow(&function.value, &mut callee, place, failure));
         failure.span = Some(call.span);
         narrowed
-    }
-}
-
-fn mirrored(relation: Relation) -> Relation {
-    match relation {
-        Relation::Equal | Relation::NotEqual => relation,
-        Relation::Less => Relation::Greater,
-        Relation::LessOrEqual => Relation::GreaterOrEqual,
-        Relation::Greater => Relation::Less,
-        Relation::GreaterOrEqual => Relation::LessOrEqual,
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use sheaf_dsl::ir::{ExprKind, ItemId, Program, RegisterId, StatementKind, Step};
+use sheaf_dsl::ir::{ItemId, Program, RegisterId, Step};
 
 use super::Network;
 
@@ -19,15 +19,7 @@ pub struct Footprint {
 
 impl Footprint {
     pub fn new(step: &Step, sheaf: Option<u32>) -> Footprint {
-        let mut registers: Vec<_> = step.assignments.iter().map(|a| a.register).collect();
-        for expr in step.assignments.iter().map(|a| &a.value).chain(&step.guard) {
-            expr.any(&mut |inner| {
-                if let ExprKind::Own(register) | ExprKind::Across(register) = inner.kind {
-                    registers.push(register);
-                }
-                false
-            });
-        }
+        let mut registers: Vec<_> = step.written().chain(step.read()).collect();
         registers.sort_unstable();
         registers.dedup();
         Footprint { sheaf, registers }
@@ -37,21 +29,8 @@ impl Footprint {
 /// The registers that a procedure's steps read or write, through calls too: those that the
 /// shuffle has to turn.
 pub fn registers_used(program: &Program, procedure: ItemId) -> Vec<RegisterId> {
-    let (mut used, mut called) = (BTreeSet::new(), BTreeSet::new());
-    let mut blocks = vec![&program[procedure].body];
-    while let Some(block) = blocks.pop() {
-        for statement in block {
-            match &statement.kind {
-                StatementKind::Step(step) => used.extend(Footprint::new(step, None).registers),
-                StatementKind::For(repeat) => blocks.push(&repeat.body),
-                StatementKind::If { then, otherwise, .. } => blocks.extend([then, otherwise]),
-                StatementKind::Call { procedure, .. } => {
-                    blocks.extend(called.insert(*procedure).then(|| &program[*procedure].body));
-                }
-                StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => {}
-            }
-        }
-    }
+    let steps = program.steps(&program[procedure].body);
+    let used: BTreeSet<_> = steps.flat_map(|step| step.written().chain(step.read())).collect();
     used.into_iter().collect()
 }
 

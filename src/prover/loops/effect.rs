@@ -66,7 +66,10 @@ fn run(
                 values = yes.into_iter().zip(no).map(|(yes, no)| terms.choose(condition, yes, no)).collect();
             }
             StatementKind::For(_) | StatementKind::Call { .. } => return None,
-            StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => {}
+            StatementKind::Evaluate { .. }
+            | StatementKind::Assert { .. }
+            | StatementKind::Use { .. }
+            | StatementKind::Unfold(_) => {}
         }
     }
     Some(values)

@@ -74,7 +74,10 @@ fn cost(
                     None => return None,
                 }
             }
-            StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => continue,
+            StatementKind::Evaluate { .. }
+            | StatementKind::Assert { .. }
+            | StatementKind::Use { .. }
+            | StatementKind::Unfold(_) => continue,
         };
         total = prover.goal.terms.add(total, next);
     }

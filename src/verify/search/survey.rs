@@ -1,10 +1,9 @@
 //! What the text of an item suggests trying: its constants, its guards and its carriers.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use num_bigint::BigInt;
-use sheaf_dsl::ir::{Carrier, Claim, Expr, ExprKind, Part, Span, Statement, StatementKind};
+use sheaf_dsl::ir::{Carrier, Expr, ExprKind, Part, Span};
 
 use super::case::Subject;
 use sheaf_machine::{Algebra, Int};
@@ -37,17 +36,9 @@ impl Survey {
             }
         };
         subject.machine().inspect(|machine| machine.walk(note));
-        let (mut pending, mut seen) = (vec![subject.id], BTreeSet::from([subject.id]));
-        while let Some(id) = pending.pop() {
-            subject.program[id].walk(note);
-            pending.extend(subject.program[id].uses.iter().filter(|&&used| seen.insert(used)));
-        }
-        let item = subject.item();
-        let mut claims: Vec<_> = item.requires.iter().chain(&item.ensures).collect();
-        if item.function().is_none() {
-            add_claims(&item.body, &mut claims);
-        }
-        let guarded = claims.iter().filter(|claim| claim.guard.is_some()).map(|claim| claim.span).collect();
+        subject.program.with_uses(subject.id).for_each(|id| subject.program[id].walk(note));
+        let guarded =
+            subject.item().claims().filter(|claim| claim.guard.is_some()).map(|claim| claim.span).collect();
         let algebras = algebras(subject.item().carrier, &constants);
         Survey { constants: constants.into(), guarded, algebras }
     }
@@ -81,25 +72,4 @@ fn large_prime_factor(mut number: i64) -> Option<i64> {
         }
     }
     is_prime(&number.into()).then_some(number)
-}
-
-/// Adds the claims that a run checks, which leaves out those inside proofs.
-fn add_claims<'p>(statements: &'p [Statement], claims: &mut Vec<&'p Claim>) {
-    for statement in statements {
-        match &statement.kind {
-            StatementKind::For(repeat) => {
-                claims.extend(&repeat.invariants);
-                add_claims(&repeat.body, claims);
-            }
-            StatementKind::If { then, otherwise, .. } => {
-                add_claims(then, claims);
-                add_claims(otherwise, claims);
-            }
-            StatementKind::Assert { claim, .. } => claims.push(claim),
-            StatementKind::Step(_)
-            | StatementKind::Call { .. }
-            | StatementKind::Use { .. }
-            | StatementKind::Unfold(_) => {}
-        }
-    }
 }

@@ -3,7 +3,6 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::mapping::Mapping;
-use crate::check::linear::shape;
 use crate::check::uses::Traits;
 use crate::check::{Checker, error};
 use crate::diagnostic::Checked;
@@ -26,12 +25,12 @@ struct Key {
     original: ItemId,
     file: FileId,
     integers: bool,
-    sizes: Vec<String>,
+    sizes: Vec<Expr>,
     fields: Vec<FieldId>,
     registers: Vec<Option<RegisterId>>,
-    substituted: Vec<Option<String>>,
+    substituted: Vec<Option<Expr>>,
     captured: Vec<Type>,
-    known: Vec<String>,
+    known: Vec<Expr>,
 }
 
 /// What is in scope at a call.
@@ -40,6 +39,15 @@ pub(super) struct Site<'i> {
     pub locals: &'i [Local],
     /// The loops around the call, outermost first: each counter, and that it lies in its range.
     pub loops: Vec<(LocalId, Expr)>,
+}
+
+/// A call that is being redirected.
+struct Call<'s> {
+    procedure: &'s mut ItemId,
+    args: &'s mut Vec<Expr>,
+    span: Span,
+    /// The statements before it in its block.
+    before: &'s mut Vec<Statement>,
 }
 
 pub(super) struct Copier<'c, 'a> {
@@ -59,8 +67,8 @@ impl Checker<'_> {
         for &caller in cycles.iter().flatten() {
             let mut body = std::mem::take(&mut copier.checker.program.items[caller.0].body);
             let locals = copier.checker.program[caller].locals.clone();
-            let result =
-                copier.calls(&mut body, &mut Site { caller, locals: &locals, loops: Vec::new() }, None);
+            let mut site = Site { caller, locals: &locals, loops: Vec::new() };
+            let result = copier.redirect_calls(&mut body, &mut site, None);
             copier.checker.program.items[caller.0].body = body;
             if let Err(problem) = result {
                 return self.report(self.program[caller].file, problem);
@@ -75,64 +83,65 @@ impl Copier<'_, '_> {
     }
 
     /// Points calls at copies: in a copy all of them, elsewhere those with `along`.
-    pub fn calls(
+    pub fn redirect_calls(
         &mut self,
-        block: &mut [Statement],
+        block: &mut Vec<Statement>,
         site: &mut Site,
         mapping: Option<&Mapping>,
     ) -> Checked<()> {
-        for Statement { kind, span } in block {
-            match kind {
-                StatementKind::For(repeat) => {
-                    site.loops.push((repeat.counter, in_range(repeat)));
-                    self.calls(&mut repeat.body, site, mapping)?;
-                    site.loops.pop();
+        for mut statement in std::mem::take(block) {
+            if let StatementKind::Call { procedure, args } = &mut statement.kind {
+                let mut call = Call { procedure, args, span: statement.span, before: block };
+                match mapping {
+                    Some(mapping) => self.redirect(&mut call, site, mapping)?,
+                    None => self.redirect_if_along(&mut call, site)?,
                 }
-                StatementKind::If { then, otherwise, .. } => {
-                    self.calls(then, site, mapping)?;
-                    self.calls(otherwise, site, mapping)?;
-                }
-                StatementKind::Call { procedure, args } => match mapping {
-                    Some(mapping) => *procedure = self.procedure(*procedure, args, site, mapping)?,
-                    None => *procedure = self.along(*procedure, args, site, *span)?,
-                },
-                StatementKind::Step(_)
-                | StatementKind::Assert { .. }
-                | StatementKind::Use { .. }
-                | StatementKind::Unfold(_) => {}
             }
+            let outer_loops = site.loops.len();
+            if let StatementKind::For(repeat) = &statement.kind {
+                site.loops.push((repeat.counter, in_range(repeat)));
+            }
+            for inner in statement.blocks_mut() {
+                self.redirect_calls(inner, site, mapping)?;
+            }
+            site.loops.truncate(outer_loops);
+            block.push(statement);
         }
         Ok(())
     }
 
-    fn along(&mut self, callee: ItemId, args: &mut Vec<Expr>, site: &Site, call: Span) -> Checked<ItemId> {
-        let Some(along) = self.checker.alongs.remove(&call) else { return Ok(callee) };
+    fn redirect_if_along(&mut self, call: &mut Call, site: &Site) -> Checked<()> {
+        let Some(along) = self.checker.alongs.remove(&call.span) else { return Ok(()) };
+        let callee = *call.procedure;
         let program = &self.checker.program;
         if program[callee].rank == program[site.caller].rank {
-            return Err(error(call, "a recursive call cannot go `along` a field"));
+            return Err(error(call.span, "a recursive call cannot go `along` a field"));
         }
-        let mapping = Mapping::new(self.checker, call, callee, along)?;
+        let mapping = Mapping::new(self.checker, call.span, callee, along)?;
         if mapping.integers {
-            args.iter_mut().filter(|arg| arg.ty == Type::Carrier).try_for_each(as_integer)?;
+            call.args.iter_mut().filter(|arg| arg.ty == Type::Carrier).try_for_each(as_integer)?;
         }
-        let copy = self.procedure(callee, args, site, &mapping)?;
+        self.redirect(call, site, &mapping)?;
         while let Some(job) = self.jobs.pop() {
             self.rewrite(job, &mapping)?;
         }
-        Ok(copy)
+        Ok(())
     }
 
-    /// The copy to call instead of `callee`. `args` become its arguments.
-    fn procedure(
-        &mut self,
-        callee: ItemId,
-        args: &mut Vec<Expr>,
-        site: &Site,
-        mapping: &Mapping,
-    ) -> Checked<ItemId> {
-        let mut substituted: Vec<_> =
-            args.iter().map(|arg| arg.find(&Expr::is_field).map(|_| arg.clone())).collect();
-        args.retain(|arg| arg.find(&Expr::is_field).is_none());
+    /// Makes the call one of a copy, with the arguments of that.
+    fn redirect(&mut self, call: &mut Call, site: &Site, mapping: &Mapping) -> Checked<()> {
+        let callee = *call.procedure;
+        let args = &mut *call.args;
+        let mut substituted: Vec<Option<Expr>> =
+            args.iter().map(|arg| arg.depends_on_address().then(|| arg.clone())).collect();
+        args.retain(|arg| !arg.depends_on_address());
+        for (value, param) in substituted.iter().zip(self.checker.program[callee].params()) {
+            // A bare field is a `nat` everywhere.
+            if let Some(value) = value.as_ref().filter(|value| !matches!(value.kind, ExprKind::Field(_))) {
+                let kind = StatementKind::Evaluate { value: value.clone(), ty: mapping.ty(param.ty) };
+                call.before.push(Statement { kind, span: call.span });
+            }
+        }
 
         let mut free = BTreeSet::new();
         substituted.iter().flatten().for_each(|arg| add_locals(arg, &mut free));
@@ -147,18 +156,16 @@ impl Copier<'_, '_> {
             free.iter().zip(args.len()..).map(|(&id, index)| (id, LocalId(index))).collect();
         substituted.iter_mut().flatten().chain(&mut known).for_each(|expr| renumber(expr, &params));
         let captured: Vec<Local> = free.iter().map(|id| site.locals[id.0].clone()).collect();
-        args.extend(free.iter().zip(&captured).map(|(&id, local)| Expr {
-            kind: ExprKind::Local(id),
-            ty: if local.ty == Type::Nat { Type::Int } else { local.ty },
-            span: mapping.call,
-        }));
+        for (&id, local) in free.iter().zip(&captured) {
+            args.push(Expr::new(ExprKind::Local(id), local.ty, mapping.call));
+        }
 
         let key = Key {
             fields: mapping.fields.clone(),
             registers: mapping.registers.clone(),
-            substituted: substituted.iter().map(|arg| arg.as_ref().map(shape)).collect(),
+            substituted: substituted.clone(),
             captured: captured.iter().map(|local| local.ty).collect(),
-            known: known.iter().map(shape).collect(),
+            known: known.clone(),
             ..self.key(callee, mapping)
         };
         let (original, caller) = (&self.checker.program[callee], &self.checker.program[site.caller]);
@@ -170,7 +177,8 @@ impl Copier<'_, '_> {
                 format!("an argument that depends on the address changes as `{}` recurses", original.name);
             return Err(error(mapping.call, message));
         }
-        Ok(self.copy(key, mapping, |copy| Job { copy, substituted, captured, known }))
+        *call.procedure = self.copy(key, mapping, |copy| Job { copy, substituted, captured, known });
+        Ok(())
     }
 
     /// The function or lemma that stands for this one on the caller's machine.
@@ -182,12 +190,8 @@ impl Copier<'_, '_> {
             return id;
         }
         let substituted = vec![None; item.param_count];
-        self.copy(self.key(id, mapping), mapping, |copy| Job {
-            copy,
-            substituted,
-            captured: Vec::new(),
-            known: Vec::new(),
-        })
+        let job = |copy| Job { copy, substituted, captured: Vec::new(), known: Vec::new() };
+        self.copy(self.key(id, mapping), mapping, job)
     }
 
     fn key(&self, original: ItemId, mapping: &Mapping) -> Key {
@@ -196,7 +200,7 @@ impl Copier<'_, '_> {
             original,
             file: mapping.call.file,
             integers: mapping.integers,
-            sizes: if bound { mapping.size_shapes() } else { Vec::new() },
+            sizes: if bound { mapping.sizes.clone() } else { Vec::new() },
             fields: Vec::new(),
             registers: Vec::new(),
             substituted: Vec::new(),
@@ -226,28 +230,28 @@ impl Copier<'_, '_> {
 
 /// `from <= counter < to`
 fn in_range(repeat: &Loop) -> Expr {
-    let node = |kind, ty| Box::new(Expr { kind, ty, span: repeat.header });
-    let counter = || node(ExprKind::Local(repeat.counter), Type::Int);
-    let lower =
-        node(ExprKind::Compare(Relation::LessOrEqual, Box::new(repeat.from.clone()), counter()), Type::Bool);
-    let upper = node(ExprKind::Compare(Relation::Less, counter(), Box::new(repeat.to.clone())), Type::Bool);
-    *node(ExprKind::Binary(Operator::And, lower, upper), Type::Bool)
+    let span = repeat.header;
+    let counter = Expr::new(ExprKind::Local(repeat.counter), Type::Int, span);
+    let lower = Expr::compare(Relation::LessOrEqual, repeat.from.clone(), counter.clone(), span);
+    let upper = Expr::compare(Relation::Less, counter, repeat.to.clone(), span);
+    Expr::binary(Operator::And, lower, upper, span)
 }
 
 /// Arguments and bounds bind no variables, so all their locals are free.
 fn add_locals(expr: &Expr, locals: &mut BTreeSet<LocalId>) {
-    expr.walk(&mut |part| {
-        if let Part::Expr(Expr { kind: ExprKind::Local(id), .. }) = part {
-            locals.insert(*id);
+    for part in expr.subexpressions() {
+        if let ExprKind::Local(id) = part.kind {
+            locals.insert(id);
         }
-    });
+    }
 }
 
 fn renumber(expr: &mut Expr, numbers: &HashMap<LocalId, LocalId>) {
-    if let ExprKind::Local(id) = &mut expr.kind {
-        *id = numbers[id];
-    }
-    expr.children_mut().into_iter().for_each(|child| renumber(child, numbers));
+    expr.rewrite(&mut |part| {
+        if let ExprKind::Local(id) = &mut part.kind {
+            *id = numbers[id];
+        }
+    });
 }
 
 /// Undoes the embedding of an integer argument.

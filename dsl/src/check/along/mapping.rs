@@ -3,11 +3,10 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::Along;
-use crate::check::linear::shape;
 use crate::check::{Checker, error};
 use crate::diagnostic::Checked;
+use crate::english::{count, quoted};
 use crate::ir::*;
-use crate::wording::{count, quoted};
 
 pub(super) struct Mapping {
     /// The call. Errors point at it, and the copies belong to its file.
@@ -49,11 +48,16 @@ impl Mapping {
             let is_width = |field: &Field| matches!(field.width.kind, ExprKind::Size(id) if id.0 == index);
             self.sizes.push(match theirs.fields.iter().position(is_width) {
                 Some(field) => ours[self.fields[field]].width.clone(),
-                None if self.from == self.to => Expr { kind: ExprKind::Size(SizeId(index)), ty: Type::Int, span: size.span },
+                None if self.from == self.to => {
+                    Expr::new(ExprKind::Size(SizeId(index)), Type::Int, size.span)
+                }
                 None => {
-                    let message = format!("the fields do not say what the size `{}` of `{callee}` is", size.name);
-                    return Err(error(self.call, message)
-                        .help("each size of the callee must be the whole width of a field; make the others parameters"));
+                    let name = &size.name;
+                    let message = format!("the fields do not say what the size `{name}` of `{callee}` is");
+                    return Err(error(self.call, message).help(
+                        "each size of the callee must be the whole width of a field; \
+                         make the others parameters",
+                    ));
                 }
             });
         }
@@ -71,11 +75,11 @@ impl Mapping {
         let names = || mentioned.iter().map(|&id| &*theirs[id].name);
         let by_name = |name| match ours.registers.iter().position(|register| register.name == name) {
             Some(index) => Ok(RegisterId(index)),
-            None => Err(error(
-                self.call,
-                format!("`{callee}` uses a register `{name}`, and this machine has none"),
-            )
-            .help(format!("after `on`, name the registers that stand for {}", quoted(names())))),
+            None => {
+                let message = format!("`{callee}` uses a register `{name}`, and this machine has none");
+                let help = format!("after `on`, name the registers that stand for {}", quoted(names()));
+                Err(error(self.call, message).help(help))
+            }
         };
         let given = given.map_or_else(|| names().map(by_name).collect(), Ok)?;
         if given.len() != mentioned.len() {
@@ -118,10 +122,6 @@ impl Mapping {
         let kept = |(index, size): (usize, &Expr)| matches!(size.kind, ExprKind::Size(id) if id.0 == index);
         self.from == self.to && self.sizes.iter().enumerate().all(kept)
     }
-
-    pub fn size_shapes(&self) -> Vec<String> {
-        self.sizes.iter().map(shape).collect()
-    }
 }
 
 /// In the procedure and in those that it calls, in order of declaration.
@@ -132,19 +132,11 @@ fn mentioned_registers(checker: &mut Checker, call: Span, procedure: ItemId) -> 
         let mut visited = 0;
         checker.program[id].walk(&mut |part| {
             visited += 1;
-            match part {
-                Part::Statement(Statement { kind: StatementKind::Step(step), .. }) => {
-                    registers.extend(step.assignments.iter().map(|assignment| assignment.register));
-                }
-                Part::Statement(Statement { kind: StatementKind::Call { procedure, .. }, .. }) => {
-                    pending.extend(seen.insert(*procedure).then_some(*procedure));
-                }
-                Part::Expr(Expr { kind: ExprKind::Permutation(all), .. }) => registers.extend(all),
-                Part::Expr(Expr {
-                    kind: ExprKind::Own(register) | ExprKind::Across(register) | ExprKind::Read { register, .. },
-                    ..
-                }) => _ = registers.insert(*register),
-                Part::Statement(_) | Part::Expr(_) => {}
+            registers.extend(part.registers());
+            if let Part::Statement(Statement { kind: StatementKind::Call { procedure, .. }, .. }) = part
+                && seen.insert(*procedure)
+            {
+                pending.push(*procedure);
             }
         });
         checker.spend(visited, call)?;

@@ -2,6 +2,17 @@
 //!
 //! The callee is copied onto the caller's machine. A copy is an ordinary item that is run and proved
 //! again, so nothing here needs to be trusted to keep a contract true.
+//!
+//! Say `proc fill(d: nat, e: int) { X ← d + e; }` is written for `address p: w`, and the caller, on
+//! `address i: q, j: q`, has `for m in 0..n { fill(i[m], 7) along j on A; }`.
+//!
+//! 1. [`mapping`] finds that `p` is `j`, `w` is `q`, and `X` is `A`.
+//! 2. [`copy`] sees that `7` is the same for all processors, so it stays an argument, but `i[m]` is
+//!    not, so it replaces `d`. The caller's `m`, and the `n` that bounds it, become parameters.
+//! 3. [`rewrite`] gives `proc fill(e: int, n: nat, m: int) requires 0 <= m < n requires i[m] >= 0
+//!    { A ← i[m] + e; }`.
+//!
+//! The call becomes [`StatementKind::Evaluate`] of `i[m]`, and then `fill(7, n, m)`.
 
 mod copy;
 mod mapping;
@@ -11,10 +22,10 @@ use super::call::repeated;
 use super::error;
 use super::scope::Scope;
 use crate::diagnostic::{Checked, Problem};
+use crate::english::{count, quoted};
 use crate::ir::*;
 use crate::syntax::Range;
 use crate::syntax::tree::{self, Mention};
-use crate::wording::{count, quoted};
 
 /// What a call says after `along`.
 pub(super) struct Along {
@@ -37,20 +48,15 @@ impl Scope<'_, '_> {
         let fields = along.fields.iter().map(|name| self.field(name)).collect::<Checked<Vec<_>>>()?;
         let (name, wanted) = (&self.program()[callee].name, self.fields_of(callee));
         if wanted.len() != fields.len() {
-            let message = format!(
-                "`{name}` runs along {}, but this names {}",
-                count(wanted.len(), "field"),
-                fields.len()
-            );
+            let (expected, given) = (count(wanted.len(), "field"), fields.len());
+            let message = format!("`{name}` runs along {expected}, but this names {given}");
             return Err(error(range, message).help(format!("its address has {}", quoted(wanted))));
         }
-        let is_along = |part: &Expr| matches!(part.kind, ExprKind::Field(field) | ExprKind::Neighbour(field, _) if fields.contains(&field));
-        if let Some(span) = args.iter().find_map(|arg| arg.find(&is_along)) {
-            return Err(error(
-                span,
-                format!("an argument cannot depend on a field that `{name}` runs along"),
-            )
-            .help("the processors that work together must agree on it; the other fields are free"));
+        let is_along = |part: &&Expr| part.field().is_some_and(|field| fields.contains(&field));
+        if let Some(culprit) = args.iter().flat_map(Expr::subexpressions).find(is_along) {
+            let message = format!("an argument cannot depend on a field that `{name}` runs along");
+            let help = "the processors that work together must agree on it; the other fields are free";
+            return Err(error(culprit.span, message).help(help));
         }
         let registers = along.registers.as_deref().map(|names| self.registers(names)).transpose()?;
         self.checker.alongs.insert(self.span(range), Along { fields, registers });
@@ -61,18 +67,12 @@ impl Scope<'_, '_> {
         let (ours, wanted) = (&self.machine().fields, self.fields_of(callee).len());
         let problem = error(mention.range, format!("`{}` is written for another machine", mention.name.text));
         let Some(first) = ours.len().checked_sub(wanted) else {
-            return problem.help(format!(
-                "it needs {}, and this machine has {}",
-                count(wanted, "field"),
-                ours.len()
-            ));
+            let (needed, present) = (count(wanted, "field"), ours.len());
+            return problem.help(format!("it needs {needed}, and this machine has {present}"));
         };
         let fields: Vec<&str> = ours[first..].iter().map(|field| &*field.name).collect();
-        problem.help(format!(
-            "say where it runs: `{} along {};`",
-            self.text(mention.range),
-            fields.join(", ")
-        ))
+        let call = self.text(mention.range);
+        problem.help(format!("say where it runs: `{call} along {};`", fields.join(", ")))
     }
 
     fn fields_of(&self, procedure: ItemId) -> Vec<&str> {

@@ -1,9 +1,10 @@
 //! Rewrites a copy for the caller's machine, and checks that a cube can still run it.
 
+use std::collections::HashSet;
+
 use super::copy::{Copier, Job, Site};
 use super::mapping::Mapping;
 use crate::check::error;
-use crate::check::linear::shape;
 use crate::diagnostic::{Checked, Problem};
 use crate::ir::*;
 use crate::limits;
@@ -32,13 +33,10 @@ impl Copier<'_, '_> {
         conditions.extend(rewriter.machine_conditions(&item)?);
         conditions.extend(rewriter.lay_out_locals(&mut item, substituted, captured));
         rewriter.item(&mut item)?;
-        item.requires
-            .splice(..0, conditions.into_iter().map(|value| Claim { span: value.span, value, guard: None }));
-        self.calls(
-            &mut item.body,
-            &mut Site { caller: copy, locals: &item.locals, loops: Vec::new() },
-            Some(mapping),
-        )?;
+        let claims = conditions.into_iter().map(|value| Claim { span: value.span, value, guard: None });
+        item.requires.splice(..0, claims);
+        let mut site = Site { caller: copy, locals: &item.locals, loops: Vec::new() };
+        self.redirect_calls(&mut item.body, &mut site, Some(mapping))?;
         self.checker.program.items[copy.0] = item;
         Ok(())
     }
@@ -48,9 +46,8 @@ impl Rewriter<'_, '_, '_> {
     /// What the original took for granted of its machine, less what the caller's has word for word.
     fn machine_conditions(&mut self, item: &Item) -> Checked<Vec<Expr>> {
         // A function with laws has no `requires`.
-        if item.machine.is_none()
-            || item.function().is_some_and(|function| function.associative || function.commutative)
-        {
+        let has_laws = item.function().is_some_and(|function| function.associative || function.commutative);
+        if item.machine.is_none() || has_laws {
             return Ok(Vec::new());
         }
         let program = &self.copier.checker.program;
@@ -59,17 +56,17 @@ impl Rewriter<'_, '_, '_> {
             [&theirs, &ours].iter().map(|machine| machine.sizes.len() + machine.registers.len()).sum();
         ours.walk(&mut |_| parts += 1);
         self.copier.checker.spend(parts, self.mapping.call)?;
-        let granted: Vec<String> = ours.conditions.iter().map(shape).collect();
+        let granted: HashSet<&Expr> = ours.conditions.iter().collect();
         let mut conditions = theirs.conditions;
         conditions.iter_mut().try_for_each(|condition| self.expr(condition))?;
-        conditions.retain(|condition| !granted.contains(&shape(condition)));
+        conditions.retain(|condition| !granted.contains(condition));
         if let ItemKind::Procedure = item.kind {
             for (Field { mut width, span, .. }, &field) in theirs.fields.into_iter().zip(&self.mapping.fields)
             {
                 self.expr(&mut width)?;
-                if shape(&width) != shape(&ours[field].width) {
+                if width != ours[field].width {
                     let span = Span { end: width.span.end, ..span };
-                    conditions.push(compare(Relation::Equal, ours[field].width.clone(), width, span));
+                    conditions.push(Expr::compare(Relation::Equal, ours[field].width.clone(), width, span));
                 }
             }
         }
@@ -95,8 +92,13 @@ impl Rewriter<'_, '_, '_> {
         };
         for (argument, param) in substituted.into_iter().zip(&mut originals) {
             if let (Some(argument), Type::Nat) = (&argument, param.ty) {
-                let zero = Expr { kind: ExprKind::Int(0.into()), ty: Type::Int, span: argument.span };
-                conditions.push(compare(Relation::GreaterOrEqual, argument.clone(), zero, argument.span));
+                let zero = Expr::int(0, argument.span);
+                conditions.push(Expr::compare(
+                    Relation::GreaterOrEqual,
+                    argument.clone(),
+                    zero,
+                    argument.span,
+                ));
             }
             self.locals.push(argument.map_or_else(|| keep(&mut item.locals, param), Replacement::Value));
         }
@@ -109,7 +111,10 @@ impl Rewriter<'_, '_, '_> {
     fn item(&mut self, item: &mut Item) -> Checked<()> {
         self.copier.checker.spend(item.locals.len() + 1, self.mapping.call)?;
         item.requires.iter_mut().chain(&mut item.ensures).try_for_each(|claim| self.claim(claim))?;
-        item.decreases.iter_mut().try_for_each(|measure| self.shared(measure, "a measure"))?;
+        for measure in &mut item.decreases {
+            self.expr(measure)?;
+            self.require_shared(measure, "a measure")?;
+        }
         if let ItemKind::Function(function) = &mut item.kind {
             function.result = self.mapping.ty(function.result);
             self.expr(&mut function.value)?;
@@ -118,74 +123,78 @@ impl Rewriter<'_, '_, '_> {
     }
 
     fn claim(&mut self, claim: &mut Claim) -> Checked<()> {
-        claim.guard.iter_mut().chain([&mut claim.value]).try_for_each(|expr| self.expr(expr))
+        claim.exprs_mut().try_for_each(|expr| self.expr(expr))
     }
 
     fn block(&mut self, block: &mut [Statement], in_proof: bool) -> Checked<()> {
         self.copier.checker.spend(block.len(), self.mapping.call)?;
-        block.iter_mut().try_for_each(|statement| self.statement(&mut statement.kind, in_proof))
+        block.iter_mut().try_for_each(|statement| self.statement(statement, in_proof))
     }
 
-    fn statement(&mut self, kind: &mut StatementKind, in_proof: bool) -> Checked<()> {
+    fn statement(&mut self, statement: &mut Statement, in_proof: bool) -> Checked<()> {
+        self.rename(&mut statement.kind);
+        statement.exprs_mut().into_iter().try_for_each(|expr| self.expr(expr))?;
+        self.require_lockstep(&statement.kind, in_proof)?;
+        statement.claims_mut().iter_mut().try_for_each(|claim| self.claim(claim))?;
+        let in_proof = in_proof || matches!(statement.kind, StatementKind::Assert { .. });
+        statement.blocks_mut().into_iter().try_for_each(|block| self.block(block, in_proof))
+    }
+
+    /// Maps what a statement names outside its expressions.
+    fn rename(&mut self, kind: &mut StatementKind) {
         match kind {
-            StatementKind::Step(step) => self.step(step),
-            StatementKind::For(repeat) => {
-                self.variable(&mut repeat.counter);
-                self.shared(&mut repeat.from, "a loop bound")?;
-                self.shared(&mut repeat.to, "a loop bound")?;
-                repeat.invariants.iter_mut().try_for_each(|claim| self.claim(claim))?;
-                self.block(&mut repeat.body, in_proof)
+            StatementKind::Step(step) => {
+                if let Some(sheaf) = &mut step.sheaf {
+                    sheaf.field = self.mapping.fields[sheaf.field.0];
+                }
+                for assignment in &mut step.assignments {
+                    assignment.register = self.mapping.register(assignment.register);
+                }
             }
-            StatementKind::If { condition, then, otherwise } => {
-                if in_proof {
-                    self.expr(condition)
-                } else {
-                    self.shared(condition, "the condition of an `if`")
-                }?;
-                self.block(then, in_proof)?;
-                self.block(otherwise, in_proof)
-            }
-            StatementKind::Call { args, .. } => args.iter_mut().try_for_each(|arg| self.expr(arg)),
-            StatementKind::Assert { claim, proof } => {
-                self.claim(claim)?;
-                self.block(proof, true)
-            }
+            StatementKind::For(repeat) => self.variable(&mut repeat.counter),
+            StatementKind::Evaluate { ty, .. } => *ty = self.mapping.ty(*ty),
             StatementKind::Use { lemma, args } => {
                 *lemma = self.copier.helper(*lemma, self.mapping);
-                args.iter_mut().flatten().try_for_each(|arg| {
-                    self.lambda(arg);
-                    self.expr(arg.expr_mut())
-                })
+                args.iter_mut().flatten().for_each(|arg| self.lambda(arg));
             }
-            StatementKind::Unfold(expr) => self.expr(expr),
+            StatementKind::If { .. }
+            | StatementKind::Call { .. }
+            | StatementKind::Assert { .. }
+            | StatementKind::Unfold(_) => {}
         }
     }
 
-    fn step(&mut self, step: &mut Step) -> Checked<()> {
-        if let Some(sheaf) = &mut step.sheaf {
-            sheaf.field = self.mapping.fields[sheaf.field.0];
-            self.shared(&mut sheaf.bit, "the number of a sheaf")?;
-            self.bounded(&sheaf.bit)?;
+    /// Refuses a statement that a cube cannot run, now that the arguments are written into it.
+    fn require_lockstep(&self, kind: &StatementKind, in_proof: bool) -> Checked<()> {
+        match kind {
+            StatementKind::Step(step) => {
+                if let Some(sheaf) = &step.sheaf {
+                    self.require_shared(&sheaf.bit, "the number of a sheaf")?;
+                }
+                step.exprs().try_for_each(|expr| self.require_bounded(expr))
+            }
+            StatementKind::For(repeat) => {
+                self.require_shared(&repeat.from, "a loop bound")?;
+                self.require_shared(&repeat.to, "a loop bound")
+            }
+            StatementKind::If { condition, .. } if !in_proof => {
+                self.require_shared(condition, "the condition of an `if`")
+            }
+            StatementKind::If { .. }
+            | StatementKind::Call { .. }
+            | StatementKind::Evaluate { .. }
+            | StatementKind::Assert { .. }
+            | StatementKind::Use { .. }
+            | StatementKind::Unfold(_) => Ok(()),
         }
-        step.assignments
-            .iter_mut()
-            .for_each(|assignment| assignment.register = self.mapping.register(assignment.register));
-        step.assignments
-            .iter_mut()
-            .map(|assignment| &mut assignment.value)
-            .chain(&mut step.guard)
-            .try_for_each(|expr| {
-                self.expr(expr)?;
-                self.bounded(expr)
-            })
     }
 
-    fn bounded(&self, expr: &Expr) -> Checked<()> {
-        let unbounded = expr.find(&|part| match part.kind {
-            ExprKind::Call(function, _) => self.copier.traits(function).unbounded.is_some(),
-            ref other => matches!(other, ExprKind::Input(..)),
-        });
-        if unbounded.is_some() {
+    fn require_bounded(&self, expr: &Expr) -> Checked<()> {
+        let is_unbounded = |part: &Expr| match part.function() {
+            Some(function) => self.copier.traits(function).unbounded.is_some(),
+            None => matches!(part.kind, ExprKind::Input(..)),
+        };
+        if expr.subexpressions().any(is_unbounded) {
             let message =
                 format!("an argument or a width would bring unbounded work into a step of `{}`", self.name);
             return Err(error(self.mapping.call, message)
@@ -194,13 +203,14 @@ impl Rewriter<'_, '_, '_> {
         Ok(())
     }
 
-    fn shared(&mut self, expr: &mut Expr, what: &str) -> Checked<()> {
-        self.expr(expr)?;
-        if expr.find(&Expr::is_field).is_some() {
+    fn require_shared(&self, expr: &Expr, what: &str) -> Checked<()> {
+        if expr.depends_on_address() {
             let message =
                 format!("an argument depends on the address, but `{}` uses it in {what}", self.name);
-            return Err(error(self.mapping.call, message)
-                .help("all processors follow one program in lockstep, so such an argument may stand only in values and guards"));
+            return Err(error(self.mapping.call, message).help(
+                "all processors follow one program in lockstep, \
+                 so such an argument may stand only in values and guards",
+            ));
         }
         Ok(())
     }
@@ -240,14 +250,9 @@ impl Rewriter<'_, '_, '_> {
                 *register = mapping.register(*register);
                 let field_count = self.copier.checker.program[mapping.to].fields.len();
                 self.copier.checker.spend(field_count, mapping.call)?;
-                let own = (0..field_count).map(|index| Expr {
-                    kind: ExprKind::Field(FieldId(index)),
-                    ty: Type::Int,
-                    span,
-                });
-                for (entry, field) in
-                    std::mem::replace(address, own.collect()).into_iter().zip(&mapping.fields)
-                {
+                let own = |index| Expr::new(ExprKind::Field(FieldId(index)), Type::Int, span);
+                let given = std::mem::replace(address, (0..field_count).map(own).collect());
+                for (entry, field) in given.into_iter().zip(&mapping.fields) {
                     address[field.0] = entry;
                 }
             }
@@ -286,7 +291,7 @@ impl Rewriter<'_, '_, '_> {
 
     /// Charges for a width or an argument that takes the place of a name.
     fn insert(&mut self, value: Expr) -> Checked<ExprKind> {
-        let (nodes, depth) = measure(&value);
+        let (nodes, depth) = nodes_and_depth(&value);
         self.copier.checker.spend(nodes, self.mapping.call)?;
         if depth > 1 && self.depth + depth > limits::EXPRESSION_DEPTH {
             let what = "an expression is nested too deeply once this call is written out";
@@ -296,12 +301,7 @@ impl Rewriter<'_, '_, '_> {
     }
 }
 
-/// The nodes and the depth.
-fn measure(expr: &Expr) -> (usize, usize) {
-    let children = expr.children().into_iter().map(measure);
+fn nodes_and_depth(expr: &Expr) -> (usize, usize) {
+    let children = expr.children().into_iter().map(nodes_and_depth);
     children.fold((1, 1), |(nodes, depth), child| (nodes + child.0, depth.max(child.1 + 1)))
-}
-
-fn compare(relation: Relation, left: Expr, right: Expr, span: Span) -> Expr {
-    Expr { kind: ExprKind::Compare(relation, Box::new(left), Box::new(right)), ty: Type::Bool, span }
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use num_traits::ToPrimitive;
-use sheaf_dsl::ir::{Claim, Expr, ExprKind, Item, Loop, Statement, StatementKind, Step, Type};
+use sheaf_dsl::ir::{Claim, Expr, Item, Loop, Statement, StatementKind, Step, Type};
 
 use super::formula::{Sort, Tracked};
 use super::{Binding, Model, Scope};
@@ -22,8 +22,7 @@ impl<'a> Model<'a> {
 
     /// Whether the claim holds at every address.
     pub(super) fn claim(&mut self, claim: &'a Claim, scope: &mut Scope<'a>) -> Option<Tracked> {
-        let is_field = &mut |expr: &Expr| matches!(expr.kind, ExprKind::Field(_) | ExprKind::Neighbour(..));
-        let varies = claim.guard.iter().chain([&claim.value]).any(|expr| expr.any(is_field));
+        let varies = claim.depends_on_address();
         let mut all = Tracked::constant(true);
         for address in 0..if varies { self.shape.processors() } else { 1 } {
             scope.address = address;
@@ -67,6 +66,12 @@ impl<'a> Model<'a> {
                     }
                     self.check(&item.requires, callee)?;
                     self.deeper(|model| model.body(item, callee))?;
+                }
+                StatementKind::Evaluate { value, ty } => {
+                    for address in 0..self.shape.processors() {
+                        scope.address = address;
+                        self.argument(value, *ty, scope)?;
+                    }
                 }
                 StatementKind::Assert { claim, .. } => self.check(std::slice::from_ref(claim), scope)?,
                 StatementKind::Use { .. } | StatementKind::Unfold(_) => {}

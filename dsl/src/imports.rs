@@ -1,31 +1,12 @@
 //! Finds and parses the files of a program, by following imports from its roots.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use crate::diagnostic::{Checked, Diagnostic, ErrorKind, Problem};
 use crate::ir::FileId;
-use crate::limits;
 use crate::syntax::tree::Declaration;
 use crate::syntax::{self, Import, Parsed, Range};
-
-/// One file's text.
-#[derive(Clone, Debug)]
-pub struct Source {
-    /// What messages call the file.
-    pub name: String,
-    /// The same for every path to the file, so that it is loaded once.
-    pub identity: String,
-    pub text: Arc<str>,
-}
-
-impl Source {
-    /// Makes every line end in `\n`, and drops a byte-order mark.
-    pub fn new(name: impl Into<String>, identity: impl Into<String>, text: &str) -> Source {
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Source { name: name.into(), identity: identity.into(), text: text.into() }
-    }
-}
+use crate::{Source, limits};
 
 /// Why an import gave no file.
 #[derive(Clone, Debug)]
@@ -49,6 +30,7 @@ pub(crate) struct Sources {
     pub units: Vec<Unit>,
     pub roots: Vec<FileId>,
     pub errors: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
     loaded: HashMap<String, FileId>,
     /// The files whose imports are being followed, outermost first.
     open: Vec<Source>,
@@ -84,6 +66,7 @@ impl Sources {
                 if self.tokens > limits::TOKENS {
                     return Err(Problem::limit(place, "the program is too long", limits::TOKENS, "tokens"));
                 }
+                self.warnings.extend(source.warnings(&lexed));
                 syntax::parse(&source.text, &lexed.tokens)
             }
             Err(problem) => Parsed { declarations: Vec::new(), problems: vec![*problem] },
@@ -116,8 +99,8 @@ impl Sources {
 
     fn admit(&mut self, source: &Source, place: Range) -> Checked<()> {
         if let Some(first) = self.open.iter().position(|open| open.identity == source.identity) {
-            let cycle: Vec<&str> =
-                self.open[first..].iter().chain([source]).map(|file| &*file.name).collect();
+            let files = self.open[first..].iter().chain([source]);
+            let cycle: Vec<&str> = files.map(|file| &*file.name).collect();
             let message = format!("the imports go round in a circle: {}", cycle.join(" → "));
             return Err(Problem::new(ErrorKind::Import, place, message)
                 .help("move what both files need into a third file"));
@@ -136,7 +119,7 @@ impl Sources {
 
     fn report(&mut self, source: &Source, problem: Box<Problem>) {
         if self.errors.len() < limits::ERRORS {
-            self.errors.push(Diagnostic::new(problem, &source.name, source.text.clone()));
+            self.errors.push(source.locate(problem));
         }
     }
 }

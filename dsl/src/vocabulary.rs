@@ -1,0 +1,102 @@
+//! The one list of the language's words. The lexer, the checker and the language server read it, and
+//! tests hold the manual and the editor's highlighting to it.
+
+use crate::ir::{Carrier, Fold, ItemId, Notation, Operator, Type};
+use crate::syntax::Token;
+
+/// Never names. No word may join them, as a program that uses it would break.
+pub const RESERVED: [(&str, Token); 20] = [
+    ("and", Token::And),
+    ("assert", Token::Assert),
+    ("by", Token::By),
+    ("decreases", Token::Decreases),
+    ("div", Token::Div),
+    ("else", Token::Else),
+    ("ensures", Token::Ensures),
+    ("fn", Token::Fn),
+    ("for", Token::For),
+    ("if", Token::If),
+    ("in", Token::In),
+    ("invariant", Token::Invariant),
+    ("mod", Token::Mod),
+    ("not", Token::Not),
+    ("old", Token::Old),
+    ("or", Token::Or),
+    ("proc", Token::Proc),
+    ("requires", Token::Requires),
+    ("then", Token::Then),
+    ("where", Token::Where),
+];
+
+/// Keywords only where no name could stand.
+pub const CONTEXTUAL: [(&str, Token); 17] = [
+    ("address", Token::Address),
+    ("along", Token::Along),
+    ("associative", Token::Associative),
+    ("calc", Token::Calc),
+    ("commutative", Token::Commutative),
+    ("expect", Token::Expect),
+    ("implies", Token::Implies),
+    ("import", Token::Import),
+    ("input", Token::Input),
+    ("lemma", Token::Lemma),
+    ("let", Token::Let),
+    ("on", Token::On),
+    ("register", Token::Register),
+    ("reverse", Token::Reverse),
+    ("size", Token::Size),
+    ("unfold", Token::Unfold),
+    ("use", Token::Use),
+];
+
+/// What a name in an expression means if no declaration hides it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BuiltIn {
+    Truth(bool),
+    Steps,
+    Permutation,
+    Operator(Operator),
+    /// `sum` and its kin.
+    OverRange,
+}
+
+/// `max` and `min` come twice: first as operators, and then over a range.
+pub fn built_ins() -> impl Iterator<Item = (&'static str, BuiltIn)> {
+    let values = [
+        ("true", BuiltIn::Truth(true)),
+        ("false", BuiltIn::Truth(false)),
+        ("steps", BuiltIn::Steps),
+        ("permutation", BuiltIn::Permutation),
+    ];
+    let operators = Operator::ALL.iter().filter_map(|&operator| match operator.notation() {
+        Notation::Call(name) => Some((name, BuiltIn::Operator(operator))),
+        Notation::Infix(_) | Notation::Index(_) => None,
+    });
+    let folds = Fold::BUILT_IN.into_iter().chain([Fold::Function(ItemId(0))]);
+    values.into_iter().chain(operators).chain(folds.map(|fold| (fold.spelling(), BuiltIn::OverRange)))
+}
+
+/// Each name of a type, with the carrier that it asks for.
+pub const TYPES: [(&str, Type, Option<Carrier>); 6] = [
+    ("int", Type::Int, None),
+    ("nat", Type::Nat, None),
+    ("bool", Type::Bool, None),
+    (Carrier::Ring.name(), Type::Carrier, Some(Carrier::Ring)),
+    (Carrier::Field.name(), Type::Carrier, Some(Carrier::Field)),
+    (Carrier::Monoid.name(), Type::Carrier, Some(Carrier::Monoid)),
+];
+
+/// Every keyword, built-in name and type, in the order of the alphabet.
+pub fn words() -> std::collections::BTreeSet<&'static str> {
+    let keywords = RESERVED.into_iter().chain(CONTEXTUAL).map(|(word, _)| word);
+    let built_ins = built_ins().map(|(name, _)| name);
+    keywords.chain(built_ins).chain(TYPES.map(|(name, ..)| name)).collect()
+}
+
+pub(crate) fn keyword(table: &[(&str, Token)], word: &str) -> Option<Token> {
+    table.iter().find(|(spelling, _)| *spelling == word).map(|&(_, token)| token)
+}
+
+pub(crate) fn built_in(name: &str) -> Option<BuiltIn> {
+    built_ins().find(|(spelling, _)| *spelling == name).map(|(_, meaning)| meaning)
+}
