@@ -30,6 +30,7 @@ pub fn steers(program: &Program, procedure: ItemId, param: LocalId) -> bool {
                     args.iter().any(|arg| reads(arg) && !matches!(arg.kind, ExprKind::Local(_)))
                 }
                 StatementKind::Evaluate { .. }
+                | StatementKind::Snapshot { .. }
                 | StatementKind::Assert { .. }
                 | StatementKind::Use { .. }
                 | StatementKind::Unfold(_) => false,

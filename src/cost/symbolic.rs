@@ -135,6 +135,7 @@ impl<'a> Analysis<'a> {
                 }
                 StatementKind::Call { procedure, args } => self.call(item, *procedure, args, facts),
                 StatementKind::Evaluate { .. }
+                | StatementKind::Snapshot { .. }
                 | StatementKind::Assert { .. }
                 | StatementKind::Use { .. }
                 | StatementKind::Unfold(_) => {

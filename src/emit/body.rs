@@ -177,9 +177,10 @@ impl<'u, 'a> Body<'u, 'a> {
                 format!("proc_{}(at{args});\n", body.unit.item(*procedure))
             }),
             StatementKind::Evaluate { value, ty } => self.evaluate(value, *ty, statement.span),
-            StatementKind::Assert { .. } | StatementKind::Use { .. } | StatementKind::Unfold(_) => {
-                String::new()
-            }
+            StatementKind::Snapshot { .. }
+            | StatementKind::Assert { .. }
+            | StatementKind::Use { .. }
+            | StatementKind::Unfold(_) => String::new(),
         }
     }
 

@@ -196,6 +196,9 @@ impl<'a> Hoare<'a> {
                         self.oblige(natural, value.span, ObligationKind::Argument);
                     }
                 }
+                StatementKind::Snapshot { id, .. } => {
+                    self.frame.snapshots.insert(*id, self.frame.now.clone());
+                }
                 StatementKind::Assert { claim, proof } => self.assertion(claim, proof),
                 StatementKind::Use { lemma, args } => {
                     let args = self

@@ -1,10 +1,12 @@
 //! The meaning of expressions: each becomes a term, and the conditions under which a run can
 //! evaluate it.
 
+use std::collections::BTreeMap;
+
 use num_traits::ToPrimitive;
 use sheaf_dsl::ir::{
-    Argument, Claim, Expr, ExprKind, Fold, ItemId, LocalId, Operator, Over, RegisterId, Relation, Sheaf,
-    Span, Step, Type,
+    Argument, Claim, Expr, ExprKind, Fold, ItemId, LocalId, Moment, Operator, Over, RegisterId, Relation,
+    Sheaf, SnapshotId, Span, Step, Type,
 };
 
 use super::{ObligationKind, Setting, Sort, Symbol, Term, Terms};
@@ -28,6 +30,7 @@ pub struct Frame {
     domains: Vec<(LocalId, Term)>,
     pub now: State,
     pub entry: State,
+    pub snapshots: BTreeMap<SnapshotId, State>,
 }
 
 /// Something that must hold for a run to go on.
@@ -55,7 +58,14 @@ impl Frame {
         assert_eq!(args.len(), setting.program[item].param_count);
         let mut locals: Vec<_> = args.iter().copied().map(Some).collect();
         locals.resize(setting.program[item].locals.len(), None);
-        Frame { item, locals, domains: vec![], now: state.clone(), entry: state.clone() }
+        Frame {
+            item,
+            locals,
+            domains: vec![],
+            now: state.clone(),
+            entry: state.clone(),
+            snapshots: BTreeMap::new(),
+        }
     }
 }
 
@@ -172,18 +182,18 @@ impl<'a> Lowering<'a> {
                 address[sheaf.field.0] = self.neighbour(sheaf.field.0, &sheaf.bit, span);
                 setting.read(self.terms, &self.frame.now, *register, &address)
             }
-            ExprKind::Read { register, old, address } => {
+            ExprKind::Read { register, moment, address } => {
                 let address = self.terms(address);
                 if address != setting.address {
                     let inside = setting.inside(self.terms, &address);
                     self.check(inside, span, ObligationKind::Address);
                 }
-                setting.read(
-                    self.terms,
-                    if *old { &self.frame.entry } else { &self.frame.now },
-                    *register,
-                    &address,
-                )
+                let state = match moment {
+                    Moment::Now => &self.frame.now,
+                    Moment::Entry => &self.frame.entry,
+                    Moment::Snapshot(id) => &self.frame.snapshots[id],
+                };
+                setting.read(self.terms, state, *register, &address)
             }
             ExprKind::Permutation(registers) => self.permutation(registers),
             ExprKind::Input(input, args) => {

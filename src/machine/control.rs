@@ -3,7 +3,9 @@
 //! Bounds, conditions and arguments read no registers, so the stream does not depend on who takes
 //! the steps, or on whether anyone does.
 
-use sheaf_dsl::ir::{Claim, Expr, ItemId, LocalId, Loop, Span, Statement, StatementKind, Step, Type};
+use sheaf_dsl::ir::{
+    Claim, Expr, ItemId, LocalId, Loop, RegisterId, SnapshotId, Span, Statement, StatementKind, Step, Type,
+};
 
 use super::eval::{Frame, Place, require_nat};
 use super::{Evaluator, Failure, FailureKind, Fallible, Int, Value};
@@ -14,6 +16,8 @@ pub enum Event<'a, 'p> {
     /// A procedure has ended, after its `ensures`.
     Leave,
     Step(Issued<'p>),
+    /// Later claims of this procedure may read what the register holds now.
+    Snapshot(SnapshotId, RegisterId),
     /// A claim is due, so many steps into its procedure. If it is false, the failure is of this kind.
     Claim {
         kind: FailureKind,
@@ -160,6 +164,7 @@ impl<'p> Walker<'_, 'p> {
                 StatementKind::Evaluate { value, ty } => {
                     (self.on)(Event::Argument { value, ty: *ty, call: statement.span, site })?
                 }
+                StatementKind::Snapshot { id, register, .. } => (self.on)(Event::Snapshot(*id, *register))?,
                 StatementKind::Assert { .. } => {
                     self.claims(FailureKind::Assertion, statement.claims(), site)?
                 }

@@ -1,5 +1,7 @@
 //! One run from start to end: joins control flow, an engine and the checking of claims.
 
+use std::collections::BTreeMap;
+
 use sheaf_dsl::ir::{Claim, ItemKind};
 
 use super::control::{self, Event, Site};
@@ -86,7 +88,7 @@ impl<'p> Session<'p> {
         mut observer: Option<Observer<'_, 'p>>,
     ) -> Fallible<Outcome> {
         let evaluator = &self.evaluator;
-        // The registers on entry to each procedure that has not ended.
+        // For each procedure that has not ended, the registers on entry and its snapshots.
         let mut entries = Vec::new();
         let mut step_failed = false;
         let walked = control::walk(evaluator, &mut |event| {
@@ -102,11 +104,15 @@ impl<'p> Session<'p> {
                         observer(&issued, &processors.registers().inspect_err(|_| step_failed = true)?)?;
                     }
                 }
-                Event::Enter if check => entries.push(registers()?),
+                Event::Enter if check => entries.push((registers()?, BTreeMap::new())),
                 Event::Leave if check => drop(entries.pop()),
+                Event::Snapshot(id, register) if check => {
+                    let (_, snapshots) = entries.last_mut().expect("a snapshot lies in a procedure");
+                    snapshots.insert(id, registers()?.swap_remove(register.0));
+                }
                 Event::Claim { kind, claim, site, steps } if check => {
-                    let old = entries.last().expect("a claim lies in a procedure");
-                    let moment = Place { now: &registers()?, old, steps, ..Place::SHARED };
+                    let (old, snapshots) = entries.last().expect("a claim lies in a procedure");
+                    let moment = Place { now: &registers()?, old, snapshots, steps, ..Place::SHARED };
                     claims::check(evaluator, kind, claim, site, moment).inspect_err(|failure| {
                         let address = failure.address.unwrap_or(0);
                         processors.note_failed_claim(claim, site, Place { address, ..moment });
@@ -115,7 +121,7 @@ impl<'p> Session<'p> {
                 Event::Argument { value, ty, call, site } => {
                     crate::arguments::check(evaluator, value, ty, call, site)?
                 }
-                Event::Enter | Event::Leave | Event::Claim { .. } => {}
+                Event::Enter | Event::Leave | Event::Snapshot(..) | Event::Claim { .. } => {}
             }
             Ok(())
         });

@@ -78,6 +78,46 @@ fn an_argument_along_a_field_must_have_a_value_even_if_it_is_not_used() {
 }
 
 #[test]
+fn every_command_takes_a_snapshot() {
+    let row = "size w; address p: w; register X: int;
+        proc grow(n: nat, d: int) ensures X = old X + n decreases n {
+          if n > 0 { let mine = X; X ← X + 1; grow(n - 1, d); assert X = mine + n + d; }
+        }";
+    let main = "import \"row.cube\"; size q where q >= 1; address i: q, j: q; register A, B: int;
+        proc main(d: int) requires d = 0 {
+          A ← A + B;
+          for m in 0..2 { let before = B; B ← B + A; assert B = before + A; }
+          let last = B;
+          B ← B(i^(0));
+          assert B = last(i^(0)) + d;
+        }
+        proc outer(d: int) { grow(2, d) along j on B; }";
+    let desk = Desk::with(&[("row.cube", row), ("main.cube", main)]);
+    let sheaf = |command: &str| desk.sheaf(&command.split(' ').collect::<Vec<_>>());
+    let run = "main.cube --size q=2 --random 1 --check --format json";
+    for engine in ["plain", "fast"] {
+        assert_eq!(sheaf(&format!("run {run} --arg d=0 --engine {engine}")).json()["steps"], 4);
+        let outer = |d| sheaf(&format!("run {run} --proc outer --arg d={d} --engine {engine}")).json();
+        assert_eq!((&outer(0)["steps"], &outer(1)["error"]["kind"]), (&json!(2), &json!("assertion")));
+    }
+    assert_eq!(sheaf(&format!("trace {run} --arg d=0 -o t.html")).code, 0);
+    assert_eq!(sheaf(&format!("trace {run} --proc outer --arg d=1 -o t.html")).code, 1);
+    assert_eq!(sheaf("cost main.cube --size q=2 --format json").json()["steps"], 4);
+    assert_eq!(sheaf("emit mpi main.cube --no-verify -o main.c").code, 0);
+    assert_eq!(sheaf("fmt main.cube").code, 0);
+    let results = desk.results(&["main.cube"]);
+    let status = |name| &results.iter().find(|result| result["name"] == name).unwrap()["status"];
+    assert_eq!([status("main"), status("grow"), status("outer")], ["proved", "refuted", "refuted"]);
+}
+
+#[test]
+fn a_rare_fault_against_a_snapshot_is_found() {
+    let text = "size q; address p: q; register A: int;
+        proc it { A ← 3 * A + 1; let before = A; A ← 0; assert before ≠ 370370368; }";
+    assert_eq!(Desk::with(&[("a.cube", text)]).results(&["a.cube"])[0]["status"], "refuted");
+}
+
+#[test]
 fn the_engines_and_the_verifier_give_each_operator_the_value_in_its_table() {
     const OPERANDS: [i64; 8] = [-9, -2, -1, 0, 1, 2, 3, 12];
     let on_integers =

@@ -14,7 +14,7 @@ impl Scope<'_, '_> {
     pub(super) fn read(
         &mut self,
         register: RegisterId,
-        old: bool,
+        moment: Moment,
         mention: &Mention,
         range: Range,
     ) -> Checked<Expr> {
@@ -22,7 +22,7 @@ impl Scope<'_, '_> {
         let kind = if self.place == Place::Step {
             self.step_read(register, address, range)?
         } else {
-            ExprKind::Read { register, old, address }
+            ExprKind::Read { register, moment, address }
         };
         Ok(self.node(kind, self.machine()[register].ty, range))
     }

@@ -136,7 +136,11 @@ impl Scope<'_, '_> {
         match self.resolve(name)? {
             Some(Meaning::Global(Global::Register(register))) => {
                 self.permit(Need::History, "old", range)?;
-                self.read(register, true, mention, range)
+                self.read(register, Moment::Entry, mention, range)
+            }
+            Some(Meaning::Snapshot(..)) => {
+                let message = format!("`{}` is a snapshot, which never changes", name.text);
+                Err(error(range, message).help("leave out `old`"))
             }
             Some(_) => Err(error(range, format!("`old` needs a register, and `{}` is none", name.text))
                 .help("only registers change; the rest is the same as on entry")),
@@ -160,7 +164,11 @@ impl Scope<'_, '_> {
         match meaning {
             Meaning::Global(Global::Register(register)) => {
                 self.permit(Need::Register, &name.text, *range)?;
-                self.read(register, false, mention, *range)
+                self.read(register, Moment::Now, mention, *range)
+            }
+            Meaning::Snapshot(id, register) => {
+                self.permit(Need::History, &name.text, *range)?;
+                self.read(register, Moment::Snapshot(id), mention, *range)
             }
             Meaning::Global(Global::Input(input)) => self.input(input, mention),
             Meaning::Global(Global::Item(function)) => self.call(function, mention),
@@ -183,6 +191,7 @@ impl Scope<'_, '_> {
     fn takes_arguments(&self, meaning: Meaning) -> bool {
         match meaning {
             Meaning::Global(Global::Register(_) | Global::Input(_) | Global::Item(_)) => true,
+            Meaning::Snapshot(..) => true,
             Meaning::Local(local) => self.locals[local.0].signature.is_some(),
             Meaning::Global(Global::Size(_) | Global::Field(_)) | Meaning::Let(..) => false,
         }

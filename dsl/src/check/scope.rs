@@ -32,7 +32,7 @@ pub(super) enum Place {
 pub(super) enum Need {
     Field,
     Register,
-    /// `old`, `steps` and `permutation`.
+    /// `old`, `steps`, `permutation` and snapshots.
     History,
     Input,
     /// `sum` and its kin, and functions as arguments.
@@ -44,6 +44,7 @@ pub(super) enum Meaning<'a> {
     Local(LocalId),
     /// With the names that were in scope at the `let`.
     Let(&'a tree::Expr, Mark),
+    Snapshot(SnapshotId, RegisterId),
     Global(Global),
 }
 
@@ -66,6 +67,8 @@ pub(super) struct Scope<'c, 'a> {
     pub carrier: Option<Carrier>,
     pub place: Place,
     pub locals: Vec<Local>,
+    /// The names of those that the item has taken so far.
+    pub snapshots: Vec<String>,
     /// The local names now in scope.
     pub mark: Mark,
     /// What the step being checked has read across so far, and where.
@@ -87,6 +90,7 @@ impl<'c, 'a> Scope<'c, 'a> {
             carrier,
             place,
             locals: Vec::new(),
+            snapshots: Vec::new(),
             mark: Mark::default(),
             sheaf: None,
             depth: 0,
@@ -223,6 +227,8 @@ impl<'c, 'a> Scope<'c, 'a> {
             )
         } else if self.locals.iter().any(|local| local.name == text) {
             "a counter or a bound variable is known only inside its own loop or brackets".into()
+        } else if self.snapshots.contains(&name.text) {
+            "a snapshot is known only up to the end of its block".into()
         } else if let Some(meant) = closest(text, candidates) {
             format!("did you mean `{meant}`?")
         } else {

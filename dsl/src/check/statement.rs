@@ -2,7 +2,7 @@
 
 use super::call::value;
 use super::error;
-use super::names::Namespace;
+use super::names::{Global, Namespace};
 use super::scope::{Meaning, Place, Scope};
 use crate::diagnostic::{Checked, Problem};
 use crate::ir::*;
@@ -49,7 +49,10 @@ impl<'a> Scope<'_, 'a> {
             Syntax::Step { targets, values } => StatementKind::Step(self.step(targets, values)?),
             Syntax::For(repeat) => StatementKind::For(self.repeat(repeat, range)?),
             Syntax::If(branches, otherwise) => self.branches(branches, otherwise, block, range)?,
-            Syntax::Let(name, value) => return self.bind_let(name, value, block),
+            Syntax::Let(name, value) => match self.whole_register(value)? {
+                Some(register) if block == Block::Program => self.snapshot(name, register)?,
+                Some(_) | None => return self.bind_let(name, value, block),
+            },
             Syntax::Call(mention, along) => self.call_procedure(mention, along.as_ref(), range)?,
             Syntax::Assert(claim, proof) => self.assertion(claim, proof)?,
             Syntax::Use(lemmas) => {
@@ -135,6 +138,22 @@ impl<'a> Scope<'_, 'a> {
             }
         };
         Ok(StatementKind::If { condition, then, otherwise })
+    }
+
+    /// The register, if the expression is its bare name.
+    fn whole_register(&mut self, value: &tree::Expr) -> Checked<Option<RegisterId>> {
+        let Some(name) = value.bare_name() else { return Ok(None) };
+        let meaning = self.declaration(name).ok().flatten();
+        let Some((Meaning::Global(Global::Register(register)), _)) = meaning else { return Ok(None) };
+        self.resolve(name)?;
+        Ok(Some(register))
+    }
+
+    fn snapshot(&mut self, name: &Name, register: RegisterId) -> Checked<StatementKind> {
+        let id = SnapshotId(self.snapshots.len());
+        self.snapshots.push(name.text.clone());
+        self.bind(name, Meaning::Snapshot(id, register))?;
+        Ok(StatementKind::Snapshot { id, name: name.text.clone(), register })
     }
 
     /// The value is checked here for its errors alone, and again at each use.

@@ -5,7 +5,9 @@ use std::hash::{Hash, Hasher};
 
 use num_bigint::BigInt;
 
-use super::{FieldId, Fold, InputId, ItemId, LocalId, Operator, RegisterId, Relation, SizeId, Span, Type};
+use super::{
+    FieldId, Fold, InputId, ItemId, LocalId, Operator, RegisterId, Relation, SizeId, SnapshotId, Span, Type,
+};
 
 /// Two are equal if they differ only in their spans.
 #[derive(Clone, Debug)]
@@ -32,7 +34,7 @@ pub enum ExprKind {
     /// A register at any address, with an entry for each field. Claims and hints only.
     Read {
         register: RegisterId,
-        old: bool,
+        moment: Moment,
         address: Vec<Expr>,
     },
     /// The records made of these registers are those on entry, in some order. Claims only.
@@ -53,6 +55,16 @@ pub enum ExprKind {
     Compare(Relation, Box<Expr>, Box<Expr>),
     If(Box<Expr>, Box<Expr>, Box<Expr>),
     Over(Box<Over>),
+}
+
+/// When a register held the value that a claim reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Moment {
+    Now,
+    /// `old A`: on entry to the procedure.
+    Entry,
+    /// When this call of the procedure last passed the snapshot, which is one of the same register.
+    Snapshot(SnapshotId),
 }
 
 /// `sum(x in from..to: body)` and its kin, taken upwards from `from`.

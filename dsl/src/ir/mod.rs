@@ -44,6 +44,8 @@ ids! {
     RegisterId,
     /// A position in [`Item::locals`].
     LocalId,
+    /// Tells apart the snapshots of one procedure.
+    SnapshotId,
 }
 
 /// A range of bytes in one file's text.

@@ -1,6 +1,6 @@
 //! Checked statements and claims.
 
-use super::{Argument, Expr, FieldId, ItemId, LocalId, RegisterId, Span, Type};
+use super::{Argument, Expr, FieldId, ItemId, LocalId, RegisterId, SnapshotId, Span, Type};
 
 /// `value, (guard)`: the value holds at every address where the guard does.
 #[derive(Clone, Debug)]
@@ -39,6 +39,13 @@ pub enum StatementKind {
     Evaluate {
         value: Expr,
         ty: Type,
+    },
+    /// `let before = A;` keeps the register's present values for the claims in the rest of the block.
+    /// Only they can read it, so it takes no step, and only a checked run makes a copy.
+    Snapshot {
+        id: SnapshotId,
+        name: String,
+        register: RegisterId,
     },
     /// The proof holds only `If`, `Assert`, `Use` and `Unfold`, and a run ignores it. In it the
     /// address fields, and the variables of the `forall`s that the claim's value starts with, are

@@ -60,7 +60,7 @@ macro_rules! insides {
                     If { condition: expr, .. } | Evaluate { value: expr, .. } | Unfold(expr) => vec![expr],
                     Call { args, .. } => args.$iter().collect(),
                     Use { args, .. } => args.$iter().flatten().map(Argument::$expr).collect(),
-                    Assert { .. } => vec![],
+                    Snapshot { .. } | Assert { .. } => vec![],
                 }
             }
 
@@ -70,7 +70,8 @@ macro_rules! insides {
                 match &$($mut)? self.kind {
                     For(repeat) => &$($mut)? repeat.invariants,
                     Assert { claim, .. } => std::slice::$one(claim),
-                    Step(_) | If { .. } | Call { .. } | Evaluate { .. } | Use { .. } | Unfold(_) => &$($mut)? [],
+                    Step(_) | If { .. } | Call { .. } | Evaluate { .. } => &$($mut)? [],
+                    Snapshot { .. } | Use { .. } | Unfold(_) => &$($mut)? [],
                 }
             }
 
@@ -81,7 +82,7 @@ macro_rules! insides {
                     For(repeat) => vec![&$($mut)? repeat.body],
                     If { then, otherwise, .. } => vec![then, otherwise],
                     Assert { proof, .. } => vec![proof],
-                    Step(_) | Call { .. } | Evaluate { .. } | Use { .. } | Unfold(_) => vec![],
+                    Step(_) | Call { .. } | Evaluate { .. } | Snapshot { .. } | Use { .. } | Unfold(_) => vec![],
                 }
             }
         }
@@ -106,7 +107,8 @@ impl Part<'_> {
                 use StatementKind::*;
                 match statement.kind {
                     Call { procedure: id, .. } | Use { lemma: id, .. } => Some((id, statement.span)),
-                    Step(_) | For(_) | If { .. } | Evaluate { .. } | Assert { .. } | Unfold(_) => None,
+                    Step(_) | For(_) | If { .. } | Evaluate { .. } => None,
+                    Snapshot { .. } | Assert { .. } | Unfold(_) => None,
                 }
             }
             Part::Expr(expr) => expr.function().map(|id| (id, expr.span)),
@@ -120,6 +122,7 @@ impl Part<'_> {
                 use StatementKind::*;
                 match &statement.kind {
                     Step(step) => step.written().collect(),
+                    Snapshot { register, .. } => vec![*register],
                     For(_) | If { .. } | Call { .. } | Evaluate { .. } => vec![],
                     Assert { .. } | Use { .. } | Unfold(_) => vec![],
                 }

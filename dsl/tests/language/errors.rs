@@ -32,6 +32,14 @@ fn expand(source: &str) -> String {
         .replace("GRID", "size q; address i: q, j: q; register A, B: ring;")
 }
 
+errors!(snapshots {
+    read_by_a_step: "LINE\nproc main { let before = A; A ← before; }",
+    written_by_a_step: "LINE\nproc main { let before = A; before ← 0; }",
+    in_a_bound: "size q; address p: q; register K: int;\nproc main { let before = K; for m in 0..before(0) { } }",
+    after_its_block: "LINE\nproc main { if q > 0 { let before = A; } assert A = before; }",
+    with_old: "LINE\nproc main { let before = A; assert A = old before; }",
+});
+
 errors!(syntax {
     missing_semicolon: "LINE\nproc main {\n  A(p) ← 0\n  B(p) ← 1;\n}",
     missing_semicolon_in_declaration: "size q\naddress p: q;",

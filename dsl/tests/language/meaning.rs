@@ -73,6 +73,11 @@ fn short_forms_are_written_out() {
 }
 
 #[test]
+fn a_let_in_a_proof_is_no_snapshot() {
+    assert_same_body("assert s by { let a = A; assert a = w; }", "assert s by { assert A = w; }");
+}
+
+#[test]
 fn a_bare_name_is_a_lambda_that_captures_nothing() {
     let with = |argument: &str| {
         let text = format!(

@@ -1,6 +1,6 @@
 //! Finds the part of a false claim that is to blame.
 
-use sheaf_dsl::ir::{Argument, Expr, ExprKind, Fold, Operator};
+use sheaf_dsl::ir::{Argument, Expr, ExprKind, Fold, Moment, Operator};
 
 use super::{Evaluator, Frame, Place};
 use crate::{Failure, Fallible, Int, Value};
@@ -56,7 +56,9 @@ impl<'p> Evaluator<'p> {
             ExprKind::Compare(relation, a, b) => {
                 // What the registers hold now is found; what it is compared with was expected.
                 let is_state = |side: &Expr| {
-                    side.any(&mut |e| matches!(e.kind, ExprKind::Read { old: false, .. } | ExprKind::Steps))
+                    side.any(&mut |e| {
+                        matches!(e.kind, ExprKind::Read { moment: Moment::Now, .. } | ExprKind::Steps)
+                    })
                 };
                 let is_constant = |side: &Expr| matches!(side.kind, ExprKind::Int(_));
                 let swap = !is_state(a) && (is_state(b) || is_constant(a));

@@ -1,8 +1,9 @@
 //! What an expression is evaluated in: the values of locals, and a processor's view of the registers.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use sheaf_dsl::ir::{Expr, ItemId, LocalId, Program};
+use sheaf_dsl::ir::{Expr, ItemId, LocalId, Program, SnapshotId};
 
 use crate::{Column, Failure, Int, Value};
 
@@ -80,11 +81,19 @@ pub struct Place<'a> {
     pub across: Result<u64, &'a Failure>,
     pub now: &'a [Column],
     pub old: &'a [Column],
+    pub snapshots: &'a BTreeMap<SnapshotId, Column>,
     pub steps: u64,
 }
 
 impl Place<'_> {
     /// For expressions that read no field and no register.
-    pub const SHARED: Place<'static> =
-        Place { address: 0, own: 0, across: Ok(0), now: &[], old: &[], steps: 0 };
+    pub const SHARED: Place<'static> = Place {
+        address: 0,
+        own: 0,
+        across: Ok(0),
+        now: &[],
+        old: &[],
+        snapshots: &BTreeMap::new(),
+        steps: 0,
+    };
 }

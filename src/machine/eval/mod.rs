@@ -9,7 +9,7 @@ use std::cell::{Cell, RefCell};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sheaf_dsl::ir::{
-    Expr, ExprKind, FieldId, Fold, Machine, Operator, Over, Program, RegisterId, Relation, Span, Type,
+    Expr, ExprKind, FieldId, Fold, Machine, Moment, Operator, Over, Program, RegisterId, Relation, Span, Type,
 };
 
 use self::calls::Memory;
@@ -214,9 +214,13 @@ impl<'p> Evaluator<'p> {
                 Ok(neighbour) => place.now[register.0].get(neighbour),
                 Err(failure) => return Err(Box::new(failure.clone())),
             },
-            ExprKind::Read { register, old, address } => {
+            ExprKind::Read { register, moment, address } => {
                 let address = self.read_address(expr.span, address, frame, place)?;
-                (if *old { place.old } else { place.now })[register.0].get(address)
+                match moment {
+                    Moment::Now => place.now[register.0].get(address),
+                    Moment::Entry => place.old[register.0].get(address),
+                    Moment::Snapshot(id) => place.snapshots[id].get(address),
+                }
             }
             ExprKind::Permutation(registers) => {
                 Value::Bool(self.is_permutation(expr.span, registers, place)?)

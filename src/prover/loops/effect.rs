@@ -67,6 +67,7 @@ fn run(
             }
             StatementKind::For(_) | StatementKind::Call { .. } => return None,
             StatementKind::Evaluate { .. }
+            | StatementKind::Snapshot { .. }
             | StatementKind::Assert { .. }
             | StatementKind::Use { .. }
             | StatementKind::Unfold(_) => {}

@@ -7,7 +7,7 @@ mod steps;
 
 use std::sync::atomic::AtomicBool;
 
-use sheaf_dsl::ir::{Expr, ExprKind, Part, RegisterId};
+use sheaf_dsl::ir::{Expr, ExprKind, Moment, Part, RegisterId};
 
 use self::effect::Round;
 use super::prover::Prover;
@@ -56,7 +56,7 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
 
     for register in program.written(&view.repeat.body) {
         let described = in_invariants(&|expr| match &expr.kind {
-            ExprKind::Read { register: read, old, .. } => *read == register && !old,
+            ExprKind::Read { register: read, moment: Moment::Now, .. } => *read == register,
             ExprKind::Permutation(registers) => registers.contains(&register),
             _ => false,
         });
@@ -132,5 +132,5 @@ fn closed_form(
 /// The register of a claim `R(…) = …`.
 fn subject(claim: &Expr) -> Option<RegisterId> {
     let ExprKind::Compare(sheaf_dsl::ir::Relation::Equal, left, _) = &claim.kind else { return None };
-    if let ExprKind::Read { register, old: false, .. } = left.kind { Some(register) } else { None }
+    if let ExprKind::Read { register, moment: Moment::Now, .. } = left.kind { Some(register) } else { None }
 }

@@ -75,6 +75,7 @@ fn cost(
                 }
             }
             StatementKind::Evaluate { .. }
+            | StatementKind::Snapshot { .. }
             | StatementKind::Assert { .. }
             | StatementKind::Use { .. }
             | StatementKind::Unfold(_) => continue,

@@ -53,8 +53,12 @@ fn cancels(claim: &str, change: impl FnOnce(&mut Terms, Difference) -> Option<Di
 /// The kind of the first obligation that the real tactics leave open.
 fn left_open(text: &str) -> Option<ObligationKind> {
     let (program, item) = load(text);
+    first_open(&program, item)
+}
+
+fn first_open(program: &Program, item: ItemId) -> Option<ObligationKind> {
     let options = sheaf_prover::Options { seed: 0, keep_scripts: false, cancel: Arc::default() };
-    let attempt = sheaf_prover::Proof::new(&sheaf_prover::Outline::new(&program, item, &options))
+    let attempt = sheaf_prover::Proof::new(&sheaf_prover::Outline::new(program, item, &options))
         .attempt(Effort::Full, &options);
     assert_eq!(attempt.discharged.is_none(), !attempt.open.is_empty());
     attempt.open.first().map(|open| open.kind)
@@ -295,4 +299,58 @@ fn an_item_needs_all_its_obligations_and_all_that_it_uses() {
     assert!(settle(&program.clone(), &all).is_empty());
     assert_eq!(settle(&program, &all).len(), 3);
     assert!(settle(&program, &all[1..]).is_empty());
+}
+
+#[test]
+fn a_snapshot_is_the_state_where_it_stands() {
+    let is_proved = |body: &str| {
+        left_open(&format!(
+            "size q where q >= 1; address i: q, j: q; register A, B: int;
+             proc inner {{ let s = A; A ← A + 5; assert A = s + 5; }}
+             proc it(c: bool) {{ A ← A + 1; let s = A; {body} }}"
+        ))
+        .is_none()
+    };
+    // `#` stands for the true and for the false text.
+    for (body, true_text, false_text) in [
+        ("A ← A + 2; assert s = #;", "old A + 1", "old A"),
+        ("A ← A + 2; assert s = #;", "A - 2", "A"),
+        ("assert s = #;", "A", "B"),
+        ("A ← A(j^(0)); assert A = s(#);", "i, j^(0)", "i, j"),
+        ("assert s(j: #) = s(j: #);", "2^q - 1", "2^q"),
+        ("A ← A + 2; let t = A; assert t = s + #;", "2", "0"),
+        ("inner; assert A = s + #;", "5", "0"),
+        ("for m in 0..q invariant A = s + m { A ← A + 1; } assert A = s + #;", "q", "0"),
+        ("for m in 0..q invariant A = s + m { let t = A; A ← A + 1; assert t = s + #; }", "m", "0"),
+        ("if c { A ← A + 2; let s = A; assert s = A; } assert s = #;", "old A + 1", "A"),
+        ("if c { A ← A + 2; } let t = A; assert t = s + #;", "(if c then 2 else 0)", "2"),
+        ("for m in 0..q { A ← A + A(j^(m)); } assert A = sum(x in 0..2^q: #);", "s(j: x)", "old A(j: x)"),
+    ] {
+        assert!(is_proved(&body.replace('#', true_text)), "{body} with {true_text}");
+        assert!(!is_proved(&body.replace('#', false_text)), "{body} with {false_text}");
+    }
+}
+
+#[test]
+fn a_call_along_a_field_keeps_its_snapshots_and_needs_its_arguments() {
+    let machine = "size q; address i: q, j: q; register A, B: int;";
+    // `it` reads the copy in place, in which the two registers have changed roles.
+    for (claim, holds) in [("B = s + A", true), ("B = s", false)] {
+        let text = format!(
+            "{machine} proc add {{ let s = B; B ← B + A; assert {claim}; }} proc it {{ add along j, i on B, A; }}"
+        );
+        assert_eq!(left_open(&text).is_none(), holds, "{claim}");
+    }
+    let open = |argument: &str| {
+        let row =
+            sheaf_dsl::Source::new("row", "row", "size w; address p: w; proc idle(d: nat) ensures true { }");
+        let text = format!("import \"row\"; {machine} proc it {{ idle({argument}) along j; }}");
+        let roots = vec![sheaf_dsl::Source::new("main", "main", &text)];
+        let program = sheaf_dsl::analyse(roots, &mut |_, _| Ok(row.clone())).into_program().unwrap();
+        let item = program.item_ids().find(|&id| program[id].name == "it").unwrap();
+        first_open(&program, item)
+    };
+    assert_eq!(open("max(0, 1 div (i + 1))"), None);
+    assert_eq!(open("max(0, 1 div i)"), Some(ObligationKind::Divisor));
+    assert_eq!(open("i - 1"), Some(ObligationKind::Argument));
 }

@@ -153,6 +153,7 @@ impl Rewriter<'_, '_, '_> {
             }
             StatementKind::For(repeat) => self.variable(&mut repeat.counter),
             StatementKind::Evaluate { ty, .. } => *ty = self.mapping.ty(*ty),
+            StatementKind::Snapshot { register, .. } => *register = self.mapping.register(*register),
             StatementKind::Use { lemma, args } => {
                 *lemma = self.copier.helper(*lemma, self.mapping);
                 args.iter_mut().flatten().for_each(|arg| self.lambda(arg));
@@ -183,6 +184,7 @@ impl Rewriter<'_, '_, '_> {
             StatementKind::If { .. }
             | StatementKind::Call { .. }
             | StatementKind::Evaluate { .. }
+            | StatementKind::Snapshot { .. }
             | StatementKind::Assert { .. }
             | StatementKind::Use { .. }
             | StatementKind::Unfold(_) => Ok(()),

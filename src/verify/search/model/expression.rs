@@ -5,7 +5,9 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
-use sheaf_dsl::ir::{Argument, Expr, ExprKind, Fold, Function, ItemId, Operator, Over, Relation, Type};
+use sheaf_dsl::ir::{
+    Argument, Expr, ExprKind, Fold, Function, ItemId, Moment, Operator, Over, Relation, Type,
+};
 
 use super::formula::{Sort, Tracked};
 use super::{Binding, MAX_NUMBER_BITS, Model, Scope};
@@ -68,9 +70,14 @@ impl<'a> Model<'a> {
                 Some(neighbour) => self.registers[register.0][neighbour as usize].clone(),
                 None => self.undefined(),
             },
-            ExprKind::Read { register, old, address } => match self.address(address, scope)? {
+            ExprKind::Read { register, moment, address } => match self.address(address, scope)? {
                 Some(at) => {
-                    (if *old { &scope.old } else { &self.registers })[register.0][at as usize].clone()
+                    let registers = match moment {
+                        Moment::Now => &self.registers,
+                        Moment::Entry => &scope.old,
+                        Moment::Snapshot(id) => &scope.snapshots[id],
+                    };
+                    registers[register.0][at as usize].clone()
                 }
                 None => zero,
             },

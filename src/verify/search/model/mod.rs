@@ -13,7 +13,7 @@ use std::rc::Rc;
 
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
-use sheaf_dsl::ir::{Expr, ItemId, LocalId, RegisterId, Type};
+use sheaf_dsl::ir::{Expr, ItemId, LocalId, RegisterId, SnapshotId, Type};
 
 use self::formula::{Formula, Sort, Tracked};
 use super::case::{Case, Cell, Subject};
@@ -104,6 +104,7 @@ struct Scope<'a> {
     /// The neighbour in a step, if its sheaf exists.
     across: Option<u64>,
     old: Rc<Vec<Vec<Tracked>>>,
+    snapshots: FxHashMap<SnapshotId, Rc<Vec<Vec<Tracked>>>>,
     steps_before: u64,
 }
 
@@ -147,6 +148,7 @@ impl<'a> Model<'a> {
             address: 0,
             across: None,
             old: Rc::clone(&self.registers),
+            snapshots: FxHashMap::default(),
             steps_before: self.steps,
         }
     }

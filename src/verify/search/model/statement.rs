@@ -73,6 +73,9 @@ impl<'a> Model<'a> {
                         self.argument(value, *ty, scope)?;
                     }
                 }
+                StatementKind::Snapshot { id, .. } => {
+                    scope.snapshots.insert(*id, Rc::clone(&self.registers));
+                }
                 StatementKind::Assert { claim, .. } => self.check(std::slice::from_ref(claim), scope)?,
                 StatementKind::Use { .. } | StatementKind::Unfold(_) => {}
             }
