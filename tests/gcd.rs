@@ -65,12 +65,125 @@ fn a_name_that_looks_like_a_product_gets_a_warning() {
 
 #[test]
 fn a_name_that_may_mean_something_else_gets_a_warning() {
-    for (text, name) in [("Sqrt[2] x", "`Sqrt[…]`"), ("gamma(x)", "`gamma`"), ("x^2 - I x", "`I`")] {
+    for (text, name) in [
+        ("Sqrt[2] x", "`Sqrt[…]`"),
+        ("x^2 - I x", "`I`"),
+        ("gamma(x + 1) x", "`gamma`"),
+        ("f(2x)", "`f`"),
+        ("x a(n + 1)", "`a`"),
+        ("x(2) + x", "`x`"),
+        ("sin x", "`sin`"),
+        ("2\n-1 + x - 1", "line 1"),
+        ("      n\n-n + x", "line 1"),
+    ] {
         let output = sheaf(&[text, "x"]);
         assert_eq!(output.stdout, b"x\n");
         assert!(String::from_utf8(output.stderr).unwrap().contains(name), "{text}");
     }
-    assert_eq!(sheaf(&["a[2] x(x + 1)", "x"]).stderr, b"");
+}
+
+/// The polynomial in normal form, which must come with no warning.
+#[track_caller]
+fn reading(text: &str) -> String {
+    let output = sheaf(&[text, "0"]);
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{text}");
+    String::from_utf8(output.stdout).unwrap().trim_end().into()
+}
+
+#[track_caller]
+fn assert_refused(text: &str, cause: &str) {
+    let output = sheaf(&[text, "x", "--format", "json"]);
+    let document: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert!(
+        document["error"]["message"].as_str().is_some_and(|why| why.contains(cause)),
+        "{text}: {document}"
+    );
+    assert_eq!(output.status.code(), Some(2));
+}
+
+#[test]
+fn an_index_or_a_call_is_no_product() {
+    assert_eq!(gcd(&["a[n]*x", "b[n]*y"]), "1");
+    for (text, expected) in [
+        ("a[n] x + x a[ n ]", "2*a[n]*x"),
+        ("a[i, j]^2 - a[1][2] a[-1]", "a[-1]*a[1][2] - a[i,j]^2"),
+        ("a_{n} + a_n + a_(n) + b_{1,2}", "3*a_n + b_{1,2}"),
+        ("a[2] x(x + 1)", "a[2]*x^2 + a[2]*x"),
+        ("2(x + 1) + y(x - 1) + x[x + 1] + n(n + 1)", "n^2 + n + x^2 + x*y + 3*x - y + 2"),
+    ] {
+        assert_eq!(reading(text), expected);
+    }
+    for text in ["f(x)", "gamma(x)", "y(1)*y(2)", "a(n) x", "g(x, y)", "a[n+1]", "a[2n]", "a[[1]]", "a_{n+1}"]
+    {
+        assert_refused(text, "a call or an index");
+    }
+    for text in ["sin(x)", "sqrt (2)", "Sin[x]", "ChebyshevT[2, x]"] {
+        assert_refused(text, "is a function");
+    }
+}
+
+#[test]
+fn exponents_on_the_line_above_come_down() {
+    for (text, expected) in [
+        ("      2\n-1 + x\n", "x^2 - 1"),
+        (" 2    \r\nx  - 1", "x^2 - 1"),
+        ("\t 12\n\n\tx   - 1", "x^12 - 1"),
+        ("  2   3     \na₁ ⋅x₂  + x₂", "a1^2*x2^3 + x2"),
+        ("# x^2\n       2\n(x + 1) *y", "x^2*y + 2*x*y + y"),
+        ("        3\n(%o1)  y  + 7 x\n      2\n + 3 x  + 1", "3*x^2 + 7*x + y^3 + 1"),
+        ("             2\nOut[1]= 1 + x  + \n \n        4\n>    5 x  + \n \n>    7", "5*x^4 + x^2 + 8"),
+        // These are linear.
+        ("x +\n   1\n+ y", "x + y + 1"),
+        ("  1\n+ x^2\n- 2*x", "x^2 - 2*x + 1"),
+        ("(*\n note\n ----\n more\n*) x\n - 2", "x - 2"),
+    ] {
+        assert_eq!(reading(text), expected, "{text}");
+    }
+    for (text, cause) in [
+        (" x\n---\n 2", "fraction"),
+        ("x\n- + 1\n2", "fraction"),
+        (" 2      \nx    3⋅x\n── + ───\n2     4 ", "fraction"),
+        ("(a  + x)\n  1", "indices"),
+        ("3      2\nx  + 6*x  + 1", "do not line up"),
+        (" 2\nx  + ?", "`?` has no place"),
+    ] {
+        assert_refused(text, cause);
+    }
+}
+
+#[test]
+fn a_text_may_name_its_coefficients() {
+    for text in [
+        "Poly(2*x**2 + 2, x, modulus=5)",
+        "Poly(2*x**2 + 2, x, domain='GF(5)');",
+        "PurePoly(2*x**2 + 2, x, domain=FF(5), symmetric=False)",
+        "Mod(2, 5)*x^2 + Mod(2, 5)",
+        "Mod(2x^2 + 2, 2^2 + 1)",
+        "2 mod 5*x**2 + 2 mod 5",
+        "2x^2 + 7 (mod 5)",
+        "2 + 2x^2 mod 5;",
+    ] {
+        assert_eq!(gcd(&[text, "x^2 + 7x"]), "x + 2", "{text}");
+        assert_eq!(gcd(&["0", text, "--mod", "5"]), "x^2 + 1", "{text}");
+        assert!(refusal(&[text, "x", "--mod", "7"], "syntax").contains("not the 7"));
+    }
+    assert_eq!(gcd(&["Poly(2*x + 2, x, domain='QQ')", "4x + 4"]), "x + 1");
+    assert_eq!(gcd(&["Poly(2*t*x + 2*t, x, domain='ZZ[t]')", "Poly(4*t*x, x)"]), "2*t");
+    assert_eq!(reading("Poly(a[1, 2]*x, x, a[1, 2], domain='ZZ') # mod 2"), "a[1,2]*x");
+    for (text, cause) in [
+        ("Poly(t*x, x, domain='ZZ(t)')", "domain"),
+        ("Poly(1.0*x, x, domain='RR')", "domain"),
+        ("Poly(x, x, domain='QQ<sqrt(2)>')", "domain"),
+        ("Poly(x, x, gaussian=True)", "option"),
+        ("Poly(x, x, domain='ZZ')*Poly(y, y, domain='ZZ')", "function"),
+        ("Poly(x, x, modulus=4)", "not prime"),
+        ("Mod(1, 5) + Mod(1, 7)", "not the 5"),
+        ("Mod(x, x^2 + 1)", "the modulus"),
+        ("x^Mod(7, 5)", "expected an integer"),
+        ("x + 1 mod 2^61-1", "the end of the modulus"),
+    ] {
+        assert_refused(text, cause);
+    }
 }
 
 #[test]

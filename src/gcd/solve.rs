@@ -3,7 +3,6 @@
 use std::time::{Duration, Instant};
 
 use num_rational::BigRational;
-use num_traits::One;
 
 use super::answer::Answer;
 use super::certify::{Certified, Split};
@@ -46,12 +45,14 @@ pub fn solve(
             Job { method, runner: Runner::new(cube), method_time: Duration::ZERO, start: Instant::now() };
         let (time, answer) = match &problem.inputs {
             Inputs::Integers(inputs) => {
+                let result = job.over_integers(inputs.each_ref());
+                (job.start.elapsed(), Answer::as_it_is(result))
+            }
+            Inputs::Rationals(inputs) => {
                 let result = job.over_integers(inputs.each_ref().map(|input| &input.numerator));
-                let time = job.start.elapsed();
                 let factors =
                     inputs.each_ref().map(|input| Rationals::fraction(&1.into(), &input.denominator));
-                let is_integral = factors.iter().all(One::is_one);
-                (time, if is_integral { Answer::as_it_is(result) } else { Answer::monic(result, factors) })
+                (job.start.elapsed(), Answer::monic(result, factors))
             }
             Inputs::Word(inputs) => job.over_prime_field(inputs.each_ref()),
             Inputs::BigPrime(inputs) => job.over_prime_field(inputs.each_ref()),

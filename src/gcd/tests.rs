@@ -203,7 +203,7 @@ fn the_cube_is_the_inner_step_for_several_variables_and_long_coefficients() {
 #[test]
 fn the_certificate_rejects_all_but_the_gcd() {
     let names = ["x".into(), "y".into()];
-    let read = |text| parse::polynomial(text, &names, &Integers).unwrap().numerator;
+    let read = |text| parse::polynomial(&parse::Text::bare(text), &names, &Integers).unwrap().numerator;
     let certifies = |a, b, candidate| {
         budget::within(None, || Certified::from_gcd([&read(a), &read(b)], read(candidate))).0.is_ok()
     };

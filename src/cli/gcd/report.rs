@@ -48,7 +48,8 @@ impl Source {
         if Path::new(&self.text).is_file() {
             fault.help = Some(format!("to read the file, write `@{}`", self.text));
         }
-        let (before, rest) = self.text.split_at(fault.span.start);
+        let text = fault.flattened.as_ref().unwrap_or(&self.text);
+        let (before, rest) = text.split_at(fault.span.start);
         let line_start = before.rfind(['\n', '\r']).map_or(0, |newline| newline + 1);
         let (line, column) = (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1);
         let rest = rest.split(['\n', '\r']).next().unwrap_or_default();

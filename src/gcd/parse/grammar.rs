@@ -2,12 +2,12 @@
 //!
 //! ```text
 //! sum     = product (("+" | "-") product)*
-//! product = signed (("*" | "/") signed | power)*
+//! product = signed (("*" | "/") signed | power | "mod" number)*
 //! signed  = ("+" | "-")* power
-//! power   = (number | name | "(" sum ")") (superscript | "^" signed)?
+//! power   = (number | name | "(" sum ")" | "Mod(" sum "," sum ")") (superscript | "^" signed)?
 //! ```
-
-use std::ops::Range;
+//!
+//! A modulus is passed over: the survey has found it, and it has chosen the ring.
 
 use logos::Lexer;
 use num_bigint::{BigInt, Sign};
@@ -17,19 +17,17 @@ use rustc_hash::FxHashMap;
 
 use super::expand::{Factor, Fraction, Product, Refusal, Sum};
 use super::token::{Token, digits, plain_name};
-use super::{Fault, MAX_DEGREE, MAX_LIST, MAX_NESTING, Parsed, lexer, too_deep};
+use super::{Fault, MAX_DEGREE, MAX_LIST, MAX_NESTING, Parsed, Span, Text};
 use crate::ring::{Integers, Rationals, Ring};
 
 /// Expands a surveyed text over `ring`, in the variables that `names` lists in order.
-pub fn polynomial<R: Ring>(text: &str, names: &[String], ring: &R) -> Parsed<Fraction<R>> {
+pub fn polynomial<R: Ring>(text: &Text, names: &[String], ring: &R) -> Parsed<Fraction<R>> {
     let mut parser = Parser::new(text, names);
     if parser.token.is_none() {
         return Err(Fault::new(0..0, "there is no polynomial here"));
     }
-    if text.trim_start().starts_with('[')
-        && text.trim_end().ends_with(']')
-        && !text.contains(char::is_alphabetic)
-    {
+    let source = text.source.trim();
+    if source.starts_with('[') && source.ends_with(']') && !source.contains(char::is_alphabetic) {
         let fault = Fault::new(parser.span, "this is a list, not a polynomial");
         return Err(fault.help("for coefficients in an orthogonal basis, name it with --basis"));
     }
@@ -39,7 +37,7 @@ pub fn polynomial<R: Ring>(text: &str, names: &[String], ring: &R) -> Parsed<Fra
 }
 
 /// Reads a surveyed list of numbers, each of which may be in quotes.
-pub fn list(text: &str) -> Parsed<Vec<BigRational>> {
+pub fn list(text: &Text) -> Parsed<Vec<BigRational>> {
     let mut parser = Parser::new(text, &[]);
     let example = |fault: Box<Fault>| {
         fault.help(r#"with --basis, give coefficients from degree 0, as in [1, "2/3", 0, 5]"#)
@@ -74,7 +72,7 @@ impl Fraction<Integers> {
 struct Parser<'a> {
     lexer: Lexer<'a, Token>,
     token: Option<Token>,
-    span: Range<usize>,
+    span: Span,
     /// The token before, and where it ended.
     previous: Option<Token>,
     previous_end: usize,
@@ -84,16 +82,15 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn new(text: &'a str, names: &'a [String]) -> Self {
-        let (lexer, indices) = (lexer(text), FxHashMap::default());
+    fn new(text: &Text<'a>, names: &'a [String]) -> Self {
         let mut parser = Self {
-            lexer,
+            lexer: text.lexer(),
             token: None,
             span: 0..0,
             previous: None,
             previous_end: 0,
             names,
-            indices,
+            indices: FxHashMap::default(),
             depth: 0,
         };
         parser.advance();
@@ -147,7 +144,7 @@ impl<'a> Parser<'a> {
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         const STACK_MARGIN: usize = 256 << 10;
         if self.depth == MAX_NESTING {
-            return Err(too_deep(self.span.clone()));
+            return Err(Fault::too_deep(self.span.clone()));
         }
         self.depth += 1;
         let result = stacker::maybe_grow(STACK_MARGIN, 8 * STACK_MARGIN, || parse(self));
@@ -179,12 +176,18 @@ impl<'a> Parser<'a> {
             let factor = self.power(ring)?;
             let result = if divides { product.divide(factor) } else { product.multiply(factor) };
             result.map_err(|refusal| self.refuse(start, refusal))?;
+            // Maple would take the `- 1` of `mod 8 - 1` for a part of the modulus.
+            if R::IS_FINITE
+                && self.eat(Token::Modulo)
+                && matches!(self.token, Some(Token::Minus | Token::Power))
+            {
+                return Err(self.expected("the end of the modulus").help("give it with --mod"));
+            }
             divides = self.eat(Token::Over);
             let follows = match self.token {
-                Some(Token::Name | Token::Open) => true,
                 // In `1 000` or `x 2`, a product is the least likely meaning.
                 Some(Token::Integer | Token::Decimal) => self.previous == Some(Token::Close),
-                _ => false,
+                token => token.is_some_and(Token::starts_factor),
             };
             if !divides && !follows && !self.eat(Token::Times) {
                 return Ok(product);
@@ -228,6 +231,16 @@ impl<'a> Parser<'a> {
         base.pow(ring, exponent).map_err(|refusal| self.refuse(start, refusal))
     }
 
+    fn residue<R: Ring>(&mut self, ring: &R) -> Parsed<Factor<R>> {
+        self.advance();
+        let value = self.sum(ring)?;
+        if !self.eat(Token::Comma) {
+            return Err(self.expected("`,` and a modulus"));
+        }
+        self.sum(ring)?;
+        if self.eat(Token::Close) { Ok(Factor::from(value)) } else { Err(self.expected("`)`")) }
+    }
+
     fn atom<R: Ring>(&mut self, ring: &R) -> Parsed<Factor<R>> {
         match self.token {
             Some(Token::Integer) => Ok(Factor::Number(ring.embed(&integer(self.advance())), ring.one())),
@@ -248,6 +261,9 @@ impl<'a> Parser<'a> {
                 let sum = self.nested(|parser| parser.sum(ring))?;
                 if self.eat(Token::Close) { Ok(Factor::from(sum)) } else { Err(self.expected("an operator")) }
             }
+            // An exponent is read over the integers, and so cannot be a residue.
+            Some(Token::OpenResidue) if R::IS_FINITE => self.nested(|parser| parser.residue(ring)),
+            Some(Token::OpenResidue) => Err(self.expected("an integer")),
             _ if self.names.is_empty() => Err(self.expected("a number")),
             _ => Err(self.expected("a number, a variable or a bracket")),
         }

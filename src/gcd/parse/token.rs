@@ -12,7 +12,7 @@ pub enum Token {
     Integer,
     #[regex(r"[0-9]+\.[0-9]*|\.[0-9]+")]
     Decimal,
-    #[regex(r"[\p{Lu}\p{Ll}\p{Lo}_][\p{Lu}\p{Ll}\p{Lo}_0-9₀-₉]*(\[[0-9]+(, ?[0-9]+)*\]|_\{[0-9]+\})?")]
+    #[regex(r"[\p{Lu}\p{Ll}\p{Lo}_][\p{Lu}\p{Ll}\p{Lo}_0-9₀-₉]*", take_indices)]
     Name,
     #[regex("[⁰¹²³⁴-⁹]+")]
     Superscript,
@@ -30,6 +30,12 @@ pub enum Token {
     #[regex(r"[(\[{]")]
     #[token("(*", bracketed_comment)]
     Open,
+    /// PARI's and Sage's `Mod(1, 5)`.
+    #[regex(r"[Mm]od\(")]
+    OpenResidue,
+    /// As in Maple's `x + 1 mod 5` and SymPy's `3 mod 5*x`.
+    #[regex(r"mod[ \t]+[0-9]+|\(mod[ \t]+[0-9]+\)")]
+    Modulo,
     #[regex(r"[)\]}]")]
     Close,
     #[token(",")]
@@ -42,6 +48,46 @@ pub enum Token {
     /// Python's floor division. Any other `//` begins a comment.
     #[token("//", comment_or_floor)]
     Floor,
+}
+
+pub const SUPERSCRIPTS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+
+impl Token {
+    pub fn ends_factor(self) -> bool {
+        matches!(self, Self::Integer | Self::Decimal | Self::Name | Self::Close | Self::Superscript)
+    }
+
+    /// Whether a product needs no `*` before it.
+    pub fn starts_factor(self) -> bool {
+        matches!(self, Self::Name | Self::Open | Self::OpenResidue)
+    }
+}
+
+/// Makes indices part of a name: `a[1]`, `a[i, j]`, `a[1][n]`, `a_{n}` and `a_(1, 2)`.
+fn take_indices(lexer: &mut Lexer<Token>) {
+    loop {
+        let closer = match lexer.remainder().as_bytes().first() {
+            Some(b'[') => ']',
+            Some(b'{') if lexer.slice().ends_with('_') => '}',
+            Some(b'(') if lexer.slice().ends_with('_') => ')',
+            _ => return,
+        };
+        let inside = &lexer.remainder()[1..];
+        let length = inside.find(|c: char| !c.is_ascii_alphanumeric() && !" ,-_".contains(c));
+        let Some(length) = length.filter(|&length| inside[length..].starts_with(closer)) else { return };
+        if !inside[..length].split(',').map(str::trim).all(is_index) {
+            return;
+        }
+        lexer.bump(length + 2);
+    }
+}
+
+/// An integer or a name. `n + 1` is none, as it could be spelled in other ways too.
+fn is_index(text: &str) -> bool {
+    let unsigned = text.strip_prefix('-').unwrap_or(text);
+    let is_integer = !unsigned.is_empty() && unsigned.bytes().all(|byte| byte.is_ascii_digit());
+    let is_name = text.starts_with(|c: char| c.is_ascii_alphabetic()) && !text.contains([' ', '-']);
+    is_integer || is_name
 }
 
 fn bracketed_comment(lexer: &mut Lexer<Token>) -> FilterResult<(), ()> {
@@ -65,12 +111,14 @@ fn comment_or_floor(lexer: &mut Lexer<Token>) -> Filter<()> {
 /// A name with its subscript digits and mathematical italics as plain characters.
 pub fn plain_name(name: &str) -> String {
     let shifted = |c: char, from: char, to: u8| char::from(to + (c as u32 - from as u32) as u8);
+    let needs_brackets = name.contains([',', '-']);
     let plain = |c: char| match c {
         '₀'..='₉' => Some(shifted(c, '₀', b'0')),
         '𝐴'..='𝑍' => Some(shifted(c, '𝐴', b'A')),
         '𝑎'..='𝑧' => Some(shifted(c, '𝑎', b'a')),
         'ℎ' => Some('h'),
-        ' ' | '{' | '}' => None,
+        '{' | '}' | '(' | ')' if !needs_brackets => None,
+        ' ' => None,
         _ => Some(c),
     };
     name.chars().filter_map(plain).collect()
@@ -78,7 +126,6 @@ pub fn plain_name(name: &str) -> String {
 
 /// The values of the digits of a number or a superscript, whatever lies between them.
 pub fn digits(text: &str) -> Vec<u8> {
-    let digit =
-        |c: char| c.to_digit(10).or_else(|| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().zip(0..).find(|d| d.0 == c).map(|d| d.1));
-    text.chars().filter_map(digit).map(|digit| digit as u8).collect()
+    let raised = |c: char| SUPERSCRIPTS.iter().position(|&digit| digit == c).map(|value| value as u8);
+    text.chars().filter_map(|c| if c.is_ascii_digit() { Some(c as u8 - b'0') } else { raised(c) }).collect()
 }
