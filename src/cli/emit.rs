@@ -68,6 +68,9 @@ enum Refusal {
     #[error("writing {} would overwrite {what}", path.display())]
     #[diagnostic(help("give -o a name that ends in .c"))]
     Overwrite { path: PathBuf, what: &'static str },
+    #[error("the library's header would replace {}, which Sheaf did not write", .0.display())]
+    #[diagnostic(help("give -o another name, or move that file away"))]
+    ForeignHeader(PathBuf),
     #[error("cannot write {}: {cause}", path.display())]
     Unwritable { path: PathBuf, cause: io::Error },
 }
@@ -94,6 +97,7 @@ fn emit(args: &Mpi, program: &Program) -> Result<(), Refusal> {
         return Err(Refusal::Overwrite { path, what: "the C file with its header" });
     }
     args.output.iter().chain(&header_path).try_for_each(|path| spare_sources(path, program))?;
+    header_path.as_deref().map_or(Ok(()), spare_foreign_header)?;
 
     let proof = if args.no_verify { Proof::NotTried } else { prove(program, id) };
     match (&args.output, &header_path) {
@@ -122,6 +126,15 @@ fn prove(program: &Program, id: ItemId) -> Proof {
         Some(status) => Proof::NotProved(status.to_string()),
         None => Proof::NotTried,
     }
+}
+
+/// The command does not name the header, so it replaces only one of its own.
+fn spare_foreign_header(path: &Path) -> Result<(), Refusal> {
+    let holds_text = path.metadata().is_ok_and(|data| data.is_file() && data.len() > 0);
+    if holds_text && !fs::read_to_string(path).is_ok_and(|text| sheaf_emit::is_emitted(&text)) {
+        return Err(Refusal::ForeignHeader(path.into()));
+    }
+    Ok(())
 }
 
 fn spare_sources(path: &Path, program: &Program) -> Result<(), Refusal> {

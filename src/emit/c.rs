@@ -13,24 +13,30 @@
 //! | `step_`, `bit_`, `over_`, `lambda_` | parts of a function or procedure, numbered |
 //! | `sheaf_` | what a library exports |
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 
 use sheaf_dsl::ir::Type;
 
 /// Hands out distinct identifiers that resemble the given names.
 #[derive(Default)]
-pub struct Names(HashSet<String>);
+pub struct Names {
+    taken: HashSet<String>,
+    /// How many identifiers each name has tried: a long procedure may call every counter `m`.
+    tried: HashMap<String, usize>,
+}
 
 impl Names {
     pub fn fresh(&mut self, name: &str) -> String {
         let plain = identifier(name);
-        let (mut candidate, mut number) = (plain.clone(), 1);
-        while !self.0.insert(candidate.clone()) {
-            number += 1;
-            candidate = format!("{plain}_{number}");
+        let tried = self.tried.entry(plain.clone()).or_default();
+        loop {
+            *tried += 1;
+            let candidate = if *tried == 1 { plain.clone() } else { format!("{plain}_{tried}") };
+            if self.taken.insert(candidate.clone()) {
+                return candidate;
+            }
         }
-        candidate
     }
 
     pub fn of<'a>(names: impl IntoIterator<Item = &'a String>) -> Vec<String> {

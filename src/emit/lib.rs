@@ -24,6 +24,7 @@ use sheaf_dsl::ir::{Carrier, ItemId, Program, RegisterId};
 use library::Library;
 use link::Part;
 use numbers::Numbers;
+pub use preface::is_emitted;
 use sheaf_machine::Algebra;
 use unit::Unit;
 
@@ -98,6 +99,7 @@ impl<'a> Target<'a> {
             Part::Whole(machine::for_command_line(&unit)),
             runtime!("text.c"),
             runtime!("npy.c"),
+            runtime!("outputs.c"),
             runtime!("options.c"),
             Part::Whole(tables::from_command_line(&unit)),
             runtime!("main.c"),
@@ -141,7 +143,12 @@ impl<'a> Target<'a> {
         if self.numbers == Numbers::Floats {
             parts.push(runtime!("carriers/no_fusing.c"));
         }
-        parts.extend([runtime!("base.c"), runtime!("recursion.c"), runtime!("integers.c")]);
+        parts.extend([
+            runtime!("base.c"),
+            runtime!("recursion.c"),
+            runtime!("integers.c"),
+            runtime!("decimals.c"),
+        ]);
         parts.extend(self.numbers.parts());
         parts.extend([
             Part::Runtime(if is_monoid { "#define VALUE_BLANK VALUE_ONE" } else { "#define VALUE_BLANK 0" }),

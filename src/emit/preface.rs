@@ -5,6 +5,14 @@ use sheaf_dsl::ir::{Claim, Span};
 use super::numbers::Numbers;
 use super::{Proof, Target, c};
 
+/// Whether a file with this text was written by some release of Sheaf.
+pub fn is_emitted(text: &str) -> bool {
+    let mut lines = text.lines();
+    lines.next() == Some("/*")
+        && lines.next().is_some_and(|line| line.starts_with(" * The procedure `"))
+        && lines.any(|line| line.starts_with(" * Written by Sheaf "))
+}
+
 pub fn of_program(target: &Target, proof: &Proof) -> String {
     let sizes: String = target.machine.sizes.iter().map(|size| format!(" --size {}=N", size.name)).collect();
     let params = target.program[target.procedure].params();

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sheaf_dsl::ir::{ExprKind, InputId, ItemId, Machine, Program, RegisterId, SizeId, Span, Type};
+use sheaf_dsl::ir::{self, ExprKind, InputId, ItemId, Machine, Program, RegisterId, SizeId, Span, Type};
 
 use super::body::Body;
 use super::c::{self, Names};
@@ -21,6 +21,8 @@ pub struct Unit<'a> {
     pub fields: Vec<String>,
     pub registers: Vec<String>,
     pub tables: Vec<String>,
+    /// For each file, where its line breaks are.
+    line_ends: Vec<Vec<usize>>,
     item_names: Names,
     items: BTreeMap<ItemId, String>,
     unwritten: Vec<ItemId>,
@@ -35,6 +37,7 @@ pub struct Unit<'a> {
 
 impl<'a> Unit<'a> {
     pub fn new(program: &'a Program, machine: &'a Machine, numbers: Numbers) -> Self {
+        let line_ends = |file: &ir::File| file.text.match_indices('\n').map(|(at, _)| at).collect();
         Unit {
             program,
             machine,
@@ -43,6 +46,7 @@ impl<'a> Unit<'a> {
             fields: Names::of(machine.fields.iter().map(|field| &field.name)),
             registers: Names::of(machine.registers.iter().map(|register| &register.name)),
             tables: Names::of(program.inputs.iter().map(|input| &input.name)),
+            line_ends: program.files.iter().map(line_ends).collect(),
             item_names: Names::default(),
             items: BTreeMap::new(),
             unwritten: Vec::new(),
@@ -101,7 +105,8 @@ impl<'a> Unit<'a> {
 
     /// `file:line` as a string literal.
     pub fn place(&self, span: Span) -> String {
-        c::string(&format!("{}:{}", self.program[span.file].name, self.program.line(span)))
+        let line = self.line_ends[span.file.0].partition_point(|&end| end < span.start) + 1;
+        c::string(&format!("{}:{line}", self.program[span.file].name))
     }
 
     /// The C type of a function parameter: code, and pointers to the variables that it captured.

@@ -75,6 +75,33 @@ fn what_cannot_be_compiled_is_refused() {
 }
 
 #[test]
+fn a_library_replaces_only_its_own_header() {
+    let workshop = Workshop::new();
+    let (file, source) = (workshop.write("total.cube", TOTAL), workshop.write("lib.c", "kept"));
+    let emit = || workshop.sheaf(&["emit", "mpi", &file, "--no-verify", "--library", "-o", &source]);
+    workshop.write("lib.h", "/* my own header */");
+    assert_eq!(emit().status.code(), Some(2));
+    assert_eq!([workshop.read("lib.h"), workshop.read("lib.c")], ["/* my own header */", "kept"]);
+
+    // As release 0.1.0 begins a header.
+    workshop.write(
+        "lib.h",
+        "/*\n * The procedure `f` of f.cube, over 64-bit integers.\n * Written by Sheaf 0.1.0; the",
+    );
+    succeeded(emit());
+    succeeded(emit());
+    assert!(workshop.read("lib.h").contains("int sheaf_total("));
+}
+
+#[test]
+fn a_long_procedure_keeps_its_lines_and_counters_apart() {
+    let rounds = "for m in 0..2 { A <- A + m; }\n".repeat(20_000);
+    let (source, _) =
+        emit(&format!("size q; address p: q; register A: ring;\nproc main {{\n{rounds}}}"), "--no-verify");
+    assert!(source.contains("total.cube:20002\"") && source.contains("v_m_20000 = 0"));
+}
+
+#[test]
 fn the_barest_programs_build_without_warnings() {
     let workshop = Workshop::new();
     let bare = "address p: 0; register A: monoid; proc main { }";

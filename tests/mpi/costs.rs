@@ -106,7 +106,7 @@ fn the_table_in_the_manual_follows_the_formulas_and_so_do_runs() {
                 let counts = workshop.read(&format!("counts-{rank}"));
                 let counts: Vec<u64> = words(&counts).iter().map(|count| count.parse().unwrap()).collect();
                 let works = u64::from(rank >> ranks.ilog2() == 0);
-                assert_eq!(counts[..3], [messages * works, bytes * works, 7], "rank {rank} of {row}");
+                assert_eq!(counts[..3], [messages * works, bytes * works, 5], "rank {rank} of {row}");
                 // MPI has buffers of its own.
                 assert!(
                     counts[3].abs_diff(memory * works) < 2 << 20,

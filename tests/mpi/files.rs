@@ -1,6 +1,7 @@
 //! The emitted program's own input and output.
 
 use std::fs;
+use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 
 use serde_json::json;
 
@@ -70,6 +71,143 @@ fn bad_input_is_refused_with_its_cause() {
         assert!(message.contains(cause), "{args}: {message}");
     }
     assert_eq!(workshop.read("kept.npy"), "older results");
+}
+
+const IDENTITY: &str = "size q; address p: q; register A, B: monoid; proc main { A <- A; }";
+
+/// Four values each. The first list must load as in `sheaf run`, and the second is refused.
+fn compare_readers(carrier: &str, readable: &[&[u8]], refused: &[(&[u8], &str)]) {
+    let workshop = Workshop::new();
+    let registers: Vec<String> = (0..readable.len()).map(|index| format!("R{index}")).collect();
+    let program =
+        workshop.write("id.cube", IDENTITY.replace("A, B", &format!("A, {}", registers.join(", "))));
+    let built = workshop.build(
+        &program,
+        &["--over", carrier],
+        &["-fsanitize=undefined", "-fno-sanitize-recover=all"],
+    );
+    let input = |register: &str, contents: &[u8]| {
+        let extension = if contents.starts_with(b"\x93") { "npy" } else { "txt" };
+        format!("--input={register}=@{}", workshop.write(&format!("{register}.{extension}"), contents))
+    };
+    let inputs: Vec<String> = registers.iter().zip(readable).map(|(name, text)| input(name, text)).collect();
+    built.agrees(&[2], false, &words(&format!("--size=q=2 {}", inputs.join(" "))));
+    for (contents, cause) in refused {
+        let output = workshop.alone("", &["--size=q=2", &input("A", contents)]);
+        let context = format!("{}: {}", contents.escape_ascii(), stderr(&output));
+        assert!(output.status.code() == Some(2) && stderr(&output).contains(cause), "{context}");
+    }
+}
+
+const SAVETXT: &[u8] =
+    b"5.000000000000000000e+01\n-6.100000000000000000e+01\n0.000000000000000000e+00\n1.0e+18\n";
+
+#[test]
+fn integers_are_read_as_by_the_simulator() {
+    compare_readers(
+        "z",
+        &[
+            SAVETXT,
+            b"1, 2,\r\n3, 4,\r\n",
+            b"1;2\r3;4",
+            b"1\t2\n\n3\t4\n",
+            b"  1   200\n 30     4\n",
+            b"\"1\",\"2\",\"3\",\"4\"",
+            b",1,2\n,3,4\n",
+            b"1,2,3\n4\n",
+            b"[[1, \"2\"],\n [3.0, -4e2]]",
+            b"-9223372036854775808|+7|1200e-2|8/4",
+        ],
+        &[
+            (b"1,5;2,5", "a decimal takes a point"),
+            (b"1 000\n2 000", "`1 000` may be one number"),
+            (b"1,050\n2,000", "`1,050` may be one number"),
+            (b"1.000;2;3;4", "decimals or thousands"),
+            (b"50,,60,70,80", "a cell is empty"),
+            (b"50\t\t60\t70\t80", "a cell is empty"),
+            (b"1,2\n,3\n4", "line 2: a row's first cell is empty"),
+            (b"12:30\n13:45", "`12:30` is not an integer"),
+            (b"\"1,5\"\n\"2,5\"", "`1,5` is not an integer"),
+            (b"[1,000,2,000]", "cannot begin with 0"),
+            (b"[1,,2,3,4]", "empty"),
+            (b"[1,2,3,4", "lacks"),
+            (b"1,2,3,15e-1", "not an integer"),
+            (b"1,2,3,1e19", "does not fit"),
+            (b"A\n1\n2\n3\n4", "only `sheaf run` reads headings"),
+        ],
+    );
+}
+
+#[test]
+fn residues_and_floats_are_read_as_by_the_simulator() {
+    let fractions = b"1/3, -0.125, 0.1/0.3, -0/7";
+    let long = b"123456789012345678901234567890, 1e40, 25e-3, 7";
+    compare_readers("gf:1000003", &[SAVETXT, fractions, long], &[(b"1,2,3,1/1000003", "divides by zero")]);
+    compare_readers(
+        "f64",
+        &[SAVETXT, fractions, long, b"nan inf -inf -0"],
+        &[(b"1,2,3,0x10", "not a number")],
+    );
+}
+
+#[test]
+fn matrices_are_read_as_by_the_simulator() {
+    let entries: Vec<u8> = (0..16).collect();
+    compare_readers(
+        "mat2:101",
+        &[
+            &npy("|u1", "4, 2, 2", &entries),
+            b"1:2:3:4, 5:6:7:8\n0:0:1:1, 1e2:-1:0:1\n",
+            b"1 2 3 4\n5 6 7 8\n0 0 1 1\n9 9 0 1\n",
+            b"[[1,2],[3,4]]\n\"[[5,6],[7,8]]\"\n[[0,0],[1,1]]\n[[9,9],[0,1]]\n",
+            b"[[[1, 2], [3, 4]], [5, 6, 7, 8], \"0:0:1:1\", \"[[9,9],[0,1]]\"]",
+        ],
+        &[
+            (&npy("|u1", "2, 2, 4", &entries), "the shape (n, 2, 2)"),
+            (b"1:2:3\n4:5:6:7:8\n1:1:1:1\n2:2:2:2", "`1:2:3` is not a matrix"),
+            (b"1/2:2:3:4\n5:6:7:8\n1:1:1:1\n2:2:2:2", "not an integer"),
+        ],
+    );
+}
+
+#[test]
+fn every_output_is_written_whole_or_not_at_all() {
+    let workshop = Workshop::new();
+    let program = workshop.write("id.cube", IDENTITY);
+    let built = workshop.build(&program, &["--over", "z"], &["-std=c11"]);
+    let folder = workshop.path("out");
+    fs::create_dir(&folder).unwrap();
+    let long = format!("{}.npy", "n".repeat(250));
+    let names = ["private.npy", "linked.npy", "twin.npy", "pointer.npy", "pointed.npy", &long];
+    let [private, linked, twin, pointer, pointed, long] = names.map(|name| format!("{folder}/{name}"));
+    let old = "older results ".repeat(100);
+    fs::write(&private, &old).unwrap();
+    fs::set_permissions(&private, fs::Permissions::from_mode(0o640)).unwrap();
+    fs::write(&linked, &old).unwrap();
+    fs::hard_link(&linked, &twin).unwrap();
+    symlink("pointed.npy", &pointer).unwrap();
+
+    // The limit on a file's size stands in for a full disk.
+    for path in [&private, &linked] {
+        let output =
+            workshop.alone("ulimit -f 4096", &["--size=q=20", "--print=none", &format!("--output=A={path}")]);
+        assert!(stderr(&output).contains("cannot write"), "{}", stderr(&output));
+        assert_eq!(fs::read_to_string(path).unwrap(), old);
+    }
+    let twice = workshop.alone("", &words(&format!("--size q=2 --output A={pointer} --output B={pointed}")));
+    assert!(stderr(&twice).contains("is named twice"), "{}", stderr(&twice));
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 4);
+
+    let outputs = [&private, &linked, &pointer, &long].map(|path| format!("--output A={path}")).join(" ");
+    succeeded(built.start(2, &words(&format!("--size q=2 --input A=1,2,3,4 {outputs}"))));
+    let expected = workshop.path("expected.npy");
+    succeeded(built.simulate(&words(&format!("--size q=2 --input A=1,2,3,4 --output A={expected}"))));
+    for path in [&private, &twin, &pointed, &long] {
+        assert_eq!(fs::read(path).unwrap(), fs::read(&expected).unwrap(), "{path}");
+    }
+    assert_eq!(fs::metadata(&private).unwrap().mode() & 0o777, 0o640);
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), names.len());
+    built.agrees(&[2], false, &["--size=q=2", &format!("--input=A=@{long}")]);
 }
 
 #[test]

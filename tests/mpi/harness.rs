@@ -95,6 +95,21 @@ impl Workshop {
         Built { workshop: self, file, choice: choice.into() }
     }
 
+    /// Starts the program that was built last on one rank, which is quicker without `mpirun`.
+    /// `limits` are shell commands that come first.
+    pub fn alone(&self, limits: &str, args: &[&str]) -> Output {
+        let mut command = Command::new("sh");
+        command
+            .args(["-c", &format!("{limits}\nexec timeout 120 \"$@\""), "sh", &self.path("program")])
+            .args(args);
+        command.envs([
+            ("OMPI_MCA_ess_singleton_isolated", "1"),
+            ("OMPI_MCA_pml", "ob1"),
+            ("OMPI_MCA_btl", "self"),
+        ]);
+        command.output().unwrap()
+    }
+
     /// Starts the program that was built last.
     pub fn mpirun(&self, ranks: usize, environment: &[(&str, &str)], args: &[&str]) -> Output {
         // Ranks poll while they wait, so two jobs at once would only slow each other down.

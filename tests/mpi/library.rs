@@ -27,7 +27,7 @@ fn the_example_solves_a_recurrence_by_an_ordered_scan() {
 }
 
 #[test]
-fn two_libraries_share_a_program_and_errors_return_to_it() {
+fn three_libraries_share_a_program_and_errors_return_to_it() {
     let workshop = Workshop::new();
     let file = workshop.write(
         "divide.cube",
@@ -36,8 +36,10 @@ fn two_libraries_share_a_program_and_errors_return_to_it() {
     );
     let exact = emit(&workshop, &file, "--over gf:7 --name exact", "exact.c");
     let rounded = emit(&workshop, &file, "--over f64 --name rounded", "rounded.c");
+    let scan = emit(&workshop, "examples/scan.cube", "--over add", "scan.c");
     workshop.compile(
-        &[&["tests/mpi/caller.c", &exact, &rounded, "-I", &workshop.path("")][..], &SANITIZED].concat(),
+        &[&["tests/mpi/caller.c", &exact, &rounded, &scan, "-I", &workshop.path("")][..], &SANITIZED]
+            .concat(),
     );
     assert_eq!(stdout(&succeeded(workshop.mpirun(4, &[], &[]))), "done\n");
 }

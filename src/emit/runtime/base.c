@@ -1,5 +1,10 @@
 /* ---- Basics ---- */
 
+/* The files of POSIX, under a strict -std too. */
+#if !defined(_DEFAULT_SOURCE)
+#define _DEFAULT_SOURCE
+#endif
+
 #include <errno.h>
 #include <inttypes.h>
 #include <mpi.h>
@@ -12,6 +17,8 @@
 
 /* A program is free to compare a thing with itself. */
 #pragma GCC diagnostic ignored "-Wtautological-compare"
+
+#define LENGTH(list) (sizeof(list) / sizeof *(list))
 
 #define UNUSED __attribute__((unused))
 

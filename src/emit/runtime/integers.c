@@ -90,14 +90,3 @@ static INLINE int64_t flip(site at, int64_t v, int64_t m) {
     if (m > 62) OVERFLOWED(at);
     return v ^ two_to(m);
 }
-
-static int64_t parse_integer(const char *text) {
-    char *end;
-    errno = 0;
-    const int64_t n = strtoll(text, &end, 10);
-    const bool too_long = errno == ERANGE, has_digits = end > text;
-    if (*end == '.') end += 1 + strspn(end + 1, "0");
-    if (!has_digits || *end) stop("`%.40s` is not an integer", text);
-    if (too_long) stop("`%.40s` does not fit a 64-bit integer", text);
-    return n;
-}

@@ -64,16 +64,6 @@ static void fill_registers(UNUSED void *nothing) {
     read_inputs();
 }
 
-static void create_outputs(UNUSED void *nothing) {
-    for (int r = 0; r < REGISTER_COUNT; r++)
-        if (options.outputs[r] && machine.rank == 0) create_npy(r, options.outputs[r]);
-}
-
-static void write_outputs(UNUSED void *nothing) {
-    for (int r = 0; r < REGISTER_COUNT; r++)
-        if (options.outputs[r]) write_npy(r, options.outputs[r]);
-}
-
 enum { PRINTED_AT_ONCE = 1 << 12 };
 
 static void print_values(type of, const char *values, int64_t first, int64_t count) {
@@ -145,8 +135,7 @@ static int run_command(void) {
     double seconds = -MPI_Wtime();
     if (!run_to_end(start, options.arguments)) return RUN_FAILED;
     seconds += MPI_Wtime();
-    const bool written = together(create_outputs, NULL) && together(write_outputs, NULL);
-    return written && together(print_result, &seconds) ? DONE : BAD_INPUT;
+    return write_outputs() && together(print_result, &seconds) ? DONE : BAD_INPUT;
 }
 
 int main(int argc, char **argv) {
@@ -156,7 +145,6 @@ int main(int argc, char **argv) {
     join(MPI_COMM_WORLD);
     const int status = run_command();
     if (status != DONE && machine.rank == 0) fprintf(stderr, "error: %s\n", machine.message);
-    if (open_file != MPI_FILE_NULL) MPI_File_close(&open_file);
     close_inbox();
     for (int r = 0; r < REGISTER_COUNT; r++) free(local.registers.of[r]);
     MPI_Finalize();

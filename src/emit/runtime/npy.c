@@ -1,5 +1,7 @@
-/* ---- NumPy's .npy files. Each rank reads and writes its own block, with MPI-IO. ---- */
+/* ---- NumPy's .npy files. Each rank reads and writes its own block. ---- */
 
+#include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum { NPY_HEADER_BYTES = 128, NPY_LONGEST_HEADER = 1 << 16, IO_BYTES = 1 << 20 };
@@ -15,37 +17,40 @@ static int entries_of(type of) { return of == A_VALUE ? ENTRIES : 1; }
 
 static const char *npy_type_of(type of) { return of == A_VALUE ? ENTRY_TYPE : "i8"; }
 
-static void check_io(int code, const char *verb, const char *path) {
-    if (code == MPI_SUCCESS) return;
-    char why[MPI_MAX_ERROR_STRING];
-    int length;
-    MPI_Error_string(code, why, &length);
-    stop("cannot %s %s: %s", verb, path, why);
-}
+/* Plain POSIX calls, as the MPI-IO of Open MPI 4.1 overflows a buffer on a long path. */
+static int open_file = -1;
 
-/* A file that is open for one rank alone, so that a failure leaves no other rank waiting. */
-static MPI_File open_file = MPI_FILE_NULL;
+static void check_io(bool succeeded, const char *verb, const char *path) {
+    if (!succeeded) stop("cannot %s %.300s: %s", verb, path, strerror(errno));
+}
 
 static void open_for(int mode, const char *verb, const char *path) {
-    check_io(MPI_File_open(MPI_COMM_SELF, path, mode, MPI_INFO_NULL, &open_file), verb, path);
+    open_file = open(path, mode, 0666);
+    check_io(open_file >= 0, verb, path);
 }
 
-static int bytes_moved(const MPI_Status *status) {
-    int count;
-    MPI_Get_count(status, MPI_BYTE, &count);
-    return count;
+/* A network's file system may report a full disk only now. */
+static void close_file(const char *verb, const char *path) {
+    check_io(!close(open_file), verb, path);
 }
 
-static void read_bytes(const char *path, int64_t offset, void *into, int count) {
-    MPI_Status status;
-    check_io(MPI_File_read_at(open_file, offset, into, count, MPI_BYTE, &status), "read", path);
-    if (bytes_moved(&status) != count) stop("%s is cut short", path);
+static void read_bytes(const char *path, int64_t offset, void *into, int64_t count) {
+    for (int64_t done = 0; done < count;) {
+        const ssize_t some =
+            pread(open_file, (char *)into + done, (size_t)(count - done), offset + done);
+        if (some == 0) stop("%s is cut short", path);
+        check_io(some > 0 || errno == EINTR, "read", path);
+        done += larger(some, 0);
+    }
 }
 
-static void write_bytes(const char *path, int64_t offset, const void *from, int count) {
-    MPI_Status status;
-    check_io(MPI_File_write_at(open_file, offset, from, count, MPI_BYTE, &status), "write", path);
-    if (bytes_moved(&status) != count) stop("cannot write %s: is the disk full?", path);
+static void write_bytes(const char *path, int64_t offset, const char *from, int64_t count) {
+    for (int64_t done = 0; done < count;) {
+        const size_t most = (size_t)smaller(count - done, IO_BYTES);
+        const ssize_t some = pwrite(open_file, from + done, most, offset + done);
+        check_io(some > 0 || errno == EINTR, "write", path);
+        done += larger(some, 0);
+    }
 }
 
 /* `kind` is NumPy's letter for signed, unsigned, float or bool. */
@@ -63,9 +68,11 @@ static const char *npy_setting(const char *header, const char *key, const char *
     return found + strspn(found, "'\": (");
 }
 
-/* Any shape will do that has the right number of entries, in C's order. */
+/* Any shape will do that has the right number of entries, in C's order. Matrices take
+ * the last two axes. */
 static void check_npy_shape(const char *header, int r, const char *path) {
     int64_t entries = 1;
+    int64_t last_two[2] = {0, 0};
     int long_axes = 0;
     for (const char *next = npy_setting(header, "shape", path); *next >= '0' && *next <= '9';) {
         char *end;
@@ -73,8 +80,12 @@ static void check_npy_shape(const char *header, int r, const char *path) {
         if (__builtin_mul_overflow(entries, length, &entries))
             stop("%s has too many entries", path);
         long_axes += length > 1;
+        last_two[0] = last_two[1];
+        last_two[1] = length;
         next = end + strspn(end, "L, ");
     }
+    if (is_matrix(REGISTERS[r].type) && (last_two[0] != 2 || last_two[1] != 2))
+        stop("%s should have the shape (n, 2, 2) of an array of matrices", path);
     const int64_t wanted = two_to(machine.address_bits) * entries_of(REGISTERS[r].type);
     if (entries != wanted)
         stop("%s has %" PRId64 " entries, and `%s` needs %" PRId64, path, entries,
@@ -138,7 +149,7 @@ static void convert(npy_layout file, const unsigned char *bytes, type of, char *
 static void read_npy(int r, const char *path) {
     static unsigned char buffer[IO_BYTES];
     if (machine.count == 0) return;
-    open_for(MPI_MODE_RDONLY, "read", path);
+    open_for(O_RDONLY, "read", path);
     const npy_layout file = read_npy_header(r, path);
     const type of = REGISTERS[r].type;
     const int64_t first = machine.first * entries_of(of), count = machine.count * entries_of(of);
@@ -148,20 +159,14 @@ static void read_npy(int r, const char *path) {
         for (int i = 0; i < some; i++, done++)
             convert(file, buffer + i * file.width, of, held(r, 0) + done * 8, path);
     }
-    check_io(MPI_File_close(&open_file), "read", path);
+    close_file("read", path);
 }
 
-/* Finds a bad path before the run, and leaves what is there as it is. */
-static void check_writable(const char *path) {
-    const bool is_new = access(path, F_OK) != 0;
-    FILE *const file = fopen(path, is_new ? "wx" : "r+");
-    if (!file) stop("cannot write %s: %s", path, strerror(errno));
-    fclose(file);
-    if (is_new) remove(path);
+static int64_t npy_bytes(int r) {
+    return NPY_HEADER_BYTES + two_to(machine.address_bits) * (int64_t)bytes_of(REGISTERS[r].type);
 }
 
-/* For rank 0, before any rank writes its block. */
-static void create_npy(int r, const char *path) {
+static void write_npy_header(int r, const char *name) {
     const type of = REGISTERS[r].type;
     char header[NPY_HEADER_BYTES] = "\x93NUMPY\x01";
     header[8] = NPY_HEADER_BYTES - 10;
@@ -172,18 +177,15 @@ static void create_npy(int r, const char *path) {
                       entries_of(of) > 1 ? " 2, 2" : "");
     for (int i = length; i < NPY_HEADER_BYTES; i++)
         header[i] = i + 1 < NPY_HEADER_BYTES ? ' ' : '\n';
-    open_for(MPI_MODE_WRONLY | MPI_MODE_CREATE, "write", path);
-    check_io(MPI_File_set_size(open_file, 0), "write", path);
-    write_bytes(path, 0, header, sizeof header);
-    check_io(MPI_File_close(&open_file), "write", path);
+    write_bytes(name, 0, header, sizeof header);
 }
 
-static void write_npy(int r, const char *path) {
+/* Writes this rank's part into a file that exists. Messages call it by `name`. */
+static void write_npy(int r, const char *path, const char *name) {
     if (machine.count == 0) return;
-    const int64_t width = (int64_t)bytes_of(REGISTERS[r].type), bytes = machine.count * width;
-    open_for(MPI_MODE_WRONLY, "write", path);
-    for (int64_t done = 0; done < bytes; done += IO_BYTES)
-        write_bytes(path, NPY_HEADER_BYTES + machine.first * width + done, held(r, 0) + done,
-                    (int)smaller(bytes - done, IO_BYTES));
-    check_io(MPI_File_close(&open_file), "write", path);
+    const int64_t width = (int64_t)bytes_of(REGISTERS[r].type);
+    open_for(O_WRONLY, "write", path);
+    if (machine.rank == 0) write_npy_header(r, name);
+    write_bytes(name, NPY_HEADER_BYTES + machine.first * width, held(r, 0), machine.count * width);
+    close_file("write", name);
 }

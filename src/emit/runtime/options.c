@@ -8,14 +8,11 @@ typedef struct table_entry {
     int64_t index[];
 } table_entry;
 
-#define LENGTH(list) (sizeof(list) / sizeof *(list))
-
 static struct {
     int count;
     char **words;
     datum sizes[LENGTH(SIZES)], arguments[LENGTH(PARAMETERS)];
     table_entry *entries;
-    const char *outputs[REGISTER_COUNT];
     bool printed[REGISTER_COUNT], timed, wants_help;
 } options;
 
@@ -115,8 +112,7 @@ static void set_output(const char *text) {
     const char *path = after_equals(text);
     path += *path == '@';
     if (!is_npy(path)) stop("`%s` should end in .npy", path);
-    options.outputs[must_find(REGISTERS, "register", text, "=")] = path;
-    if (machine.rank == 0) check_writable(path);
+    add_output(must_find(REGISTERS, "register", text, "="), path);
 }
 
 static void set_printed(const char *names) {
@@ -137,10 +133,11 @@ static bool parse_index(const char *text, int arity, int64_t *index) {
     const char *open = text + strcspn(text, "(=");
     const size_t length = *open == '(' ? strcspn(open, ")=") : 0;
     if (length > 0 && open[length] != ')') stop("`%.80s` lacks a `)`", text);
-    reader numbers = {.text = open + 1, .left = length ? length - 1 : 0};
+    slice numbers = {open + (length > 0), open + length};
+    char word[LONGEST_WORD + 1];
     int found = 0;
-    for (; next_word(&numbers); found++)
-        if (found < arity) index[found] = parse_integer(numbers.word);
+    for (; next_word(&numbers, " ,", word); found++)
+        if (found < arity) index[found] = parse_integer(word);
     return found == arity;
 }
 
@@ -150,7 +147,7 @@ static void set_whole_register(const char *text) {
     if (r < 0) return;
     note_given(&registers_given[r], REGISTERS[r].name);
     if (*source != '@') {
-        read_list(r, &(reader){.text = source, .left = strlen(source)});
+        read_list(r, source);
     } else if (is_npy(source + 1)) {
         read_npy(r, source + 1);
     } else {

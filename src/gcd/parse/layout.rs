@@ -180,7 +180,8 @@ impl Row {
 
     /// As opposed to one more line of a sum.
     fn may_be_exponents(&self) -> bool {
-        !self.awaits_operand() && !self.starts_with_one_of("+") && !self.cells.contains(&'^')
+        let has_powers = self.marks().any(|mark| mark == '^' || SUPERSCRIPTS.contains(&mark));
+        !self.awaits_operand() && !self.starts_with_one_of("+") && !has_powers
     }
 
     fn drop_into(&mut self, base: &mut Row) {

@@ -23,12 +23,25 @@ static INLINE value value_divide(site at, value a, value b) {
     return a / b;
 }
 
+/* Tells whether the integer is a float too, which makes a quotient round as in `sheaf run`. */
+static bool decimal_to_float(decimal number, double *exact) {
+    int64_t word;
+    const bool fits = decimal_to_word(number, &word);
+    *exact = (double)word;
+    return fits && word >= -two_to(53) && word <= two_to(53);
+}
+
 static entry parse_entry(const char *text) {
     char *end;
-    const double above = strtod(text, &end);
-    const double below = end > text && *end == '/' ? strtod(end + 1, &end) : 1;
-    if (end == text || *end || below == 0) stop("`%.40s` is not a number", text);
-    return above / below;
+    const double plain = strtod(text, &end);
+    /* Only C reads 0x10 and nan(1). */
+    if (end > text && !*end && !strpbrk(text, "xX(")) return plain;
+    fraction number;
+    double above, below;
+    if (!scan_fraction(text, &number)) stop("`%.40s` is not a number", text);
+    if (!decimal_to_float(number.above, &above) || !decimal_to_float(number.below, &below))
+        stop("`%.40s` has too many digits for a fraction; write it as a decimal", text);
+    return above == 0 ? 0 : above / below;
 }
 
 /* Prints the fewest digits that read back as the same number, laid out as by `sheaf run`. */

@@ -19,6 +19,13 @@ static inline value value_multiply(UNUSED site at, value x, value y) {
     };
 }
 
+static entry parse_entry(const char *text) {
+    decimal number;
+    const char *const rest = scan_decimal(text, &number);
+    if (rest && !*rest && number.scale >= 0) return decimal_to_residue(number);
+    return entry_of(parse_integer(text));
+}
+
 static void print_value(value v) {
     printf("[[%" PRId64 ",%" PRId64 "],[%" PRId64 ",%" PRId64 "]]", v.a, v.b, v.c, v.d);
 }

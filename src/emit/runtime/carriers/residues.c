@@ -27,27 +27,11 @@ static int64_t mod_inverse(int64_t a) {
     return entry_of(x);
 }
 
-/* Reads an integer of any length, and moves `text` past it. Gives -1 if there is none. */
-static int64_t parse_residue(const char **text) {
-    const bool negative = **text == '-';
-    if (negative || **text == '+') ++*text;
-    const char *const start = *text;
+/* Of an integer of any length. */
+static int64_t decimal_to_residue(decimal number) {
     int64_t n = 0;
-    for (; **text >= '0' && **text <= '9'; ++*text)
-        n = mod_add(mod_multiply(n, entry_of(10)), entry_of(**text - '0'));
-    if (*text == start) return -1;
-    return negative ? mod_subtract(0, n) : n;
-}
-
-static int64_t parse_entry(const char *text) {
-    const char *rest = text;
-    const int64_t above = parse_residue(&rest);
-    int64_t below = 1;
-    if (*rest == '/') {
-        rest++;
-        below = parse_residue(&rest);
-    }
-    if (above < 0 || below < 0 || *rest) stop("`%.40s` is not an integer or a fraction", text);
-    if (below == 0) stop("`%.40s` divides by zero modulo %" PRId64, text, PRIME);
-    return mod_multiply(above, mod_inverse(below));
+    for (const char *digit = number.first; digit < number.end; digit++)
+        if (*digit != '.') n = mod_add(mod_multiply(n, entry_of(10)), entry_of(*digit - '0'));
+    for (int64_t i = 0; i < number.scale; i++) n = mod_multiply(n, entry_of(10));
+    return number.negative ? mod_subtract(0, n) : n;
 }
