@@ -270,6 +270,7 @@ fn stray(text: &str, start: usize) -> Box<Fault> {
     let fault = Fault::new(span, format!("`{shown}` has no place in a polynomial"));
     match character {
         '(' => Fault::new(fault.span, "this `(*` begins a comment that is never closed"),
+        '%' if text[start..].starts_with("%o") => fault.help("give the polynomial without its label"),
         '=' => fault.help("give the polynomial alone, with no name or equation around it"),
         '⁻' => fault.help("an exponent cannot be negative"),
         '%' => fault.help("for a prime field, use --mod P"),
