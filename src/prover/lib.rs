@@ -1,45 +1,34 @@
 //! The tactics. They choose facts, closed forms and steps of algebra, and the kernel checks all that
 //! they propose, so a fault here can lose a proof but cannot make one.
 //!
+//! [`proof`] takes an item's obligations in turn. For each, the [`scheduler`] takes turns between the
+//! [`theories`], which share a [`workspace`] and keep within the [`limits`]. A tactic that fails says why,
+//! with a [`stop`], and [`explain`] puts that into words.
+//!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
-mod align;
-mod bits;
-mod buried;
-mod cancel;
-mod extremes;
-mod instances;
+mod equations;
+mod explain;
+mod hints;
+mod limits;
 mod loops;
-mod make;
-mod moves;
-mod normalize;
-mod products;
 mod proof;
-mod prover;
-mod quantifiers;
-mod ranges;
-mod rules;
-mod show;
+mod scheduler;
+mod stop;
+mod syntax;
+mod theories;
 mod unify;
-mod wording;
-mod words;
+mod workspace;
 
-use sheaf_kernel::formula;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use sheaf_dsl::ir::{ItemId, Program, Span};
+use sheaf_kernel::{Budget, Discharged, Goal, Obligation, ObligationKind, Proposal, Sort, Task, formula};
 
+pub use limits::Effort;
 pub use proof::{Outline, Proof};
-use prover::Prover;
-use sheaf_kernel::{Budget, Discharged, Goal, Obligation, ObligationKind, Proposal, Sort, Task};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Effort {
-    /// Enough for most true claims, and quick to fail.
-    Quick,
-    Full,
-}
+use scheduler::Prover;
 
 #[derive(Clone)]
 pub struct Options {
@@ -75,19 +64,9 @@ pub struct LoopNote {
     pub known_after: String,
 }
 
-impl Effort {
-    fn pick<T>(self, quick: T, full: T) -> T {
-        match self {
-            Effort::Quick => quick,
-            Effort::Full => full,
-        }
-    }
-}
-
 impl Options {
     fn budget(&self, effort: Effort) -> Budget {
-        let million = 1_000_000 * sheaf_solver::unit_scale();
-        Budget { per_query: 3 * million, total: effort.pick(3, 4) * million, seed: self.seed }
+        effort.limits().budget(self.seed)
     }
 }
 
@@ -106,7 +85,7 @@ pub fn contradictory(program: &Program, item: ItemId, options: &Options) -> bool
     };
     Goal::ask(&mut terms, setting, &question, options.budget(Effort::Full), |goal| {
         let mut prover = Prover::new(goal, Effort::Full, &[], &options.cancel);
-        prover.look_at_corners();
-        prover.prove()
+        theories::instantiate_at_corners(&mut prover);
+        prover.prove().is_ok()
     })
 }

@@ -5,9 +5,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{ItemId, Program, Span};
+use tracing::{debug, debug_span};
 
-use super::prover::Prover;
-use super::{Attempt, Effort, LoopNote, Options, loops, wording};
+use super::scheduler::Prover;
+use super::{Attempt, Effort, LoopNote, Options, explain, loops};
 use sheaf_kernel::{Closed, Goal, ObligationKind, Task, Term};
 
 /// How many loops may have their closed forms withdrawn before an item is given up.
@@ -17,7 +18,7 @@ const MAX_WITHDRAWN: usize = 2;
 pub struct Outline<'p> {
     task: Task<'p>,
     notes: Vec<LoopNote>,
-    gaps: Vec<wording::Gap>,
+    gaps: Vec<explain::Gap>,
     /// By loop, the hypotheses that its closed forms do not depend on.
     histories: FxHashMap<Span, Vec<Term>>,
     /// The loops that get no closed form.
@@ -47,7 +48,7 @@ impl<'p> Outline<'p> {
             let fitted = loops::fit(terms, view, options, !withdrawn.contains(&view.repeat.header));
             notes.extend(fitted.notes);
             histories.entry(view.repeat.header).or_default().extend(fitted.history);
-            gaps.extend(fitted.lost.into_iter().map(|register| wording::Gap::new(view, register)));
+            gaps.extend(fitted.lost.into_iter().map(|register| explain::Gap::new(view, register)));
             fitted.proposal
         });
         Outline { task, notes, gaps, histories, withdrawn }
@@ -58,7 +59,13 @@ impl<'p> Outline<'p> {
         let is_brief = effort == Effort::Quick && obligation.kind == ObligationKind::Proposal;
         let ignored =
             self.histories.get(&obligation.span).filter(|_| is_brief).map_or(&[][..], Vec::as_slice);
-        let tactic = |goal: &mut Goal| _ = Prover::new(goal, effort, ignored, &options.cancel).prove();
+        let (program, item) = (self.task.setting().program, self.task.setting().item);
+        let line = || program.line(obligation.span);
+        let _span = debug_span!("obligation", of = %program[item].name, line = line(), kind = ?obligation.kind, ?effort).entered();
+        let tactic = |goal: &mut Goal| match Prover::new(goal, effort, ignored, &options.cancel).prove() {
+            Ok(()) => debug!("closed"),
+            Err(stop) => debug!("open: {stop}"),
+        };
         let mut scripts = vec![];
         match self.task.close(
             at,
@@ -95,7 +102,7 @@ impl<'t, 'p> Proof<'t, 'p> {
         let (closed, scripts): (Vec<_>, Vec<_>) = self.states.iter().filter_map(State::closed).unzip();
         Attempt {
             discharged: task.discharge(&closed),
-            open: open.map(|open| wording::open(program, item, open, gaps)).into_iter().collect(),
+            open: open.map(|open| explain::open(program, item, open, gaps)).into_iter().collect(),
             loops: notes.clone(),
             scripts: scripts.concat(),
             obligations: self.states.len(),

@@ -1,20 +1,18 @@
 //! Solves equations between terms for some of their variables.
 
 use num_traits::{One, Signed};
+use sheaf_kernel::{Sort, Term, Terms};
 
-use sheaf_kernel::{Op, Sort, Term, Terms};
+use crate::syntax::is_lambda;
 
 /// The value of `variable` that makes two terms equal, if it stands once, with coefficient 1 or -1.
 pub fn isolate(terms: &mut Terms, variable: Term, left: Term, right: Term) -> Option<Term> {
-    if terms[left].sort != Sort::Int || matches!(terms[left].op, Op::Lambda(_)) {
+    if terms[left].sort != Sort::Int || is_lambda(terms, left) {
         return (left == variable).then_some(right);
     }
     let difference = terms.subtract(left, right);
-    let (scale, _) = terms
-        .summands(difference)
-        .0
-        .into_iter()
-        .find(|(scale, term)| *term == variable && scale.abs().is_one())?;
+    let (summands, _) = terms.summands(difference);
+    let (scale, _) = summands.into_iter().find(|(scale, term)| *term == variable && scale.abs().is_one())?;
     let value = terms.linear([(1.into(), variable), (-scale, difference)], 0.into());
     (!terms.mentions(value, &[variable])).then_some(value)
 }
@@ -28,16 +26,14 @@ pub fn solve(terms: &mut Terms, variables: &[Term], values: &mut [Option<Term>],
         }
     }
     let mut progress = true;
-    while std::mem::take(&mut progress) && values.contains(&None) {
+    while progress && values.contains(&None) {
+        progress = false;
         for &(pattern, target) in pairs {
             let inside = terms.subterms(pattern);
-            let open: Vec<_> = (0..variables.len())
-                .filter(|&at| values[at].is_none() && inside.contains(&variables[at]))
-                .collect();
+            let is_open = |&at: &usize| values[at].is_none() && inside.contains(&variables[at]);
+            let open: Vec<_> = (0..variables.len()).filter(is_open).collect();
             if let [at] = open[..] {
-                let (known, given): (Vec<_>, Vec<_>) =
-                    variables.iter().zip(&*values).filter_map(|(&x, value)| Some((x, (*value)?))).unzip();
-                let pattern = terms.substitute(pattern, &known, &given);
+                let pattern = fill(terms, pattern, variables, values);
                 values[at] = isolate(terms, variables[at], pattern, target);
                 progress |= values[at].is_some();
             }
@@ -45,11 +41,14 @@ pub fn solve(terms: &mut Terms, variables: &[Term], values: &mut [Option<Term>],
     }
 }
 
-/// The applications with arguments in some terms, outside any binder.
-pub fn applications(terms: &Terms, inside: &[Term]) -> Vec<Term> {
-    let all = inside.iter().flat_map(|&term| terms.subterms(term));
-    all.filter(|&term| {
-        matches!(terms[term].op, Op::Apply(_)) && !terms[term].parts.is_empty() && terms.is_closed(term)
-    })
-    .collect()
+/// Puts in the values of the variables that have one.
+fn fill(terms: &mut Terms, pattern: Term, variables: &[Term], values: &[Option<Term>]) -> Term {
+    let settled = variables.iter().zip(values).filter_map(|(&variable, &value)| Some((variable, value?)));
+    let (variables, values): (Vec<_>, Vec<_>) = settled.unzip();
+    terms.substitute(pattern, &variables, &values)
+}
+
+/// The arguments of two applications, side by side.
+pub fn argument_pairs(terms: &Terms, this: Term, that: Term) -> Vec<(Term, Term)> {
+    std::iter::zip(terms[this].parts.clone(), terms[that].parts.clone()).collect()
 }

@@ -4,6 +4,7 @@ mod dump;
 mod human;
 mod json;
 mod junit;
+mod log;
 mod watch;
 
 use std::io::{IsTerminal, stderr};
@@ -49,6 +50,9 @@ pub struct Args {
     /// Succeed if each verdict is the one that its `expect` mark names (unmarked: proved)
     #[arg(long)]
     expected: bool,
+    /// Show what the prover tries, on standard error; the cache is not used
+    #[arg(long)]
+    log: bool,
     /// The solver's random seed
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u32,
@@ -108,14 +112,18 @@ impl Args {
             return Some(self.refuse_dump(&error));
         }
         let options = Options {
-            cache: Cache::for_user().filter(|_| !self.no_cache),
+            cache: Cache::for_user().filter(|_| !self.no_cache && !self.log),
             cancel,
             only: None,
             seed: self.seed,
             keep_scripts: self.dump_smt.is_some(),
         };
-        let report =
-            Report { program, verdicts: with_progress(program, &options)?, heeds_marks: self.expected };
+        let verdicts = if self.log {
+            log::showing_attempts(|| sheaf_verify::verify(program, &options, &|_| {}))?
+        } else {
+            with_progress(program, &options)?
+        };
+        let report = Report { program, verdicts, heeds_marks: self.expected };
         if let Some(Err(error)) = self.dump_smt.as_deref().map(|folder| dump::write(folder, &report)) {
             return Some(self.refuse_dump(&error));
         }

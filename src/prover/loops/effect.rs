@@ -3,7 +3,8 @@
 use sheaf_dsl::ir::{RegisterId, Statement, StatementKind};
 use sheaf_kernel::formula;
 
-use crate::unify::{applications, isolate};
+use crate::syntax::applications;
+use crate::unify::isolate;
 use sheaf_kernel::{LoopView, Lowering, Op, Sort, Term, Terms};
 
 /// A round of more steps is not looked into.

@@ -5,9 +5,10 @@ use sheaf_kernel::formula;
 
 use super::effect::Round;
 use super::forms::{Mode, Stretch, Values};
-use crate::normalize::bounds;
-use crate::prover::Prover;
-use crate::unify::{applications, isolate};
+use crate::scheduler::Prover;
+use crate::syntax::{applications, bounds};
+use crate::theories::Claim;
+use crate::unify::isolate;
 use sheaf_kernel::{Form, LoopView, Op, Sort, Symbol, Term, Terms};
 
 /// How many conditions on the other fields a loop is split on.
@@ -318,7 +319,7 @@ impl Fit<'_, '_, '_> {
             }
             let (as_lower, as_upper) = if backwards { (own_last, own_first) } else { (own_first, own_last) };
             let joins = formula!(terms; value == choose(upper, as_upper, as_lower));
-            self.prover.establish(given, joins, 0)
+            self.prover.establish(Claim { given, formula: joins, depth: 0 }).is_ok()
         })?;
         Some(Mode::Combine { fold, backwards })
     }

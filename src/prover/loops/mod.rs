@@ -10,8 +10,8 @@ use std::sync::atomic::AtomicBool;
 use sheaf_dsl::ir::{Expr, ExprKind, Moment, Part, RegisterId};
 
 use self::effect::Round;
-use super::prover::Prover;
-use super::show::Names;
+use super::explain::notation::Names;
+use super::scheduler::Prover;
 use super::{Effort, LoopNote, Options};
 use sheaf_kernel::{Form, Goal, LoopView, Obligation, ObligationKind, Op, Proposal, Term, Terms};
 

@@ -3,7 +3,7 @@
 use sheaf_dsl::ir::{Expr, ExprKind, Operator, Relation, Statement, StatementKind};
 use sheaf_kernel::formula;
 
-use crate::prover::Prover;
+use crate::scheduler::Prover;
 use sheaf_kernel::{Frame, LoopView, Lowering, Sort, Term};
 
 /// Calls are followed to this depth.

@@ -4,14 +4,12 @@
 use num_traits::{One, Signed, ToPrimitive};
 use sheaf_kernel::formula;
 
-use super::Effort;
+use super::{Stage, Theory};
+use crate::limits::Limits;
+use crate::syntax::cofactor;
+use crate::workspace::{IN_BIT_FACT, Sighting, Workspace};
 use sheaf_kernel::facts::{self, Fact};
 use sheaf_kernel::{Op, Sort, Term, Terms};
-
-/// Up to this many pairs of a value and a level, full effort relates every value to every level.
-const MAX_GRID: usize = 40;
-/// The largest sum of coefficients for which the low bits of a sum are related to those of its parts.
-const MAX_REACH: i32 = 8;
 
 #[derive(Default)]
 pub struct Bits {
@@ -29,6 +27,7 @@ pub struct Bits {
     /// Variables, each with a number that it is compared with.
     numbers: Vec<(Term, Term)>,
     due: Vec<Fact>,
+    carries: i32,
 }
 
 /// The ways to write a value as `y * 2^e + z`.
@@ -46,22 +45,30 @@ fn strides(terms: &mut Terms, value: Term) -> Vec<[Term; 3]> {
     found
 }
 
-/// What multiplies `factor` in a value.
-pub fn cofactor(terms: &mut Terms, value: Term, factor: Term) -> Term {
-    let mut multiples = vec![];
-    for (scale, monomial) in terms.summands(value).0 {
-        let mut factors = terms.factors(monomial);
-        if let Some(at) = factors.iter().position(|&other| other == factor) {
-            factors.remove(at);
-            multiples.push((scale, terms.product(factors)));
+impl Theory for Bits {
+    fn notice(&mut self, workspace: &mut Workspace, sighting: Sighting) {
+        match sighting {
+            Sighting::New(term, _) => self.note(&mut workspace.goal.terms, term),
+            Sighting::Own(term) => self.note_primary(&mut workspace.goal.terms, term),
+            Sighting::Call(..) | Sighting::Quantifier { .. } => {}
         }
     }
-    terms.linear(multiples, 0.into())
+
+    fn extend(&mut self, workspace: &mut Workspace, stage: Stage) -> bool {
+        if stage != Stage::Arithmetic {
+            return false;
+        }
+        self.carries = workspace.limits.carries;
+        let facts = self.facts(&mut workspace.goal.terms, workspace.limits);
+        let has_facts = !facts.is_empty();
+        facts.into_iter().for_each(|fact| workspace.learn(fact, IN_BIT_FACT));
+        has_facts
+    }
 }
 
 impl Bits {
     /// Notes a term of the goal itself, as against one that a fact brought in.
-    pub fn note_primary(&mut self, terms: &mut Terms, term: Term) {
+    fn note_primary(&mut self, terms: &mut Terms, term: Term) {
         match (&terms[term].op, &terms[term].parts[..]) {
             (Op::Pow2, &[k]) if !self.bounds.contains(&k) => {
                 self.due.extend(self.flips.iter().map(|&(v, n)| facts::flip_fits(terms, v, n, k)));
@@ -122,14 +129,14 @@ impl Bits {
         }
     }
 
-    pub fn note(&mut self, terms: &mut Terms, term: Term) {
+    fn note(&mut self, terms: &mut Terms, term: Term) {
         if matches!(terms[term].op, Op::Pow2 | Op::Low | Op::Bit | Op::Flip | Op::Div | Op::Mod) {
             self.pending.push(term);
         }
     }
 
     /// The facts that the terms noted since the last call ask for.
-    pub fn facts(&mut self, terms: &mut Terms, effort: Effort) -> Vec<Fact> {
+    fn facts(&mut self, terms: &mut Terms, limits: &Limits) -> Vec<Fact> {
         for term in std::mem::take(&mut self.pending) {
             match (terms[term].op.clone(), &terms[term].parts.clone()[..]) {
                 (Op::Pow2, &[m]) => self.level(terms, m),
@@ -144,19 +151,19 @@ impl Bits {
                 _ => {}
             }
         }
-        if self.due.is_empty() && effort == Effort::Full {
-            self.fill_grid(terms);
+        if self.due.is_empty() && limits.is_full() {
+            self.fill_grid(terms, limits);
         }
         std::mem::take(&mut self.due)
     }
 
-    fn fill_grid(&mut self, terms: &mut Terms) {
+    fn fill_grid(&mut self, terms: &mut Terms, limits: &Limits) {
         let levels = self.grid.get_or_insert_with(|| self.levels.clone());
         let (levels, mut values): (_, Vec<_>) = (levels.clone(), self.lows.iter().map(|(v, _)| *v).collect());
         values.retain(|&v| matches!(terms[v].op, Op::Apply(_) | Op::Witness(_)));
         values.sort();
         values.dedup();
-        if values.len() * levels.len() <= MAX_GRID {
+        if values.len() * levels.len() <= limits.bit_grid {
             for (&v, &m) in values.iter().flat_map(|v| levels.iter().map(move |m| (v, m))) {
                 self.low(terms, v, m);
                 for primary in [terms.low(v, m), terms.pow2(m)] {
@@ -256,7 +263,7 @@ impl Bits {
                     terms,
                     gap,
                     m,
-                    num_bigint::BigInt::to_i32(&reach).map_or(MAX_REACH, |reach| reach.min(MAX_REACH)),
+                    num_bigint::BigInt::to_i32(&reach).map_or(self.carries, |reach| reach.min(self.carries)),
                 ));
             }
             _ => {}

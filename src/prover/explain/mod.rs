@@ -1,5 +1,7 @@
 //! Says in words what is left open, and what may help.
 
+pub mod notation;
+
 use sheaf_dsl::ir::{ItemId, ItemKind, Part, Program, RegisterId, Span, StatementKind};
 
 use super::Open;

@@ -4,7 +4,8 @@ use num_traits::{One, Signed, Zero};
 use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::Fold;
 
-use sheaf_kernel::{Form, LoopView, Op, Setting, Symbol, Term, Terms};
+use crate::stop::Remainder;
+use sheaf_kernel::{Form, Goal, LoopView, Op, Setting, Symbol, Term, Terms};
 
 /// How tightly a piece of text binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -197,4 +198,17 @@ impl Writer<'_> {
             }
         }
     }
+}
+
+/// A term of a goal, for the log.
+pub fn written(goal: &Goal, term: Term) -> String {
+    let names = Names { variables: FxHashMap::default(), registers: FxHashMap::default() };
+    Writer { names: &names, terms: &goal.terms, setting: goal.setting, binders: 0 }.term(term, Level::If)
+}
+
+pub fn written_remainders(goal: &Goal, remainders: &[Remainder]) -> String {
+    let each = |remainder: &Remainder| {
+        format!("{} where {}", written(goal, remainder.value), written(goal, remainder.condition))
+    };
+    remainders.iter().map(each).collect::<Vec<_>>().join("; ")
 }

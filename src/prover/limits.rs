@@ -1,0 +1,122 @@
+//! Every bound on the search for a proof. All of them count work, never seconds.
+
+use sheaf_kernel::Budget;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effort {
+    /// Enough for most true claims, and quick to fail.
+    Quick,
+    Full,
+}
+
+/// What one obligation may take.
+pub struct Limits {
+    pub effort: Effort,
+
+    /// z3's resource units for one query, and for all of them.
+    pub units_per_query: u32,
+    pub units: u32,
+    /// Rounds of questions to the solver.
+    pub questions: usize,
+    /// Facts, besides two for each hypothesis.
+    pub facts: usize,
+    /// How deep one claim may lead to another.
+    pub depth: usize,
+    /// How many of the latest `if` statements a proof is split on.
+    pub cases: usize,
+    /// How many equations of one kind are guessed and tried on the side.
+    pub conjectures: usize,
+    /// The ways in which a lemma's function parameters are filled in.
+    pub function_arguments: usize,
+
+    /// The oldest generation of terms at which quantifiers are instantiated.
+    pub generations: u32,
+    /// How deep a recursive function is unfolded.
+    pub unfoldings: u32,
+    /// How many recursive calls on numbers are unfolded besides.
+    pub evaluations: usize,
+    /// The matches of one trigger that are tried at a time.
+    pub matches: usize,
+    /// When this many quantifiers wait, the solver first sorts out those that cannot apply.
+    pub waiting_quantifiers: usize,
+
+    /// Up to this many pairs of a value and a level, every value is related to every level.
+    pub bit_grid: usize,
+    /// The largest sum of coefficients for which the low bits of a sum are related to those of its parts.
+    pub carries: i32,
+
+    /// Products of more factors are only split one factor at a time.
+    pub split_factors: usize,
+    /// How many times a fact may bring in a product that the goal lacks.
+    pub new_products: usize,
+
+    /// The differences that one search by the ring rule looks at.
+    pub differences: usize,
+    /// The monomials of a difference, once the impossible ones are dropped.
+    pub monomials: usize,
+    /// Passes that bring a difference to its normal form, besides one for each hypothesis.
+    pub passes: usize,
+    /// Products of more applications are matched in one order only.
+    pub pairings: usize,
+
+    /// How deep a side of an equation is rewritten into a word.
+    pub word_depth: usize,
+}
+
+const QUICK: Limits = Limits {
+    effort: Effort::Quick,
+    units_per_query: 3_000_000,
+    units: 3_000_000,
+    questions: 150,
+    facts: 6000,
+    depth: 3,
+    cases: 3,
+    conjectures: 5,
+    function_arguments: 8,
+    generations: 1,
+    unfoldings: 1,
+    evaluations: 100,
+    matches: 400,
+    waiting_quantifiers: 8,
+    bit_grid: 0,
+    carries: 8,
+    split_factors: 4,
+    new_products: 6,
+    differences: 12,
+    monomials: 300,
+    passes: 200,
+    pairings: 24,
+    word_depth: 60,
+};
+
+const FULL: Limits = Limits {
+    effort: Effort::Full,
+    units: 4_000_000,
+    questions: 400,
+    generations: 2,
+    unfoldings: 2,
+    bit_grid: 40,
+    new_products: 24,
+    differences: 40,
+    ..QUICK
+};
+
+impl Effort {
+    pub(crate) fn limits(self) -> &'static Limits {
+        match self {
+            Effort::Quick => &QUICK,
+            Effort::Full => &FULL,
+        }
+    }
+}
+
+impl Limits {
+    pub fn is_full(&self) -> bool {
+        self.effort == Effort::Full
+    }
+
+    pub fn budget(&self, seed: u32) -> Budget {
+        let scale = sheaf_solver::unit_scale();
+        Budget { per_query: self.units_per_query * scale, total: self.units * scale, seed }
+    }
+}
