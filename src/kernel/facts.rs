@@ -1,6 +1,7 @@
 //! Every fact about numbers, folds and quantifiers that the kernel assumes. Each holds whatever
 //! terms stand for its letters, and a test evaluates each on small numbers.
 
+use num_bigint::BigInt;
 use num_traits::Zero;
 use sheaf_dsl::ir::Fold;
 
@@ -123,32 +124,43 @@ facts! {
 }
 
 /// A multiple of `2^m` lies between no two neighbouring multiples; this says so for those up to
-/// `reach` from 0. The term is a multiple if it comes to 0 when, for levels `k >= m`, each
-/// `low(v, k)` and `flip(v, k)` is replaced by `v`, and each `2^k` by 0.
+/// `reach` from 0.
+///
+/// For `k >= m`, `low(v, k)` and `flip(v, k)` differ from `v` by a multiple of `2^m`, and `2^k` from 0.
+/// So `v - low(v, k) + 3 * 2^j` is a multiple where `k >= m` and `j >= m`: replace the summands one by
+/// one, and 0 is left.
 pub fn multiple(terms: &mut Terms, term: Term, m: Term, reach: i32) -> Option<Fact> {
     terms.expect_values(&[term, m], Sort::Int);
-    let (mut rest, mut conditions, power) = (term, vec![], terms.pow2(m));
+    let power = terms.pow2(m);
+    let mut rest = term;
+    let mut conditions = Vec::new();
     while let Some((scale, outermost)) = terms.summands(rest).0.pop() {
-        let factors = terms.factors(outermost);
-        let (same, k) = match (&terms[outermost].op, &terms[outermost].parts[..]) {
-            (Op::Low | Op::Flip, &[v, k]) => (v, k),
-            _ if terms.as_number(power).is_some_and(|power| (&scale % power).is_zero()) => {
-                (terms.number(0), m)
-            }
-            _ => (terms.number(0), factors.into_iter().find_map(|factor| terms.logarithm(factor))?),
-        };
+        let (congruent, k) = congruent(terms, &scale, outermost, m)?;
         conditions.push(terms.at_most(m, k));
-        rest = terms.linear([(1.into(), rest), (-&scale, outermost), (scale, same)], 0.into());
+        rest = terms.linear([(1.into(), rest), (-&scale, outermost), (scale, congruent)], 0.into());
     }
     conditions.push(formula!(terms; low(rest, m) == 0));
-    let gaps: Vec<_> = (-reach..reach)
-        .map(|times| {
-            let below = terms.total([(times, power)], 0);
-            formula!(terms; (term <= below) || ((below + power) <= term))
-        })
-        .collect();
-    let (conditions, gaps) = (terms.and(conditions), terms.and(gaps));
-    Some(Fact::new(terms.implies(conditions, gaps), terms))
+    let mut gaps = Vec::new();
+    for times in -reach..reach {
+        let below = terms.total([(times, power)], 0);
+        gaps.push(formula!(terms; (term <= below) || ((below + power) <= term)));
+    }
+    let is_multiple = terms.and(conditions);
+    let lies_in_no_gap = terms.and(gaps);
+    Some(Fact::new(terms.implies(is_multiple, lies_in_no_gap), terms))
+}
+
+/// An older term and a level `k`, such that `scale` times it is `scale * monomial` modulo `2^k`.
+fn congruent(terms: &mut Terms, scale: &BigInt, monomial: Term, m: Term) -> Option<(Term, Term)> {
+    if let (Op::Low | Op::Flip, &[v, k]) = (&terms[monomial].op, &terms[monomial].parts[..]) {
+        return Some((v, k));
+    }
+    let (zero, power) = (terms.number(0), terms.pow2(m));
+    if terms.as_number(power).is_some_and(|power| (scale % power).is_zero()) {
+        return Some((zero, m));
+    }
+    let k = terms.factors(monomial).into_iter().find_map(|factor| terms.logarithm(factor))?;
+    Some((zero, k))
 }
 
 /// `∀x. P(x)` gives `P(args)`. Also returns `P(args)`.
@@ -174,9 +186,12 @@ pub fn witness(terms: &mut Terms, forall: Term) -> (Fact, Vec<Term>) {
 pub fn last_value(terms: &mut Terms, whole: Term) -> Option<(Fact, Term)> {
     let node = terms[whole].clone();
     let (&Op::Fold(fold), &[from, to, filter, body]) = (&node.op, &node.parts[..]) else { return None };
-    terms.as_truth(terms[filter].parts[0]).filter(|&always| always)?;
+    if !takes_all(terms, filter) {
+        return None;
+    }
     let place = terms.offset(to, -1);
-    let (last, others) = (terms.at(body, &[place]), terms.rebuild(whole, vec![from, place, filter, body]));
+    let last = terms.at(body, &[place]);
+    let others = terms.rebuild(whole, vec![from, place, filter, body]);
     let joined = terms.combine(fold, others, last);
     let value = if let Fold::Sum | Fold::Product = fold {
         let identity = terms.literal(i32::from(fold == Fold::Product), node.sort);
@@ -198,20 +213,25 @@ pub fn extreme(terms: &mut Terms, whole: Term) -> Option<Fact> {
         formula!(terms; taken => (whole <= value))
     };
     let attained = formula!(terms; taken && (value == whole));
-    let (bounded, attained, any) =
-        (terms.forall(&[x], bounded), terms.exists(&[x], attained), inhabited(terms, whole));
+    let bounded = terms.forall(&[x], bounded);
+    let attained = terms.exists(&[x], attained);
+    let any = inhabited(terms, whole);
     Some(Fact::new(formula!(terms; bounded && (any => attained)), terms))
 }
 
 /// That a fold has at least one value.
 pub(super) fn inhabited(terms: &mut Terms, fold: Term) -> Term {
     let parts = terms[fold].parts.clone();
-    if terms.as_truth(terms[parts[2]].parts[0]) == Some(true) {
+    if takes_all(terms, parts[2]) {
         return terms.less(parts[0], parts[1]);
     }
     let x = terms.variable(Sort::Int);
     let (taken, _) = terms.fold_at(fold, x);
     terms.exists(&[x], taken)
+}
+
+fn takes_all(terms: &Terms, filter: Term) -> bool {
+    terms.as_truth(terms[filter].parts[0]) == Some(true)
 }
 
 /// What a field adds to a ring, said of one term: 1 and -1 are not 0, a product is 0 just when

@@ -2,7 +2,7 @@
 
 use sheaf_dsl::ir::{ItemId, Loop, RegisterId, Span};
 
-use super::{Frame, Setting, Term, Terms};
+use crate::{Frame, Setting, Term, Terms};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ObligationKind {

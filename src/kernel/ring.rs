@@ -4,13 +4,23 @@
 //! monomial is summed over all integer values of some variables, and is 0 outside a finite set. Every
 //! method keeps the total, given some premises. The equation follows if the monomials cancel at
 //! each point.
+//!
+//! For `c * sum(x in 0..n: g(x + 1)) = sum(x in 1..n + 1: c * g(x))`, with `[…]` for a condition:
+//!
+//! ```text
+//! new       c * sum(…)                     - sum(…)
+//! open      Σx [0 <= x < n] c g(x + 1)     - Σx [1 <= x < n + 1] c g(x)
+//! reindex   Σx [0 <= x - 1 < n] c g(x)     - Σx [1 <= x < n + 1] c g(x)
+//! ```
+//!
+//! What is left for the solver is linear: at any `x`, the coefficients of `c g(x)` add up to 0.
 
 use num_bigint::BigInt;
 use num_traits::Zero;
 use sheaf_dsl::ir::Fold;
 
 use crate::term::ArenaId;
-use crate::{Goal, Op, Sort, Term, Terms};
+use crate::{Goal, Op, Sort, Symbol, Term, Terms};
 
 const MAX_MONOMIALS: usize = 2000;
 const MAX_VARIABLES: usize = 12;
@@ -34,11 +44,22 @@ pub struct Difference {
     arena: ArenaId,
     claim: Term,
     given: Term,
-    relation: Term,
+    sort: Sort,
+    /// Otherwise the claim is that the total is not negative.
+    is_equation: bool,
     /// New, so that no hypothesis mentions them, and a premise holds for all their values.
     variables: Vec<Term>,
     monomials: Vec<Monomial>,
     premises: Vec<Term>,
+}
+
+/// A monomial as an integer multiple of a product of values of the carrier.
+struct Multiple {
+    /// Only multiples of one kind can cancel: the dimension, and the head of each value.
+    kind: (usize, Vec<(Option<Symbol>, bool)>),
+    values: Vec<Term>,
+    condition: Term,
+    amount: Term,
 }
 
 impl Difference {
@@ -46,25 +67,23 @@ impl Difference {
     pub fn new(goal: &mut Goal, given: Term, relation: Term) -> Option<Self> {
         let terms = &mut goal.terms;
         terms.expect_values(&[given, relation], Sort::Bool);
-        let value = match (&terms[relation].op, &terms[relation].parts[..]) {
-            (Op::NotNegative, &[value]) => value,
-            (Op::Equal, &[a, b]) if goal.own_setting.is_ring(terms[a].sort) => terms.subtract(a, b),
+        let (value, is_equation) = match (&terms[relation].op, &terms[relation].parts[..]) {
+            (Op::NotNegative, &[value]) => (value, false),
+            (Op::Equal, &[a, b]) if goal.own_setting.is_ring(terms[a].sort) => (terms.subtract(a, b), true),
             _ => return None,
         };
         let variables = (0..MAX_VARIABLES).map(|_| terms.variable(Sort::Int)).collect();
-        let monomials = times(
-            terms,
-            Monomial { dimension: 0, condition: given, coefficient: 1.into(), atoms: vec![] },
-            value,
-        )?;
+        let one = Monomial { dimension: 0, condition: given, coefficient: 1.into(), atoms: Vec::new() };
+        let monomials = times(terms, one, value)?;
         Some(Difference {
             arena: terms.id(),
             claim: terms.implies(given, relation),
             given,
-            relation,
+            sort: terms[value].sort,
+            is_equation,
             variables,
             monomials,
-            premises: vec![],
+            premises: Vec::new(),
         })
     }
 
@@ -80,34 +99,18 @@ impl Difference {
         &self.premises
     }
 
-    /// Whether terms mention only the first `dimension` variables, so that a later sum captures none.
-    fn in_scope(&self, terms: &Terms, dimension: usize, offered: &[Term]) -> Option<()> {
-        offered.iter().for_each(|&term| terms.expect_values(&[term], terms[term].sort));
-        let later = self.variables.get(dimension..)?;
-        offered.iter().all(|&term| !terms.mentions(term, later)).then_some(())
-    }
-
-    /// Puts the first of `with` in a monomial's place and the others at the end.
-    fn replace(mut self, at: usize, with: Vec<Monomial>) -> Option<Self> {
-        self.monomials[at].coefficient = BigInt::zero();
-        let mut with = with.into_iter();
-        with.next().into_iter().for_each(|first| self.monomials[at] = first);
-        self.monomials.extend(with);
-        (self.monomials.len() <= MAX_MONOMIALS).then_some(self)
-    }
-
     /// Joins like monomials, and drops those that are plainly 0.
     pub fn merge(mut self, terms: &Terms) -> Self {
         terms.expect_arena(self.arena);
-        self.monomials
-            .sort_by(|a, b| (a.dimension, &a.atoms, a.condition).cmp(&(b.dimension, &b.atoms, b.condition)));
+        self.monomials.sort_by(|a, b| a.likeness().cmp(&b.likeness()));
         self.monomials.dedup_by(|next, kept| {
-            let like = (next.dimension, &next.atoms, next.condition)
-                == (kept.dimension, &kept.atoms, kept.condition);
-            kept.coefficient += if like { &next.coefficient } else { &BigInt::ZERO };
-            like
+            let is_like = next.likeness() == kept.likeness();
+            if is_like {
+                kept.coefficient += &next.coefficient;
+            }
+            is_like
         });
-        self.monomials.retain(|m| !m.coefficient.is_zero() && terms.as_truth(m.condition) != Some(false));
+        self.monomials.retain(|monomial| !monomial.is_plainly_zero(terms));
         self
     }
 
@@ -115,7 +118,7 @@ impl Difference {
     pub fn discard(mut self, terms: &mut Terms, at: usize) -> Option<Self> {
         terms.expect_arena(self.arena);
         self.premises.push(terms.not(self.monomials[at].condition));
-        self.replace(at, vec![])
+        self.replace(at, Vec::new())
     }
 
     /// Leaves in place the part of a monomial where `case` holds, and puts the rest at the end.
@@ -123,19 +126,22 @@ impl Difference {
         terms.expect_arena(self.arena);
         let whole = &self.monomials[at];
         self.in_scope(terms, whole.dimension, &[case])?;
-        let parts = [case, terms.not(case)]
-            .map(|case| Monomial { condition: terms.and([whole.condition, case]), ..whole.clone() });
+        let cases = [case, terms.not(case)];
+        let parts = cases.map(|case| whole.only_where(terms, case));
         self.replace(at, parts.into())
     }
 
     /// Distributes a monomial's other atoms over one that is a sum, whose variable joins the monomial's.
     pub fn open(self, terms: &mut Terms, at: usize, atom: usize) -> Option<Self> {
         terms.expect_arena(self.arena);
-        let mut inner = self.monomials[at].clone();
-        let sum = Some(inner.atoms.remove(atom)).filter(|&sum| terms[sum].op == Op::Fold(Fold::Sum))?;
-        let (taken, body) = terms.fold_at(sum, *self.variables.get(inner.dimension)?);
-        (inner.dimension, inner.condition) = (inner.dimension + 1, terms.and([inner.condition, taken]));
-        let opened = times(terms, inner, body)?;
+        let mut others = self.monomials[at].clone();
+        let sum = others.atoms.remove(atom);
+        if terms[sum].op != Op::Fold(Fold::Sum) {
+            return None;
+        }
+        let (taken, body) = terms.fold_at(sum, *self.variables.get(others.dimension)?);
+        let inside = Monomial { dimension: others.dimension + 1, ..others.only_where(terms, taken) };
+        let opened = times(terms, inside, body)?;
         self.replace(at, opened)
     }
 
@@ -149,15 +155,18 @@ impl Difference {
         (left, right): (Term, Term),
     ) -> Option<Self> {
         terms.expect_arena(self.arena);
-        let (dimension, place) =
-            like.map_or((0, self.given), |at| (self.monomials[at].dimension, self.monomials[at].condition));
-        let offered = [&atoms[..], &[when, left, right]].concat();
-        self.in_scope(terms, dimension, &offered)?;
+        let (dimension, place) = match like {
+            Some(at) => (self.monomials[at].dimension, self.monomials[at].condition),
+            None => (0, self.given),
+        };
+        self.in_scope(terms, dimension, &[&atoms[..], &[when, left, right]].concat())?;
         // An equation among integers takes in no value of the carrier.
-        (self.sort(terms) == Sort::Carrier
-            || atoms.iter().chain([&left]).all(|&term| terms[term].sort == Sort::Int))
-        .then_some(())?;
-        let (condition, zero) = (terms.and([place, when]), terms.subtract(right, left));
+        let belongs = |&term: &Term| terms[term].sort == Sort::Int || terms[term].sort == self.sort;
+        if !atoms.iter().chain([&left]).all(belongs) {
+            return None;
+        }
+        let condition = terms.and([place, when]);
+        let zero = terms.subtract(right, left);
         self.premises.push(formula!(terms; condition => (left == right)));
         atoms.sort();
         self.monomials.extend(times(terms, Monomial { dimension, condition, coefficient, atoms }, zero)?);
@@ -170,28 +179,21 @@ impl Difference {
     pub fn reindex(mut self, terms: &mut Terms, at: usize, old: &[Term], new: &[Term]) -> Option<Self> {
         terms.expect_arena(self.arena);
         let Monomial { dimension, condition, coefficient, atoms } = self.monomials[at].clone();
-        (old.len() == dimension).then_some(())?;
+        if old.len() != dimension {
+            return None;
+        }
         self.in_scope(terms, new.len(), old)?;
         self.in_scope(terms, dimension, new)?;
-        let round_trip = |terms: &mut Terms, outer: &[Term], inner: &[Term]| {
-            let mut same = vec![];
-            for (&variable, &term) in self.variables.iter().zip(outer) {
-                let back = terms.substitute(term, &self.variables[..inner.len()], inner);
-                same.push(terms.equal(variable, back));
-            }
-            terms.and(same)
-        };
-        let (undone, kept) = (round_trip(terms, old, new), round_trip(terms, new, old));
-        self.premises.push(terms.implies(condition, undone));
-        let condition = terms.substitute(condition, &self.variables[..dimension], old);
-        let mut moved = vec![Monomial {
-            dimension: new.len(),
-            condition: terms.and([condition, kept]),
-            coefficient,
-            atoms: vec![],
-        }];
+        let is_one_to_one = self.undoes(terms, old, new);
+        let is_image = self.undoes(terms, new, old);
+        self.premises.push(terms.implies(condition, is_one_to_one));
+
+        let variables = &self.variables[..dimension];
+        let moved_condition = terms.substitute(condition, variables, old);
+        let condition = terms.and([moved_condition, is_image]);
+        let mut moved = vec![Monomial { dimension: new.len(), condition, coefficient, atoms: Vec::new() }];
         for atom in atoms {
-            let atom = terms.substitute(atom, &self.variables[..dimension], old);
+            let atom = terms.substitute(atom, variables, old);
             moved = all_times(terms, moved, atom)?;
         }
         self.replace(at, moved)
@@ -206,42 +208,29 @@ impl Difference {
         self.in_scope(terms, dimension, &[&whole.atoms[..], &[rest, from, to]].concat())?;
         let (condition, x) = (whole.condition, self.variables[dimension]);
         self.premises.push(formula!(terms; condition == (rest && within(x, from, to))));
-        let (condition, length) = (formula!(terms; rest && (from < to)), terms.subtract(to, from));
+        let condition = formula!(terms; rest && (from < to));
+        let length = terms.subtract(to, from);
         let counted = times(terms, Monomial { dimension, condition, ..whole }, length)?;
         self.replace(at, counted)
-    }
-
-    fn sort(&self, terms: &Terms) -> Sort {
-        terms[terms[self.relation].parts[0]].sort
     }
 
     /// For each monomial, that it cancels: where it counts, the integer parts of all the monomials
     /// that count and have its values of the carrier add up to 0 (for `>= 0`, to at least 0).
     pub fn balances(&self, terms: &mut Terms) -> Vec<Term> {
-        let mut entries = vec![];
-        for monomial in &self.monomials {
-            let (integers, mut values): (Vec<_>, Vec<_>) =
-                monomial.atoms.iter().partition(|&&atom| terms[atom].sort == Sort::Int);
-            values.sort_by_key(|&value| head(terms, value));
-            let (heads, amount): (Vec<_>, _) =
-                (values.iter().map(|&value| head(terms, value)).collect(), terms.product(integers));
-            let amount = terms.linear([(monomial.coefficient.clone(), amount)], BigInt::zero());
-            entries.push(((monomial.dimension, heads), values, monomial.condition, amount));
-        }
-        let mut balances = vec![];
-        for (kind, values, condition, _) in &entries {
-            let mut amounts = vec![];
-            for &(_, ref others, counts, amount) in entries.iter().filter(|entry| entry.0 == *kind) {
-                let same = same_multiset(terms, values, others, values.len() <= MAX_PERMUTED);
+        let multiples: Vec<_> = self.monomials.iter().map(|monomial| monomial.as_multiple(terms)).collect();
+        let mut balances = Vec::new();
+        for this in &multiples {
+            let any_order = this.values.len() <= MAX_PERMUTED;
+            let mut amounts = Vec::new();
+            for other in multiples.iter().filter(|other| other.kind == this.kind) {
+                let same = same_values(terms, &this.values, &other.values, any_order);
+                let (counts, amount) = (other.condition, other.amount);
                 amounts.push((1.into(), formula!(terms; choose(counts && same, amount, 0))));
             }
-            let (condition, total) = (*condition, terms.linear(amounts, BigInt::zero()));
-            let exact = terms[self.relation].op == Op::Equal;
-            balances.push(if exact {
-                formula!(terms; condition => (total == 0))
-            } else {
-                formula!(terms; condition => (0 <= total))
-            });
+            let total = terms.linear(amounts, BigInt::zero());
+            let cancels =
+                if self.is_equation { formula!(terms; total == 0) } else { formula!(terms; 0 <= total) };
+            balances.push(terms.implies(this.condition, cancels));
         }
         balances
     }
@@ -252,24 +241,79 @@ impl Difference {
         let premises = [self.balances(&mut goal.terms), self.premises.clone()].concat();
         goal.infer(&premises, self.claim)
     }
-}
 
-/// What kind of atom a term is. Only atoms of one kind are compared.
-pub fn head(terms: &Terms, atom: Term) -> (Option<super::Symbol>, bool) {
-    match terms[atom].op {
-        Op::Apply(symbol) => (Some(symbol), false),
-        ref op => (None, *op == Op::Inverse),
+    /// Whether terms mention only the first `dimension` variables, so that a later sum captures none.
+    fn in_scope(&self, terms: &Terms, dimension: usize, offered: &[Term]) -> Option<()> {
+        offered.iter().for_each(|&term| terms.expect_values(&[term], terms[term].sort));
+        let later = self.variables.get(dimension..)?;
+        offered.iter().all(|&term| !terms.mentions(term, later)).then_some(())
+    }
+
+    /// That the map `outer`, taken after `inner`, leads back to the variables.
+    fn undoes(&self, terms: &mut Terms, outer: &[Term], inner: &[Term]) -> Term {
+        let mut returns = Vec::new();
+        for (&variable, &term) in self.variables.iter().zip(outer) {
+            let back = terms.substitute(term, &self.variables[..inner.len()], inner);
+            returns.push(terms.equal(variable, back));
+        }
+        terms.and(returns)
+    }
+
+    /// Puts the first of `with` in a monomial's place and the others at the end.
+    fn replace(mut self, at: usize, with: Vec<Monomial>) -> Option<Self> {
+        let mut with = with.into_iter();
+        match with.next() {
+            Some(first) => self.monomials[at] = first,
+            None => self.monomials[at].coefficient = BigInt::zero(),
+        }
+        self.monomials.extend(with);
+        (self.monomials.len() <= MAX_MONOMIALS).then_some(self)
     }
 }
 
+impl Monomial {
+    /// All but the coefficient.
+    fn likeness(&self) -> (usize, &[Term], Term) {
+        (self.dimension, &self.atoms, self.condition)
+    }
+
+    fn is_plainly_zero(&self, terms: &Terms) -> bool {
+        self.coefficient.is_zero() || terms.as_truth(self.condition) == Some(false)
+    }
+
+    fn only_where(&self, terms: &mut Terms, case: Term) -> Monomial {
+        Monomial { condition: terms.and([self.condition, case]), ..self.clone() }
+    }
+
+    fn as_multiple(&self, terms: &mut Terms) -> Multiple {
+        let (integers, mut values): (Vec<_>, Vec<_>) =
+            self.atoms.iter().partition(|&&atom| terms[atom].sort == Sort::Int);
+        values.sort_by_key(|&value| head(terms, value));
+        let heads = values.iter().map(|&value| head(terms, value)).collect();
+        let product = terms.product(integers);
+        let amount = terms.linear([(self.coefficient.clone(), product)], BigInt::zero());
+        Multiple { kind: (self.dimension, heads), values, condition: self.condition, amount }
+    }
+}
+
+/// What kind of atom a term is: its symbol, and whether it is an inverse. Only atoms of one kind are
+/// compared.
+pub fn head(terms: &Terms, atom: Term) -> (Option<Symbol>, bool) {
+    let op = &terms[atom].op;
+    let symbol = if let Op::Apply(symbol) = op { Some(*symbol) } else { None };
+    (symbol, *op == Op::Inverse)
+}
+
 /// That two lists hold equal values, in some order or in the same one. Either is an equivalence.
-fn same_multiset(terms: &mut Terms, these: &[Term], those: &[Term], any_order: bool) -> Term {
+fn same_values(terms: &mut Terms, these: &[Term], those: &[Term], any_order: bool) -> Term {
     let Some((&first, others)) = these.split_first() else { return terms.truth(true) };
-    let mut ways = vec![];
-    for at in 0..if any_order { those.len() } else { 1 } {
-        if head(terms, those[at]) == head(terms, first) {
-            let rest = same_multiset(terms, others, &[&those[..at], &those[at + 1..]].concat(), any_order);
-            let same = terms.equal(first.min(those[at]), first.max(those[at]));
+    let candidates = if any_order { those } else { &those[..1] };
+    let mut ways = Vec::new();
+    for (at, &partner) in candidates.iter().enumerate() {
+        if head(terms, partner) == head(terms, first) {
+            let remaining = [&those[..at], &those[at + 1..]].concat();
+            let rest = same_values(terms, others, &remaining, any_order);
+            let same = terms.equal(first.min(partner), first.max(partner));
             ways.push(terms.and([same, rest]));
         }
     }
@@ -278,15 +322,16 @@ fn same_multiset(terms: &mut Terms, these: &[Term], those: &[Term], any_order: b
 
 /// A monomial times a term, multiplied out.
 fn times(terms: &mut Terms, mut monomial: Monomial, term: Term) -> Option<Vec<Monomial>> {
-    if monomial.coefficient.is_zero() || terms.as_truth(monomial.condition) == Some(false) {
-        return Some(vec![]);
+    let mut result = Vec::new();
+    if monomial.is_plainly_zero(terms) {
+        return Some(result);
     }
-    let (node, mut result) = (terms[term].clone(), vec![]);
+    let node = terms.shared_node(term);
     match (&node.op, &node.parts[..]) {
         (Op::If, &[condition, yes, no]) => {
             for (case, value) in [(condition, yes), (terms.not(condition), no)] {
-                let condition = terms.and([monomial.condition, case]);
-                result.extend(times(terms, Monomial { condition, ..monomial.clone() }, value)?);
+                let part = monomial.only_where(terms, case);
+                result.extend(times(terms, part, value)?);
             }
         }
         (Op::Add, parts) => {
@@ -295,30 +340,41 @@ fn times(terms: &mut Terms, mut monomial: Monomial, term: Term) -> Option<Vec<Mo
             }
         }
         (Op::Linear(numbers), parts) => {
-            for (at, number) in numbers.iter().enumerate().filter(|(_, number)| !number.is_zero()) {
-                let scaled = Monomial { coefficient: number * &monomial.coefficient, ..monomial.clone() };
-                result.extend(if let Some(&part) = parts.get(at) {
-                    times(terms, scaled, part)?
-                } else {
-                    vec![scaled]
-                });
+            let scaled = |number: &BigInt| Monomial {
+                coefficient: number * &monomial.coefficient,
+                ..monomial.clone()
+            };
+            for (number, &part) in numbers.iter().zip(parts) {
+                result.extend(times(terms, scaled(number), part)?);
+            }
+            let constant = &numbers[parts.len()];
+            if !constant.is_zero() {
+                result.push(scaled(constant));
             }
         }
-        (Op::Multiply | Op::Product | Op::Embed, parts) => {
-            result =
-                parts.iter().try_fold(vec![monomial], |product, &part| all_times(terms, product, part))?;
+        (Op::Multiply | Op::Product | Op::Embed, factors) => {
+            result.push(monomial);
+            for &factor in factors {
+                result = all_times(terms, result, factor)?;
+            }
         }
+        _ if monomial.atoms.len() >= MAX_MONOMIALS => return None,
         _ => {
-            monomial.atoms.insert(monomial.atoms.partition_point(|&atom| atom < term), term);
-            result.extend((monomial.atoms.len() <= MAX_MONOMIALS).then_some(Some(monomial))?);
+            let place = monomial.atoms.partition_point(|&atom| atom < term);
+            monomial.atoms.insert(place, term);
+            result.push(monomial);
         }
     }
     (result.len() <= MAX_MONOMIALS).then_some(result)
 }
 
 fn all_times(terms: &mut Terms, monomials: Vec<Monomial>, term: Term) -> Option<Vec<Monomial>> {
-    monomials.into_iter().try_fold(vec![], |mut result, monomial| {
+    let mut result = Vec::new();
+    for monomial in monomials {
         result.extend(times(terms, monomial, term)?);
-        (result.len() <= MAX_MONOMIALS).then_some(result)
-    })
+        if result.len() > MAX_MONOMIALS {
+            return None;
+        }
+    }
+    Some(result)
 }

@@ -1,0 +1,138 @@
+//! The rule of the loop.
+//!
+//! With `I(m)` for the invariants, the user's and a tactic's, and `end = max(a, b)`:
+//!
+//! ```text
+//! I(a)      a <= m < b:  { I(m) } body { I(m + 1) }
+//! -------------------------------------------------
+//!         for m in a..b { body }  { I(end) }
+//! ```
+//!
+//! A reversed loop goes from `I(end)` by way of `{ I(m + 1) } body { I(m) }` to `I(a)`.
+
+use sheaf_dsl::ir::{Loop, RegisterId};
+
+use super::Hoare;
+use crate::{LoopView, ObligationKind, Proposal, Sort, Term};
+
+/// All that is claimed of a loop's rounds.
+struct Invariants<'a> {
+    repeat: &'a Loop,
+    proposal: Proposal,
+    /// The variable that the proposal speaks of.
+    counter: Term,
+}
+
+impl<'a> Hoare<'a> {
+    pub(super) fn repeat(&mut self, repeat: &'a Loop) {
+        let from = self.value(&repeat.from);
+        let to = self.value(&repeat.to);
+        let counter = self.terms.variable(Sort::Int);
+        self.frame.locals[repeat.counter.0] = Some(counter);
+        let (setting, context, frame) = (self.setting, &self.context, &self.frame);
+        let view = LoopView { setting, context, frame, repeat, counter, from, to };
+        let proposal = (self.propose)(self.terms, &view);
+        self.expect_well_formed(&proposal);
+
+        let mut end = self.terms.max(from, to);
+        if proposal.ordered {
+            let ordered = self.terms.at_most(from, to);
+            self.oblige(ordered, repeat.header, ObligationKind::Proposal);
+            end = to;
+        }
+        let next = self.terms.offset(counter, 1);
+        let (start, finish) = if repeat.reverse { (end, from) } else { (from, end) };
+        let (before_round, after_round) = if repeat.reverse { (next, counter) } else { (counter, next) };
+        let invariants = &Invariants { repeat, proposal, counter };
+
+        self.prove_invariants(invariants, start, ObligationKind::InvariantOnEntry);
+
+        let outer = (self.frame.clone(), self.context.clone());
+        let in_range = self.terms.within(counter, from, to);
+        self.know(in_range);
+        self.skip_to(invariants, before_round);
+        self.assume_proposed(invariants, before_round);
+        self.frame.locals[repeat.counter.0] = Some(counter);
+        self.block(&repeat.body);
+        self.prove_invariants(invariants, after_round, ObligationKind::InvariantKept);
+        (self.frame, self.context) = outer;
+
+        self.skip_to(invariants, finish);
+        self.sum_up(invariants, finish);
+    }
+
+    /// Checked before the loop's own states have names, so that a proposal can mention none of them.
+    fn expect_well_formed(&self, proposal: &Proposal) {
+        for form in &proposal.forms {
+            let sort = Sort::of(self.setting.machine[form.register].ty);
+            self.terms.expect_values(&[form.during.0, form.after.0], Sort::Bool);
+            self.terms.expect_values(&[form.during.1, form.after.1], sort);
+        }
+        if let Some(steps) = proposal.steps {
+            self.terms.expect_values(&[steps], Sort::Int);
+            // The address is arbitrary in each obligation, and the count is the same at all of them.
+            let is_shared = !self.terms.mentions(steps, &self.setting.address);
+            assert!(is_shared, "a step count depends on the address");
+        }
+    }
+
+    fn prove_invariants(&mut self, invariants: &Invariants, at: Term, kind: ObligationKind) {
+        let repeat = invariants.repeat;
+        self.frame.locals[repeat.counter.0] = Some(at);
+        for claim in self.proposed(invariants, at) {
+            self.oblige(claim, repeat.header, ObligationKind::Proposal);
+        }
+        self.prove_all(&repeat.invariants, kind);
+    }
+
+    /// Goes to any state that the loop may be in with the counter `at` a value, and assumes the user's
+    /// invariants of it.
+    fn skip_to(&mut self, Invariants { repeat, proposal, counter }: &Invariants, at: Term) {
+        self.forget(&repeat.body);
+        if let Some(steps) = proposal.steps {
+            self.frame.now.steps = self.terms.substitute(steps, &[*counter], &[at]);
+        }
+        self.frame.locals[repeat.counter.0] = Some(at);
+        repeat.invariants.iter().for_each(|claim| self.assume(claim));
+    }
+
+    fn assume_proposed(&mut self, invariants: &Invariants, at: Term) {
+        for claim in self.proposed(invariants, at) {
+            self.know_everywhere(claim);
+        }
+    }
+
+    /// Shows what each closed form comes to at the finish, and keeps that in its place.
+    fn sum_up(&mut self, invariants: &Invariants, finish: Term) {
+        let known_before = self.context.hypotheses.len();
+        self.assume_proposed(invariants, finish);
+        let forms = invariants.proposal.forms.iter();
+        let summaries: Vec<_> = forms.map(|form| self.form(form.register, form.after)).collect();
+        for &summary in &summaries {
+            self.oblige(summary, invariants.repeat.header, ObligationKind::Proposal);
+        }
+        self.context.hypotheses.truncate(known_before);
+        for summary in summaries {
+            self.know_everywhere(summary);
+        }
+    }
+
+    /// The proposed invariants, said of the present state with the counter `at` a value.
+    fn proposed(&mut self, Invariants { proposal, counter, .. }: &Invariants, at: Term) -> Vec<Term> {
+        let forms = proposal.forms.iter();
+        let mut claims: Vec<_> = forms.map(|form| self.form(form.register, form.during)).collect();
+        for claim in &mut claims {
+            *claim = self.terms.substitute(*claim, &[*counter], &[at]);
+        }
+        if let Some(steps) = proposal.steps {
+            let steps = self.terms.substitute(steps, &[*counter], &[at]);
+            claims.push(self.terms.equal(self.frame.now.steps, steps));
+        }
+        claims
+    }
+
+    fn form(&mut self, register: RegisterId, (place, value): (Term, Term)) -> Term {
+        let has_value = self.has_value(register, value);
+        self.terms.implies(place, has_value)
+    }
+}

@@ -1,0 +1,157 @@
+//! Calls: what a caller must show, and functions as arguments.
+//!
+//! A function that is passed need not be defined everywhere. In `total(x => A(x), n)` it has the domain
+//! `x => 0 <= x < 2^q`. The text of `total` is then read once more, and each call of its parameter
+//! gives the check that the argument lies in that domain.
+
+use sheaf_dsl::ir::{Argument, Expr, InputId, ItemId, LocalId, Span, Type};
+
+use super::{Frame, Lowering};
+use crate::{Hint, MAX_TERMS, ObligationKind, Op, Sort, Symbol, Term};
+
+impl Lowering<'_> {
+    /// That the parameters are in their types.
+    pub fn types(&mut self) -> Term {
+        let params = self.setting.program[self.frame.item].params().iter().zip(&self.frame.locals);
+        let naturals = params.filter(|(param, _)| param.ty == Type::Nat).filter_map(|(_, value)| *value);
+        let bounds: Vec<_> = naturals.map(|value| self.terms.not_negative(value)).collect();
+        self.terms.and(bounds)
+    }
+
+    /// That the parameters of a function or lemma are in their types and meet its precondition.
+    pub fn precondition(&mut self) -> Term {
+        let mut met = self.types();
+        for claim in &self.setting.program[self.frame.item].requires {
+            let next = self.under(met, |this| this.claim(claim));
+            met = self.terms.and([met, next]);
+        }
+        met
+    }
+
+    /// That the call which this frame starts does not go on for ever.
+    pub(crate) fn call_ends(&mut self) -> Term {
+        if self.setting.is_in_cycle(self.frame.item) {
+            self.falls()
+        } else {
+            self.terms.truth(self.setting.is_settled(self.frame.item))
+        }
+    }
+
+    /// That this frame's measure is below that of the item being proved: at the first place where they
+    /// differ it is less, and the other is not negative.
+    pub fn falls(&mut self) -> Term {
+        let measure = &self.setting.program[self.frame.item].decreases;
+        let mut falls = self.terms.truth(false);
+        if measure.len() != self.setting.measure.len() {
+            return falls;
+        }
+        for (expr, &before) in measure.iter().zip(&self.setting.measure).rev() {
+            let after = self.quietly(|this| this.term(expr));
+            let falls_here = formula!(self.terms; (0 <= before) && (after < before));
+            falls = formula!(self.terms; falls_here || ((after == before) && falls));
+        }
+        falls
+    }
+
+    /// An argument, and for a function that cannot be called everywhere the `Lambda` that says where.
+    pub fn argument(&mut self, argument: &Argument) -> (Term, Option<Term>) {
+        let (params, body) = match argument {
+            Argument::Value(expr) => return (self.term(expr), None),
+            Argument::Lambda { params, body } => (params, body),
+        };
+        let outer_locals = self.frame.locals.clone();
+        let first_check = self.checks.len();
+        let variables: Vec<_> = params.iter().map(|&param| self.bind(param)).collect();
+        let body = self.term(body);
+        self.frame.locals = outer_locals;
+        let defined = self.terms.and(self.checks.drain(first_check..).map(|check| check.formula));
+        let is_total = self.terms.as_truth(defined) == Some(true);
+        let domain = (!is_total).then(|| self.terms.lambda(&variables, defined));
+        (self.terms.lambda(&variables, body), domain)
+    }
+
+    pub(super) fn input(&mut self, input: InputId, args: &[Expr], call: &Expr) -> Term {
+        let values = self.terms(args);
+        for (&value, &ty) in values.iter().zip(&self.setting.program[input].params) {
+            if ty == Type::Nat {
+                self.check_natural(value, call.span, ObligationKind::Argument);
+            }
+        }
+        self.terms.apply(Symbol::Input(input), values, Sort::of(call.ty))
+    }
+
+    pub(super) fn call_parameter(&mut self, parameter: LocalId, args: &[Expr], span: Span) -> Term {
+        let values = self.terms(args);
+        if let Some(&(_, domain)) = self.frame.domains.iter().find(|(local, _)| *local == parameter) {
+            let defined = self.terms.at(domain, &values);
+            self.check(defined, span, ObligationKind::Argument);
+        }
+        self.terms.at(self.local(parameter), &values)
+    }
+
+    pub(super) fn call(&mut self, id: ItemId, args: &[Argument], call: &Expr) -> Term {
+        let (values, domains): (Vec<_>, Vec<_>) = args.iter().map(|arg| self.argument(arg)).unzip();
+        let result = self.terms.apply(Symbol::Function(id), values.clone(), Sort::of(call.ty));
+        if self.quiet {
+            return result;
+        }
+        let mut frame = Frame::call(self.setting, id, &values, &self.frame.now);
+        for (at, domain) in domains.into_iter().enumerate() {
+            let Some(domain) = domain else { continue };
+            // A recursive callee may call its argument anywhere. Of any other, the text says where.
+            if self.setting.uses.is_recursive(id) || self.terms.size() > MAX_TERMS {
+                let everywhere = self.terms.node(Op::Forall, vec![domain], Sort::Bool);
+                self.check(everywhere, args[at].expr().span, ObligationKind::Argument);
+            } else {
+                frame.domains.push((LocalId(at), domain));
+            }
+        }
+        let caller = std::mem::replace(&mut self.frame, frame);
+        let met = self.quietly(Self::precondition);
+        if !self.frame.domains.is_empty() {
+            self.check_callee(met);
+        }
+        self.check(met, call.span, ObligationKind::Argument);
+        let ends = self.call_ends();
+        self.check(ends, call.span, ObligationKind::Termination);
+        self.frame = caller;
+        result
+    }
+
+    /// Reads all that a run of this frame's function evaluates, for the sake of the checks.
+    fn check_callee(&mut self, precondition: Term) {
+        let callee = &self.setting.program[self.frame.item];
+        let function = callee.function().expect("an expression calls only functions");
+        self.precondition();
+        self.under(precondition, |this| {
+            this.terms(&callee.decreases);
+            this.term(&function.value);
+        });
+    }
+
+    /// The lemma's own precondition is not checked: where it fails, the hint gives nothing.
+    pub(crate) fn use_hint(&mut self, lemma: ItemId, args: &[Option<Argument>]) -> Hint {
+        let args = args.iter().map(|arg| arg.as_ref().map(|arg| self.hint_argument(arg))).collect();
+        Hint::Use { lemma, args }
+    }
+
+    /// Nothing calls a function that is passed to a lemma, so only the checks that do not depend on
+    /// its arguments are kept.
+    fn hint_argument(&mut self, argument: &Argument) -> Term {
+        let (value, domain) = self.argument(argument);
+        if let Some(domain) = domain {
+            let mut checks = self.terms.conjuncts(self.terms[domain].parts[0]);
+            checks.retain(|&check| self.terms.is_closed(check));
+            let defined = self.terms.and(checks);
+            self.check(defined, argument.expr().span, ObligationKind::Argument);
+        }
+        value
+    }
+
+    /// As with a lemma, the operands are checked, and the condition of what is unfolded is not.
+    pub(crate) fn unfold_hint(&mut self, expr: &Expr) -> Hint {
+        let term = self.term(expr);
+        self.checks.retain(|check| check.span != expr.span);
+        Hint::Unfold(term)
+    }
+}
