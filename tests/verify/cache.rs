@@ -1,8 +1,11 @@
 //! The cache saves time and never changes a verdict.
 
+use std::collections::HashMap;
 use std::fs;
 use std::path::PathBuf;
 use std::process::Stdio;
+
+use serde_json::Value as Json;
 
 use super::{Desk, MACHINE, MIRROR, WRONG, column};
 
@@ -142,4 +145,57 @@ fn another_build_does_not_trust_it() {
     other.args(["verify", "a.cube"]).current_dir(desk.path()).env("SHEAF_CACHE_DIR", "cache");
     assert!(other.output().unwrap().status.success());
     assert_eq!(entries(&desk).len(), 2);
+}
+
+/// Libraries that differ only in `k`, and users of them `along` a field. The sizes are past the search, so
+/// only the prover stands between a false caller and "proved".
+fn look_alikes() -> Vec<(String, String)> {
+    let library = |name: &str, k: u8| {
+        let text = format!(
+            "size q where q >= 40; address p: q; register A: int;
+             fn k(): int {{ {k} }}
+             proc fill ensures A = 0 {{ A ← k(); }}
+             proc {name} ensures A = 0 {{ fill; }}"
+        );
+        (format!("{name}.cube"), text)
+    };
+    let user = |name: &str, [first, second]: [&str; 2]| {
+        let text = format!(
+            "import \"{first}.cube\"; import \"{second}.cube\";
+             size q where q >= 40; address i: q, j: q; register A: int;
+             proc {name}_nil ensures A = 0 {{ nil along j; }}
+             proc {name}_one ensures A = 0 {{ one along j; }}"
+        );
+        (format!("{name}.cube"), text)
+    };
+    vec![library("nil", 0), library("one", 1), user("up", ["nil", "one"]), user("down", ["one", "nil"])]
+}
+
+#[test]
+fn neither_the_order_nor_the_choice_of_files_changes_a_verdict() {
+    let files = look_alikes();
+    let desk = Desk::with(&Vec::from_iter(files.iter().map(|(name, text)| (name.as_str(), text.as_str()))));
+    let key = |result: &Json| format!("{} {}", result["file"], result["name"]);
+    let mut names: Vec<_> = files.iter().map(|(name, _)| name.as_str()).collect();
+    let afresh = desk.results(&[&names[..], &["--no-cache"]].concat());
+    let truth: HashMap<_, _> = afresh.iter().map(|result| (key(result), &result["status"])).collect();
+    assert_eq!(truth[r#""up.cube" "up_nil""#], "proved");
+    assert_eq!(truth[r#""up.cube" "up_one""#], "unknown");
+
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut recalled = 0;
+    for _ in 0..16 {
+        rng.shuffle(&mut names);
+        let chosen = &names[..rng.usize(1..=names.len())];
+        for result in desk.results(chosen) {
+            assert_eq!(&result["status"], truth[&key(&result)], "{} of {chosen:?}", key(&result));
+            recalled += usize::from(result["cached"] == true);
+        }
+    }
+    assert!(recalled > 16);
+
+    let stored = entries(&desk).len();
+    names.reverse();
+    desk.results(&names);
+    assert_eq!(entries(&desk).len(), stored, "an item has one key in any order");
 }

@@ -36,6 +36,15 @@ fn junit_has_a_case_for_each_item() {
 }
 
 #[test]
+fn junit_tells_apart_items_of_one_name() {
+    let text = format!("{MACHINE}lemma twin ensures true; proc twin {{ }} lemma single ensures true;");
+    let ran = Desk::with(&[("a.cube", &text)]).sheaf(&["verify", "a.cube", "--format", "junit"]);
+    for name in ["twin (lemma)", "twin", "single"] {
+        assert_eq!(ran.stdout.matches(&format!(" name=\"{name}\"")).count(), 1, "{}", ran.stdout);
+    }
+}
+
+#[test]
 fn junit_keeps_text_as_text() {
     let (name, text) =
         ("a\"<&>\u{1}.cube", format!("{MACHINE}// ]]> </failure><extra/> \u{7}\u{1b}\u{ffff}\n{WRONG}"));

@@ -1,9 +1,11 @@
 //! The results as JUnit XML: a suite for each file, and a case for each item.
 
+use std::collections::HashMap;
 use std::io;
 
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
+use sheaf_dsl::ir::{ItemKind, Program};
 
 use super::{Report, human};
 use sheaf_verify::Verdict;
@@ -18,7 +20,8 @@ pub fn results(report: &Report) -> String {
             report.by_file().try_for_each(|verdicts| {
                 let totals = [verdicts.len(), failures(verdicts), 0];
                 group(xml, "testsuite", report.file_name(&verdicts[0]), totals, |xml| {
-                    verdicts.iter().try_for_each(|verdict| case(xml, report, verdict))
+                    let mut cases = verdicts.iter().zip(case_names(report.program, verdicts));
+                    cases.try_for_each(|(verdict, name)| case(xml, report, verdict, &name))
                 })
             })
         })
@@ -40,11 +43,25 @@ pub fn refusal(message: &str) -> String {
     })
 }
 
-fn case(xml: &mut Xml, report: &Report, verdict: &Verdict) -> io::Result<()> {
+/// Build servers tell cases apart by name, and items of different kinds may share one.
+fn case_names(program: &Program, verdicts: &[Verdict]) -> Vec<String> {
+    let items = || verdicts.iter().map(|verdict| &program[verdict.item]);
+    let mut bearers = HashMap::<&str, usize>::new();
+    items().for_each(|item| *bearers.entry(&item.name).or_default() += 1);
+    let names = items().map(|item| match item.kind {
+        _ if bearers[item.name.as_str()] == 1 => item.name.clone(),
+        ItemKind::Function(_) => format!("{} (function)", item.name),
+        ItemKind::Lemma => format!("{} (lemma)", item.name),
+        ItemKind::Procedure => item.name.clone(),
+    });
+    names.collect()
+}
+
+fn case(xml: &mut Xml, report: &Report, verdict: &Verdict, name: &str) -> io::Result<()> {
     let (program, file) = (report.program, report.file_name(verdict));
     let item = &program[verdict.item];
     let line = program.line(item.span).to_string();
-    let attributes = [("classname", file), ("name", &item.name), ("file", file), ("line", &line)];
+    let attributes = [("classname", file), ("name", name), ("file", file), ("line", &line)];
     let explanation = human::explanation(program, verdict, false);
     if report.passes(verdict) && explanation.is_empty() {
         return element(xml, "testcase", &attributes).write_empty().map(drop);

@@ -24,7 +24,9 @@ impl<'a> Hoare<'a> {
                 StatementKind::If { condition, then, otherwise } => self.branch(condition, then, otherwise),
                 StatementKind::Call { procedure, args } => self.call(*procedure, args, statement.span),
                 StatementKind::Evaluate { value, ty } => self.evaluate(value, *ty),
-                StatementKind::Snapshot { id, .. } => _ = self.frame.snapshots.insert(*id, self.frame.now.clone()),
+                StatementKind::Snapshot { id, .. } => {
+                    _ = self.frame.snapshots.insert(*id, self.frame.now.clone())
+                }
                 StatementKind::Assert { claim, proof } => self.assertion(claim, proof),
                 StatementKind::Use { lemma, args } => self.hint(|lower| lower.use_hint(*lemma, args)),
                 StatementKind::Unfold(expr) => self.hint(|lower| lower.unfold_hint(expr)),

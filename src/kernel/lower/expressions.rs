@@ -1,7 +1,9 @@
 //! The term and the checks of each kind of expression but calls.
 
 use num_traits::ToPrimitive;
-use sheaf_dsl::ir::{Domain, Expr, ExprKind, FieldId, Fold, Moment, Operator, Over, RegisterId, Relation, Span};
+use sheaf_dsl::ir::{
+    Domain, Expr, ExprKind, FieldId, Fold, Moment, Operator, Over, RegisterId, Relation, Span,
+};
 
 use super::Lowering;
 use crate::{ObligationKind, Sort, Term, Terms};
@@ -51,10 +53,10 @@ impl Lowering<'_> {
             self.check(inside, span, ObligationKind::Address);
         }
         let state = match moment {
-Moment::Now => &self.frame.now,
-Moment::Entry => &self.frame.entry,
-Moment::Snapshot(id) => &self.frame.snapshots[&id],
-};
+            Moment::Now => &self.frame.now,
+            Moment::Entry => &self.frame.entry,
+            Moment::Snapshot(id) => &self.frame.snapshots[&id],
+        };
         self.setting.read(self.terms, state, register, &address)
     }
 

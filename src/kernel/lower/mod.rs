@@ -62,7 +62,14 @@ impl Frame {
         assert_eq!(args.len(), setting.program[item].param_count);
         let mut locals: Vec<_> = args.iter().copied().map(Some).collect();
         locals.resize(setting.program[item].locals.len(), None);
-        Frame { item, locals, domains: Vec::new(), now: state.clone(), entry: state.clone(), snapshots: BTreeMap::new() }
+        Frame {
+            item,
+            locals,
+            domains: Vec::new(),
+            now: state.clone(),
+            entry: state.clone(),
+            snapshots: BTreeMap::new(),
+        }
     }
 }
 

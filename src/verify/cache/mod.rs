@@ -4,33 +4,23 @@
 //! written under another name and then renamed, so no run sees half of one, and it carries a
 //! checksum, so damage is a miss. A cache that cannot be read or written only costs time.
 
-use std::fmt::Write as _;
-use std::fs::{self, File};
-use std::io::{self, Read, Write as _};
-use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
-use std::time::UNIX_EPOCH;
+mod keys;
 
-use rustc_hash::FxHashMap;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 use sheaf_dsl::ir::{FileId, ItemId, Program, Span};
 use sheaf_kernel::Discharged;
 
-use super::verdict::{Remarks, Warning};
+use self::keys::{Keys, hash};
+use crate::verdict::{Remarks, Warning};
 use sheaf_prover::LoopNote;
 
 /// Entries are spread over 256 folders, and the oldest of a folder go when it holds more than this.
 const FOLDER_CAPACITY: usize = 64;
 const MAX_ENTRY_BYTES: u64 = 1 << 22;
-
-/// Tells this build from any other: a version number does not change with each edit of the prover.
-static BUILD: LazyLock<Option<String>> = LazyLock::new(|| {
-    let path = std::env::current_exe().ok()?;
-    let data = fs::metadata(&path).ok()?;
-    let modified = data.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
-    Some(format!("{path:?} {} {modified:?} {}", data.len(), sheaf_solver::version()))
-});
 
 /// A folder of proofs that have been found.
 #[derive(Clone, Debug)]
@@ -49,13 +39,11 @@ impl Cache {
 
     /// `None` if this build cannot be told from others.
     pub fn in_folder(folder: &Path) -> Option<Cache> {
-        Some(Cache { folder: folder.join("proofs"), build: BUILD.as_deref()? })
+        Some(Cache { folder: folder.join("proofs"), build: keys::this_build()? })
     }
 
     pub(super) fn open<'a>(&'a self, program: &'a Program, seed: u32) -> Shelf<'a> {
-        let texts: Vec<_> = program.files.iter().map(|file| hash([file.text.as_str()])).collect();
-        let files = (0..texts.len()).map(|file| hash_with_imports(program, &texts, FileId(file))).collect();
-        Shelf { cache: self, program, seed: seed.to_string(), files }
+        Shelf { cache: self, program, keys: Keys::new(program, self.build, seed) }
     }
 }
 
@@ -73,9 +61,7 @@ impl Recalled {
 pub(super) struct Shelf<'a> {
     cache: &'a Cache,
     program: &'a Program,
-    seed: String,
-    /// For each file, a hash of its text and of all that it imports.
-    files: Vec<String>,
+    keys: Keys,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -98,11 +84,11 @@ struct Place {
 impl Shelf<'_> {
     /// What was noted when the item's obligations were discharged, if they ever were.
     pub fn recall(&self, item: ItemId) -> Option<(Recalled, Remarks)> {
-        let key = self.key(item);
+        let key = self.keys.item(item)?;
         let mut text = String::new();
-        File::open(self.path(&key)).ok()?.take(MAX_ENTRY_BYTES).read_to_string(&mut text).ok()?;
+        File::open(self.path(key)).ok()?.take(MAX_ENTRY_BYTES).read_to_string(&mut text).ok()?;
         let (checksum, body) = text.split_once('\n')?;
-        if checksum != hash([key.as_str(), body]) {
+        if checksum != hash([key, body]) {
             return None;
         }
         let entry: Entry = serde_json::from_str(body).ok()?;
@@ -133,7 +119,9 @@ impl Shelf<'_> {
             }
         }
         // The proof stands whether or not it could be saved.
-        self.write(&self.key(discharged.item()), &entry).ok();
+        if let Some(key) = self.keys.item(discharged.item()) {
+            self.write(key, &entry).ok();
+        }
     }
 
     fn write(&self, key: &str, entry: &Entry) -> io::Result<()> {
@@ -146,27 +134,6 @@ impl Shelf<'_> {
         prune(&folder)
     }
 
-    fn key(&self, id: ItemId) -> String {
-        let item = &self.program[id];
-        // No text spells out a copy, so it is known by its contents and those of the copies that it uses.
-        let mut copies = String::new();
-        let mut seen = vec![id];
-        let mut next = 0;
-        while let Some(copy) = seen.get(next).map(|&id| &self.program[id]) {
-            next += 1;
-            if copy.copy_of.is_some() {
-                write!(copies, "{copy:?}").ok();
-                for used in &copy.uses {
-                    if !seen.contains(used) {
-                        seen.push(*used);
-                    }
-                }
-            }
-        }
-        let position = item.span.start.to_string();
-        hash([self.cache.build, &self.seed, &self.files[item.file.0], &item.name, &position, &copies])
-    }
-
     fn folder(&self, key: &str) -> PathBuf {
         self.cache.folder.join(&key[..2])
     }
@@ -176,37 +143,16 @@ impl Shelf<'_> {
     }
 
     fn place(&self, span: Span) -> Place {
-        Place { file: self.files[span.file.0].clone(), start: span.start, end: span.end }
+        Place { file: self.keys.file(span.file).into(), start: span.start, end: span.end }
     }
 
     /// Two files may have the same text, so the item's own file is tried first.
     fn span(&self, item: ItemId, place: &Place) -> Option<Span> {
-        let own = self.program[item].span.file.0;
-        let file =
-            [own].into_iter().chain(0..self.files.len()).find(|&file| self.files[file] == place.file)?;
-        Some(Span { file: FileId(file), start: place.start, end: place.end })
+        let own = self.program[item].span.file;
+        let mut files = [own].into_iter().chain((0..self.program.files.len()).map(FileId));
+        let file = files.find(|&file| self.keys.file(file) == place.file)?;
+        Some(Span { file, start: place.start, end: place.end })
     }
-}
-
-/// Takes in which import leads where: one file that is reached twice differs from two equal files.
-fn hash_with_imports(program: &Program, texts: &[String], file: FileId) -> String {
-    let mut reached = vec![file];
-    let mut positions = FxHashMap::from_iter([(file, 0)]);
-    let mut outline = String::new();
-    let mut next = 0;
-    while let Some(&file) = reached.get(next) {
-        next += 1;
-        outline += &texts[file.0];
-        for &import in &program[file].imports {
-            let position = *positions.entry(import).or_insert_with(|| {
-                reached.push(import);
-                reached.len() - 1
-            });
-            write!(outline, " {position}").ok();
-        }
-        outline.push('\n');
-    }
-    hash([outline.as_str()])
 }
 
 /// Removes the oldest entries of a full folder, and nothing that is not named like an entry.
@@ -223,14 +169,4 @@ fn prune(folder: &Path) -> io::Result<()> {
         }
     }
     Ok(())
-}
-
-/// Each part goes in with its length, so that no two lists give the same bytes.
-fn hash<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
-    let mut hasher = Sha256::new();
-    for part in parts {
-        hasher.update((part.len() as u64).to_le_bytes());
-        hasher.update(part);
-    }
-    hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
 }
