@@ -7,8 +7,8 @@ use std::path::Path;
 use sheaf_dsl::ir;
 
 use sheaf_dsl::stack::with_room;
-use sheaf_machine::options::RunOptions;
-use sheaf_machine::{Engine, Topology};
+
+use crate::setup::{Input, Setup};
 
 /// Why a program could not be read or run. Its text names the cause, and the place if there is one.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -37,7 +37,7 @@ pub struct Verdict {
 #[must_use = "nothing runs until `finish` is called"]
 pub struct Run<'p> {
     program: &'p ir::Program,
-    options: RunOptions,
+    setup: Setup,
 }
 
 /// What a run left behind.
@@ -72,19 +72,8 @@ impl Program {
 
     /// Starts to set up a run of a procedure on the cube.
     pub fn run(&self, procedure: &str) -> Run<'_> {
-        let options = RunOptions {
-            file: Default::default(),
-            procedure: Some(procedure.to_owned()),
-            size: vec![],
-            arg: vec![],
-            input: vec![],
-            over: None,
-            random: None,
-            topology: Topology::Cube,
-            check: false,
-            engine: Engine::Fast,
-        };
-        Run { program: &self.0, options }
+        let setup = Setup { procedure: Some(procedure.to_owned()), ..Setup::default() };
+        Run { program: &self.0, setup }
     }
 }
 
@@ -124,32 +113,32 @@ fn place(program: &ir::Program, span: ir::Span) -> String {
 impl Run<'_> {
     /// Sets a size, as `--size` does.
     pub fn size(mut self, name: &str, value: u64) -> Self {
-        self.options.size.push(format!("{name}={value}"));
+        self.setup.sizes.push((name.to_owned(), value));
         self
     }
 
     /// Sets an argument, as `--arg` does.
     pub fn arg(mut self, name: &str, value: impl fmt::Display) -> Self {
-        self.options.arg.push(format!("{name}={value}"));
+        self.setup.arguments.push((name.to_owned(), value.to_string()));
         self
     }
 
     /// Sets a whole register (`A`) or one entry of a register or table (`a(0,1)`), as `--input` does.
     pub fn input(mut self, target: &str, values: impl IntoIterator<Item = impl fmt::Display>) -> Self {
-        let values: Vec<_> = values.into_iter().map(|value| value.to_string()).collect();
-        self.options.input.push(format!("{target}={}", values.join(",")));
+        let values = values.into_iter().map(|value| value.to_string()).collect();
+        self.setup.inputs.push(Input { target: target.trim().to_owned(), values });
         self
     }
 
     /// Chooses the carrier, such as `gf:7`, as `--over` does.
     pub fn over(mut self, carrier: &str) -> Self {
-        self.options.over = Some(carrier.to_owned());
+        self.setup.carrier = Some(carrier.to_owned());
         self
     }
 
     /// Evaluates every claim on the way, as `--check` does.
     pub fn checked(mut self) -> Self {
-        self.options.check = true;
+        self.setup.check = true;
         self
     }
 
@@ -161,7 +150,7 @@ impl Run<'_> {
             None => Error(failure.message),
         };
         with_room(|| {
-            let request = self.options.request(program, program.roots[0]).map_err(describe)?;
+            let request = self.setup.request(program, &mut Vec::new()).map_err(describe)?;
             let outcome = sheaf_engine::run(&request).map_err(describe)?;
             let declared = program[request.item].machine.into_iter().flat_map(|id| &program[id].registers);
             let values =

@@ -6,10 +6,10 @@ use std::time::Duration;
 use sheaf_dsl::ir::{Part, Program, Type};
 use sheaf_dsl::{Import, Source, Symbols, Unresolved};
 
+use crate::files::Target;
 use sheaf_dsl::stack;
 use sheaf_gcd::{Basis, Problem};
 use sheaf_load::text;
-use sheaf_machine::files::Target;
 
 /// Checks and formats a program. Every import of a path gets the text after a line `---`.
 pub fn source(bytes: &[u8]) {
@@ -84,7 +84,7 @@ pub fn polynomial(bytes: &[u8]) {
 
 /// Reads a register from CSV or JSON, and from the command line.
 pub fn registers(bytes: &[u8]) {
-    with_targets(bytes, ".csv", |target| _ = target.parse_list(&String::from_utf8_lossy(bytes)));
+    with_targets(bytes, ".csv", |target| _ = target.parse_all(&[String::from_utf8_lossy(bytes).into()]));
 }
 
 /// Reads a register from a NumPy file.
@@ -97,7 +97,7 @@ fn with_targets(bytes: &[u8], ending: &str, also: impl Fn(&Target)) {
     file.write_all(bytes).unwrap();
     for algebra in ["z", "q", "gf:7", "f64", "words", "max", "mat2:7"].map(|name| name.parse().unwrap()) {
         let target = Target { name: "A", ty: Type::Carrier, algebra: &algebra, count: 4 };
-        if let Ok(column) = target.read(file.path()) {
+        if let Ok(column) = target.read(file.path(), &mut Vec::new()) {
             assert_eq!(column.iter().count(), 4);
         }
         also(&target);

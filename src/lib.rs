@@ -23,8 +23,10 @@
 mod api;
 #[doc(hidden)]
 pub mod cli;
+mod files;
 #[cfg(fuzzing)]
 pub mod fuzz;
+mod setup;
 
 pub use api::{Error, Outcome, Program, Run, Verdict};
 pub use sheaf_verify::Status;

@@ -1,16 +1,18 @@
 //! `sheaf emit mpi`: compiles a procedure to C.
 
+use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::{fs, io};
 
 use sheaf_dsl::ir::{ItemId, ItemKind, Program};
 
 use super::diagnostics::{self, Format};
 use super::verify::with_progress;
+use crate::files::save::{Destination, WriteError};
+use crate::setup::choose_item;
 use sheaf_emit::{EmitError, Proof, Target};
 use sheaf_machine::Algebra;
-use sheaf_machine::options::choose_item;
 use sheaf_verify::{Cache, Options, Status, Verdict};
 
 /// Compile a procedure for a cluster
@@ -71,8 +73,8 @@ enum Refusal {
     #[error("the library's header would replace {}, which Sheaf did not write", .0.display())]
     #[diagnostic(help("give -o another name, or move that file away"))]
     ForeignHeader(PathBuf),
-    #[error("cannot write {}: {cause}", path.display())]
-    Unwritable { path: PathBuf, cause: io::Error },
+    #[error(transparent)]
+    Unwritable(#[from] WriteError),
 }
 
 pub fn run(Args { language: Language::Mpi(args) }: &Args) -> ExitCode {
@@ -84,7 +86,7 @@ pub fn run(Args { language: Language::Mpi(args) }: &Args) -> ExitCode {
 }
 
 fn emit(args: &Mpi, program: &Program) -> Result<(), Refusal> {
-    let id = choose_item(program, program.roots[0], args.procedure.as_deref())
+    let id = choose_item(program, args.procedure.as_deref())
         .map_err(|failure| Refusal::Choice(failure.message))?;
     let item = &program[id];
     if !matches!(item.kind, ItemKind::Procedure) {
@@ -98,15 +100,18 @@ fn emit(args: &Mpi, program: &Program) -> Result<(), Refusal> {
     }
     args.output.iter().chain(&header_path).try_for_each(|path| spare_sources(path, program))?;
     header_path.as_deref().map_or(Ok(()), spare_foreign_header)?;
+    let source_file = args.output.as_deref().map(Destination::check).transpose()?;
+    let header_file = header_path.as_deref().map(Destination::check).transpose()?;
 
     let proof = if args.no_verify { Proof::NotTried } else { prove(program, id) };
-    match (&args.output, &header_path) {
+    match (&source_file, &header_file) {
         (None, _) => diagnostics::print(target.program(&proof).trim_end()),
-        (Some(path), None) => write(path, &target.program(&proof))?,
-        (Some(path), Some(header_path)) => {
+        (Some(file), None) => file.write(target.program(&proof).as_bytes())?,
+        (Some(source_file), Some(header_file)) => {
             let (source, header) = target.library(args.name.as_ref().unwrap_or(&item.name), &proof);
-            write(path, &source)?;
-            write(header_path, &header)?;
+            let source = source_file.draft(|out| out.write_all(source.as_bytes()))?;
+            header_file.write(header.as_bytes())?;
+            source.commit()?;
         }
     }
     if let Some(doubt) = proof.doubt() {
@@ -143,8 +148,4 @@ fn spare_sources(path: &Path, program: &Program) -> Result<(), Refusal> {
         return Err(Refusal::Overwrite { path: path.into(), what: "the program" });
     }
     Ok(())
-}
-
-fn write(path: &Path, text: &str) -> Result<(), Refusal> {
-    fs::write(path, text).map_err(|cause| Refusal::Unwritable { path: path.into(), cause })
 }

@@ -1,13 +1,14 @@
 //! `sheaf fmt`: lays out source files in place.
 
 use std::fs;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use sheaf_dsl::{Source, Symbols, limits};
 
 use super::diagnostics::{self, BAD_INPUT, Format};
+use crate::files::save::{Destination, WriteError};
 use sheaf_load::LoadError;
 use sheaf_load::text::{self, ReadError};
 
@@ -30,13 +31,6 @@ pub struct Args {
     /// Spell every symbol as on paper: ← ≠ ≤ ≥ ⇒
     #[arg(long)]
     unicode: bool,
-}
-
-#[derive(Debug, thiserror::Error, miette::Diagnostic)]
-#[error("cannot write {}: {cause}", path.display())]
-struct WriteError {
-    path: PathBuf,
-    cause: io::Error,
 }
 
 pub fn run(args: &Args) -> ExitCode {
@@ -80,9 +74,7 @@ fn format_file(path: &Path, args: &Args) -> Result<bool, ExitCode> {
             diagnostics::warn(format_args!("{} is now saved as UTF-8", path.display()));
             formatted.into_bytes()
         });
-        replace(path, &saved).map_err(|cause| {
-            diagnostics::refuse("output", &WriteError { path: path.into(), cause }, Format::Human)
-        })?;
+        replace(path, &saved).map_err(|error| diagnostics::refuse("output", &error, Format::Human))?;
         diagnostics::print(format_args!("formatted {}", path.display()));
     }
     Ok(changed)
@@ -125,17 +117,10 @@ fn encode_like(bytes: &[u8], old: &str, new: &str) -> Option<Vec<u8>> {
     encode(&format!("{mark}{new}"))
 }
 
-/// Writes beside the file and renames, so that a full disk or a crash leaves the old text whole.
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let target = path.canonicalize()?;
-    let metadata = target.metadata()?;
-    if !metadata.is_file() || metadata.permissions().readonly() {
-        return Err(io::Error::other("it is not a writable file"));
+/// A file that is marked read-only is left alone, even by a user who could write it.
+fn replace(path: &Path, bytes: &[u8]) -> Result<(), WriteError> {
+    if path.metadata().is_ok_and(|found| !found.is_file() || found.permissions().readonly()) {
+        return Err(WriteError { path: path.into(), cause: io::Error::other("it is not a writable file") });
     }
-    let mut file = tempfile::NamedTempFile::new_in(target.parent().unwrap_or(Path::new(".")))?;
-    file.write_all(bytes)?;
-    file.as_file().set_permissions(metadata.permissions())?;
-    file.as_file().sync_all()?;
-    file.persist(&target)?;
-    Ok(())
+    Destination::check(path)?.write(bytes)
 }

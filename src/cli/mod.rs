@@ -5,6 +5,7 @@ mod completions;
 mod cost;
 mod diagnostics;
 mod emit;
+mod flags;
 mod fmt;
 mod gcd;
 mod lsp;
@@ -47,6 +48,7 @@ enum Command {
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let command = Cli::parse().command;
+    crate::files::save::survive_file_size_limit();
     sheaf_verify::threads::with_room_on_all_threads(|| match command {
         Command::Run(args) => run::run(&args),
         Command::Verify(args) => verify::run(&args),

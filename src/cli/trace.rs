@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::Parser;
 use serde_json::json;
 use sheaf_dsl::ir::{ItemId, ItemKind, Program};
 
 use super::diagnostics::{self, Format};
+use super::flags::RunFlags;
 use super::run::{self, report};
-use sheaf_machine::options::{RunOptions, choose_item};
-use sheaf_machine::{Failure, Fallible};
+use crate::files::save::Destination;
+use crate::setup::{Input, Setup, choose_item};
+use sheaf_machine::{Failure, Fallible, Value};
 use sheaf_verify::{Cache, Outcome};
 
 /// Draw a run on the cube, the shuffle and the CCC, as one HTML page to step through
@@ -25,7 +26,7 @@ Examples:
 )]
 pub struct Args {
     #[command(flatten)]
-    run: RunOptions,
+    run: RunFlags,
     /// Verify the file, and trace the counterexample of its first refuted procedure, or of --proc
     #[arg(long, conflicts_with_all = ["size", "arg", "input", "over", "random"])]
     counterexample: bool,
@@ -49,8 +50,13 @@ pub fn run(args: &Args) -> ExitCode {
 }
 
 fn write(args: &Args, program: &Program) -> Fallible<ExitCode> {
-    let options = if args.counterexample { replay(&args.run, program)? } else { args.run.clone() };
-    let request = options.request(program, program.roots[0])?;
+    let path = args.output.clone().unwrap_or_else(|| default_path(&args.run.file));
+    let destination = destination(&path)?;
+    let request = if args.counterexample {
+        replay(&args.run, program)?.request(program, &mut Vec::new())?
+    } else {
+        args.run.request(program)?
+    };
     let names_register = |path: &Path| {
         let mut registers =
             program[request.item].machine.iter().flat_map(|&machine| &program[machine].registers);
@@ -60,8 +66,7 @@ fn write(args: &Args, program: &Program) -> Fallible<ExitCode> {
         return Err(Failure::usage("--output names the page here; `sheaf run` writes registers to files"));
     }
     let page = sheaf_trace::trace(&request)?;
-    let path = args.output.clone().unwrap_or_else(|| default_path(&args.run.file));
-    save(&path, &page.html)?;
+    destination.write(page.html.as_bytes())?;
 
     let mut result = json!({
         "page": path.display().to_string(),
@@ -84,21 +89,15 @@ fn write(args: &Args, program: &Program) -> Fallible<ExitCode> {
     Ok(page.failure.map_or(ExitCode::SUCCESS, |failure| report::exit_code(&failure).into()))
 }
 
-/// The options of the run that refutes a procedure of the file.
-fn replay(asked: &RunOptions, program: &Program) -> Fallible<RunOptions> {
-    #[derive(Parser)]
-    struct Replay {
-        #[command(flatten)]
-        run: RunOptions,
-    }
-
+/// The run that refutes a procedure of the file.
+fn replay(asked: &RunFlags, program: &Program) -> Fallible<Setup> {
     let file = program.roots[0];
     let is_own_procedure = |&id: &ItemId| {
         let item = &program[id];
         item.file == file && item.copy_of.is_none() && matches!(item.kind, ItemKind::Procedure)
     };
     let wanted = match &asked.procedure {
-        Some(name) => vec![choose_item(program, file, Some(name))?],
+        Some(name) => vec![choose_item(program, Some(name))?],
         None => program.item_ids().filter(is_own_procedure).collect(),
     };
     let options =
@@ -106,11 +105,21 @@ fn replay(asked: &RunOptions, program: &Program) -> Fallible<RunOptions> {
     let mut verdicts = sheaf_verify::verify(program, &options, &|_| {}).unwrap_or_default();
     verdicts.retain(|verdict| wanted.contains(&verdict.item));
     for verdict in &verdicts {
-        if let Outcome::Refuted(counterexample) = &verdict.outcome {
-            let replay = Replay::try_parse_from(counterexample.replay(program));
-            let run = replay.map_err(|error| Failure::usage(error.to_string()))?.run;
-            return Ok(RunOptions { topology: asked.topology, ..run });
-        }
+        let Outcome::Refuted(example) = &verdict.outcome else { continue };
+        let input = |(target, values): &(String, Vec<Value>)| Input {
+            target: target.clone(),
+            values: values.iter().map(Value::to_string).collect(),
+        };
+        return Ok(Setup {
+            procedure: Some(program[verdict.item].name.clone()),
+            sizes: example.sizes.clone(),
+            arguments: example.args.iter().map(|(name, value)| (name.clone(), value.to_string())).collect(),
+            inputs: example.inputs.iter().map(input).collect(),
+            carrier: example.algebra.as_ref().map(ToString::to_string),
+            seed: None,
+            topology: asked.topology.into(),
+            check: true,
+        });
     }
     let statuses =
         verdicts.iter().map(|verdict| format!("; `{}` is {}", program[verdict.item].name, verdict.status()));
@@ -122,7 +131,7 @@ fn default_path(source: &Path) -> PathBuf {
 }
 
 /// Replaces only an empty file or a page, so that a slip in `-o` cannot cost a program or its input.
-fn save(path: &Path, html: &str) -> Fallible<()> {
+fn destination(path: &Path) -> Fallible<Destination> {
     let is_page = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("html") || end == "htm");
     if !is_page && path.metadata().is_ok_and(|found| found.is_file() && found.len() > 0) {
         return Err(Failure::usage(format!(
@@ -130,6 +139,5 @@ fn save(path: &Path, html: &str) -> Fallible<()> {
             path.display()
         )));
     }
-    std::fs::write(path, html)
-        .map_err(|error| Failure::usage(format!("cannot write {}: {error}", path.display())))
+    Ok(Destination::check(path)?)
 }

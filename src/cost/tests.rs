@@ -1,7 +1,7 @@
 //! Formulas are pasted into their programs as claims, which the simulator then checks.
 
 use super::*;
-use sheaf_machine::Engine;
+use sheaf_engine::Engine;
 
 /// `S` stands for a step, and `body` is that of `main(d: nat)`.
 fn source(body: &str, others: &str, claim: &str) -> String {
@@ -26,9 +26,9 @@ fn checked_formula(body: &str, others: &str) -> Option<String> {
     for (q, r, d) in [(0, 1, 0), (0, 2, 3), (1, 1, 0), (1, 3, 1), (2, 1, 4), (3, 2, 1), (4, 3, 2), (5, 1, 0)]
     {
         let mut request = Request::new(&claimed, id, vec![q, r]);
-        (request.args, request.check, request.engine) = (vec![d.into()], true, Engine::Plain);
+        (request.args, request.check) = (vec![d.into()], true);
         let outcome =
-            sheaf_engine::run(&request).unwrap_or_else(|error| panic!("{error} at {q} {r} {d}\n{text}"));
+            Engine::Plain.run(&request).unwrap_or_else(|error| panic!("{error} at {q} {r} {d}\n{text}"));
         let value = cost.evaluate(&request, &[true]);
         assert!(value.is_none_or(|value| value == outcome.steps.into()), "{q} {r} {d}\n{text}");
     }

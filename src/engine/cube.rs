@@ -6,7 +6,7 @@ use sheaf_dsl::ir::{Expr, ExprKind, RegisterId};
 use super::columns::Packed;
 use super::node::{Digit, Kind, Node, is_much_smaller};
 use super::translate::{self, Obstacle, Surroundings, Translated};
-use super::{Context, bits, boxed};
+use super::{Context, Tuning, bits, boxed};
 use sheaf_machine::network::Footprint;
 use sheaf_machine::value::Coding;
 use sheaf_machine::{Column, Evaluator, Fallible, Issued, Processors};
@@ -32,8 +32,8 @@ enum Register {
 }
 
 impl<'a, 'p> FastCube<'a, 'p> {
-    pub fn new(evaluator: &'a Evaluator<'p>, start: &[Column]) -> Fallible<FastCube<'a, 'p>> {
-        let context = Context::new(evaluator.request.tuning)?;
+    pub fn new(evaluator: &'a Evaluator<'p>, start: &[Column], tuning: Tuning) -> Fallible<FastCube<'a, 'p>> {
+        let context = Context::new(tuning)?;
         super::require_memory(evaluator, 0)?;
         let address = (0..evaluator.shape.bits).map(Digit::Bit).collect();
         Ok(FastCube {

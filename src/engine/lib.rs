@@ -26,11 +26,12 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod translate;
+mod tuning;
 
-pub use self::cube::FastCube;
-pub use self::network::FastNetwork;
-pub use self::run::run;
-use sheaf_machine::{Algebra, Evaluator, Failure, Fallible, InstructionSet, Int, Tuning, Value, memory};
+use sheaf_machine::{Algebra, Evaluator, Fallible, Int, Value, memory};
+
+pub use self::run::{Engine, run};
+pub use self::tuning::{InstructionSet, Tuning};
 
 /// What the passes of one run share.
 struct Context {
@@ -42,7 +43,7 @@ struct Context {
 
 impl Context {
     fn new(tuning: Tuning) -> Fallible<Context> {
-        let arch = tuning.instructions.map_or_else(|| Ok(pulp::Arch::new()), arch)?;
+        let arch = tuning.instructions.map_or_else(|| Ok(pulp::Arch::new()), InstructionSet::arch)?;
         let threads = tuning.threads.unwrap_or_else(rayon::current_num_threads).max(1);
         Ok(Context { tuning, arch, threads, pool: array::Pool::default() })
     }
@@ -57,21 +58,6 @@ impl Context {
             worker();
         });
     }
-}
-
-fn arch(instructions: InstructionSet) -> Fallible<pulp::Arch> {
-    let arch = match instructions {
-        InstructionSet::Portable => Some(pulp::Arch::Scalar),
-        #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx2 => pulp::x86::V3::try_new().map(pulp::Arch::V3),
-        #[cfg(target_arch = "x86_64")]
-        InstructionSet::Avx512 => pulp::x86::V4::try_new().map(pulp::Arch::V4),
-        #[cfg(not(target_arch = "x86_64"))]
-        InstructionSet::Avx2 | InstructionSet::Avx512 => None,
-    };
-    arch.ok_or_else(|| {
-        Failure::usage(format!("this processor does not have {}", format!("{instructions:?}").to_uppercase()))
-    })
 }
 
 /// Refuses a run unless each register would fit in full, with `spares` more of the largest.

@@ -12,7 +12,7 @@ use super::columns::Packed;
 use super::node::{Digit, Kind, Node};
 use super::pass::{Lane, deinterleave, interleave};
 use super::translate::{self, Obstacle, Surroundings, Translated};
-use super::{Context, bits};
+use super::{Context, Tuning, bits};
 use sheaf_machine::network::{Driver, Executor, Fault, Footprint, Network, Route, Task, registers_used};
 use sheaf_machine::value::Coding;
 use sheaf_machine::{Column, Evaluator, Failure, Fallible, Issued, Processors, Topology};
@@ -39,11 +39,15 @@ struct Store<'a, 'p> {
 }
 
 impl<'a, 'p> FastNetwork<'a, 'p> {
-    pub fn new(evaluator: &'a Evaluator<'p>, start: &'a [Column]) -> Fallible<FastNetwork<'a, 'p>> {
+    pub fn new(
+        evaluator: &'a Evaluator<'p>,
+        start: &'a [Column],
+        tuning: Tuning,
+    ) -> Fallible<FastNetwork<'a, 'p>> {
         let request = evaluator.request;
         let network = Network::new(request.topology, evaluator.shape.bits);
         let part_bits = if network.topology == Topology::Ccc { network.laterals } else { network.bits };
-        let context = Context::new(request.tuning)?;
+        let context = Context::new(tuning)?;
         super::require_memory(evaluator, 1)?;
         let parts = vec![vec![None; start.len()]; 1 << (network.bits - part_bits)];
         let mut store = Store { evaluator, context, part_bits, parts, gave_up: false, failure: None };

@@ -7,11 +7,13 @@ use sheaf_dsl::ir::{Carrier, ItemId, ItemKind, Program, Type};
 
 use sheaf_cost::Cost;
 use sheaf_machine::testing::RandomProgram;
-use sheaf_machine::{Engine, Evaluator, Request, Topology, Value};
+use sheaf_machine::{Evaluator, Request, Topology, Value};
+
+use crate::Engine;
 
 /// Tells whether the run reached its end.
 fn compare(request: &Request) -> bool {
-    let run = |topology, engine| crate::run(&Request { topology, engine, ..request.clone() });
+    let run = |topology, engine: Engine| engine.run(&Request { topology, ..request.clone() });
     let cube = run(Topology::Cube, Engine::Plain);
     let procedure = &request.program[request.item];
     let steering = vec![true; procedure.param_count];
@@ -23,7 +25,7 @@ fn compare(request: &Request) -> bool {
             outcome.network_steps = measure.networks[index].network_steps;
             outcome
         });
-        for engine in [Engine::Plain, Engine::Fast] {
+        for engine in [Engine::Plain, Engine::default()] {
             let text = &request.program[procedure.file].text;
             assert_eq!(run(topology, engine), expected, "{topology} {engine:?} {:?}\n{text}", request.sizes);
         }

@@ -1,38 +1,63 @@
-//! One run on the engine and the network that a request names.
+//! The choice of engine, and one run on it.
 
 use sheaf_dsl::ir::ItemKind;
-use sheaf_machine::{Engine, Fallible, Outcome, Request, Session, Topology};
+use sheaf_machine::{Fallible, Outcome, Request, Session, Topology};
 
-use crate::{FastCube, FastNetwork};
+use crate::Tuning;
+use crate::cube::FastCube;
+use crate::network::FastNetwork;
 
-pub fn run(request: &Request) -> Fallible<Outcome> {
-    let session = Session::new(request)?;
-    let is_procedure = matches!(request.program[request.item].kind, ItemKind::Procedure);
-    if request.engine == Engine::Plain || !is_procedure {
-        return session.run();
-    }
-    if request.topology == Topology::Cube {
-        return on_cube(&session, request.check);
-    }
-    if request.check {
-        on_cube(&session, true)?;
-    }
-    on_network(&session)
+/// Both give the same registers, counts and failures.
+#[derive(Clone, Copy, Debug)]
+pub enum Engine {
+    /// Vector kernels on all cores.
+    Fast(Tuning),
+    /// One step and one processor at a time: the reference.
+    Plain,
 }
 
-fn on_cube(session: &Session, check: bool) -> Fallible<Outcome> {
-    let mut cube = FastCube::new(&session.evaluator, &session.start)?;
+impl Default for Engine {
+    fn default() -> Engine {
+        Engine::Fast(Tuning::default())
+    }
+}
+
+impl Engine {
+    pub fn run(self, request: &Request) -> Fallible<Outcome> {
+        let session = Session::new(request)?;
+        let takes_steps = matches!(request.program[request.item].kind, ItemKind::Procedure);
+        let tuning = match self {
+            Engine::Fast(tuning) if takes_steps => tuning,
+            Engine::Fast(_) | Engine::Plain => return session.run(),
+        };
+        if request.topology == Topology::Cube {
+            return on_cube(&session, tuning, request.check);
+        }
+        if request.check {
+            on_cube(&session, tuning, true)?;
+        }
+        on_network(&session, tuning)
+    }
+}
+
+/// Runs on the fast engine, tuned as usual.
+pub fn run(request: &Request) -> Fallible<Outcome> {
+    Engine::default().run(request)
+}
+
+fn on_cube(session: &Session, tuning: Tuning, check: bool) -> Fallible<Outcome> {
+    let mut cube = FastCube::new(&session.evaluator, &session.start, tuning)?;
     session.drive(&mut cube, check, None)
 }
 
-fn on_network(session: &Session) -> Fallible<Outcome> {
-    let mut network = FastNetwork::new(&session.evaluator, &session.start)?;
+fn on_network(session: &Session, tuning: Tuning) -> Fallible<Outcome> {
+    let mut network = FastNetwork::new(&session.evaluator, &session.start, tuning)?;
     let outcome = session.drive(&mut network, false, None);
     if !network.gave_up() {
         return outcome;
     }
     drop(network);
     // A network fails just as the cube does, and the cube finds the failure sooner.
-    on_cube(session, false)?;
+    on_cube(session, tuning, false)?;
     session.on_network()
 }

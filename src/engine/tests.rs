@@ -5,9 +5,9 @@ use std::path::Path;
 use sheaf_dsl::ir::{ItemKind, Program, RegisterId, Type};
 
 use super::{InstructionSet, Tuning};
-use crate::run;
+use crate::{Engine, run};
 use sheaf_machine::testing::{RandomProgram, item};
-use sheaf_machine::{Algebra, Engine, Fallible, Outcome, Request, Topology, Value};
+use sheaf_machine::{Algebra, Fallible, Outcome, Request, Topology, Value};
 
 /// Each instruction set of this processor, on one thread and on several, with blocks and tables so
 /// small that a small machine takes the paths of a large one.
@@ -15,7 +15,7 @@ fn tunings() -> Vec<Tuning> {
     let usual = Tuning::default();
     let mut tunings = vec![usual, Tuning { fuse: false, block_bits: 4, run_bits: 1, ..usual }];
     let sets = [InstructionSet::Portable, InstructionSet::Avx2, InstructionSet::Avx512];
-    for set in sets.into_iter().filter(|set| crate::arch(*set).is_ok()) {
+    for set in sets.into_iter().filter(|set| set.arch().is_ok()) {
         let small = Tuning { instructions: Some(set), threaded_work: 1 << 8, ..usual };
         tunings.push(Tuning { threads: Some(1), block_bits: 2, run_bits: 0, table_bits: 3, ..small });
         tunings.push(Tuning { threads: Some(3), block_bits: 5, run_bits: 3, table_bits: 6, ..small });
@@ -25,9 +25,9 @@ fn tunings() -> Vec<Tuning> {
 
 /// Gives the plain engine's result.
 fn compare(request: &Request, name: &str) -> Fallible<Outcome> {
-    let plain = run(&Request { engine: Engine::Plain, ..request.clone() });
+    let plain = Engine::Plain.run(request);
     for tuning in tunings() {
-        let fast = run(&Request { engine: Engine::Fast, tuning, ..request.clone() });
+        let fast = Engine::Fast(tuning).run(request);
         let Request { sizes, algebra, topology, .. } = request;
         assert_eq!(fast, plain, "{name}\nsizes {sizes:?} over {algebra} on the {topology} with {tuning:?}");
     }
@@ -69,12 +69,7 @@ fn random_programs_on_several_blocks_of_the_usual_size() {
         {
             let program = random.load();
             let request = random.request(&program);
-            assert_eq!(
-                run(&request),
-                run(&Request { engine: Engine::Plain, ..request.clone() }),
-                "{}",
-                random.text
-            );
+            assert_eq!(run(&request), Engine::Plain.run(&request), "{}", random.text);
         }
     }
 }
@@ -145,10 +140,10 @@ fn the_gcd_program() {
 #[test]
 fn the_gcd_program_on_a_large_machine_with_and_without_fusing() {
     let program = sheaf_load::file("sheaf:gcd/gcd.cube").unwrap();
-    let mut request = gcd_request(&program, 4, 2, "gf:2147483647");
+    let request = gcd_request(&program, 4, 2, "gf:2147483647");
     let fused = run(&request).unwrap();
-    request.tuning.fuse = false;
-    assert_eq!(fused, run(&request).unwrap());
+    let unfused = Engine::Fast(Tuning { fuse: false, ..Tuning::default() });
+    assert_eq!(fused, unfused.run(&request).unwrap());
     assert_eq!(fused.registers[0].iter().take(3).collect::<Vec<_>>(), [1, 1, 0].map(Value::from));
 }
 

@@ -8,15 +8,10 @@ use super::certify::Certified;
 use super::poly::Poly;
 use super::ring::{Integers, primes};
 use super::*;
-use sheaf_machine::{Engine, Topology};
+use sheaf_machine::Topology;
 
-const CUBE: Cube = Cube {
-    r: 1,
-    topology: Topology::Cube,
-    engine: Engine::Fast,
-    check: false,
-    simulate: |request| sheaf_engine::run(&request),
-};
+const CUBE: Cube =
+    Cube { r: 1, topology: Topology::Cube, check: false, simulate: |request| sheaf_engine::run(&request) };
 
 const RINGS: [Option<&str>; 6] = [None, Some("2"), Some("3"), Some("257"), Some("2^61-1"), Some("2^89-1")];
 

@@ -1,6 +1,6 @@
 //! The simulated machine. It works from the checked program and knows nothing of the solver.
 //!
-//! [`run`] is the way in. [`control`] turns a procedure into a stream of steps, an implementation of
+//! A [`Session`] is the way in. [`control`] turns a procedure into a stream of steps, an implementation of
 //! [`Processors`] takes them, and [`claims`] looks at the registers in between.
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
@@ -11,18 +11,15 @@ pub mod column;
 pub mod control;
 pub mod eval;
 pub mod failure;
-pub mod files;
 pub mod inputs;
 pub mod memory;
 pub mod network;
-pub mod options;
 pub mod plain;
 pub mod request;
 pub mod session;
 pub mod shape;
 mod start;
 pub mod testing;
-mod tuning;
 pub mod value;
 pub mod wording;
 
@@ -32,8 +29,7 @@ pub use eval::Evaluator;
 pub use failure::{Failure, FailureKind, Fallible};
 pub use inputs::{Inputs, Table};
 pub use network::Topology;
-pub use request::{Budget, Engine, Outcome, Request};
+pub use request::{Budget, Outcome, Request};
 pub use session::{Processors, Session};
 pub use shape::Shape;
-pub use tuning::{InstructionSet, Tuning};
 pub use value::{Algebra, Int, Value};

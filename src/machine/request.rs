@@ -2,7 +2,6 @@
 
 use sheaf_dsl::ir::{Carrier, ItemId, Program, Type};
 
-use super::Tuning;
 use super::{Algebra, Column, Failure, Fallible, Inputs, Table, Topology, Value};
 
 pub type EntrySource<'p> = &'p (dyn Fn(Table, &[Value], Type) -> Value + Sync);
@@ -20,8 +19,6 @@ pub struct Request<'p> {
     pub inputs: Inputs,
     pub algebra: Algebra,
     pub topology: Topology,
-    pub engine: Engine,
-    pub tuning: Tuning,
     /// Whether to evaluate claims.
     pub check: bool,
     /// Whether to note the table entries read and the guards met, for [`super::Evaluator::reads`] and
@@ -35,7 +32,7 @@ pub struct Request<'p> {
 }
 
 impl<'p> Request<'p> {
-    /// An unchecked run on the cube by the fast engine, over the default carrier, with no input.
+    /// An unchecked run on the cube, over the default carrier, with no input.
     pub fn new(program: &'p Program, item: ItemId, sizes: Vec<u64>) -> Request<'p> {
         Request {
             program,
@@ -45,8 +42,6 @@ impl<'p> Request<'p> {
             inputs: Inputs::default(),
             algebra: Algebra::default_for(program[item].carrier),
             topology: Topology::Cube,
-            engine: Engine::Fast,
-            tuning: Tuning::default(),
             check: false,
             record_reads: false,
             other_entries: None,
@@ -70,14 +65,6 @@ impl<'p> Request<'p> {
         }
         Ok(())
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Engine {
-    /// Vector kernels on all cores
-    Fast,
-    /// One step and one processor at a time: the reference
-    Plain,
 }
 
 /// Passing one of these is a failure of the kind `Limit`. A unit of work is about one operation on

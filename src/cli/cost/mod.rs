@@ -6,13 +6,13 @@ mod report;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use sheaf_dsl::ir::{FileId, ItemKind, LocalId, Program, Type};
+use sheaf_dsl::ir::{ItemKind, LocalId, Program, Type};
 
 use self::report::Report;
 use super::diagnostics::{self, Format};
-use super::run;
+use super::{flags, run};
+use crate::setup;
 use sheaf_cost::Cost;
-use sheaf_machine::options;
 use sheaf_machine::{Failure, Fallible, Request};
 
 /// Count a program's steps: as a formula, and on each network at given sizes
@@ -43,7 +43,7 @@ pub fn run(args: &Args) -> ExitCode {
         Ok(program) => program,
         Err(code) => return code,
     };
-    match report(args, &program, program.roots[0]) {
+    match report(args, &program) {
         Ok(report) if args.format == Format::Json => diagnostics::print(serde_json::json!(report)),
         Ok(report) => diagnostics::print(human::text(&report)),
         Err(failure) => return run::fail(&program, &[], &failure, args.format),
@@ -51,8 +51,8 @@ pub fn run(args: &Args) -> ExitCode {
     ExitCode::SUCCESS
 }
 
-fn report(args: &Args, program: &Program, file: FileId) -> Fallible<Report> {
-    let id = options::choose_item(program, file, args.procedure.as_deref())?;
+fn report(args: &Args, program: &Program) -> Fallible<Report> {
+    let id = setup::choose_item(program, args.procedure.as_deref())?;
     let procedure = &program[id];
     if !matches!(procedure.kind, ItemKind::Procedure) {
         return Err(Failure::usage(format!("`{}` is no procedure, so it takes no steps", procedure.name)));
@@ -68,14 +68,16 @@ fn report(args: &Args, program: &Program, file: FileId) -> Fallible<Report> {
         return Ok(report);
     }
 
-    let mut request = Request::new(program, id, options::sizes(&args.size, machine, None)?);
-    let mut given = args.arg.clone();
+    let sizes = setup::sizes(&flags::sizes(&args.size)?, machine, None)?;
+    let mut request = Request::new(program, id, sizes);
+    let mut given = flags::assignments("--arg", &args.arg)?;
     for (param, _) in procedure.params().iter().zip(&steering).filter(|(_, steers)| !**steers) {
-        if !given.iter().any(|arg| arg.split('=').next().is_some_and(|name| name.trim() == param.name)) {
-            given.push(format!("{}={}", param.name, if param.ty == Type::Bool { "false" } else { "1" }));
+        if given.iter().all(|(name, _)| *name != param.name) {
+            let any_value = if param.ty == Type::Bool { "false" } else { "1" };
+            given.push((param.name.clone(), any_value.into()));
         }
     }
-    request.args = options::arguments(&given, procedure, &request.algebra)?;
+    request.args = setup::arguments(&given, procedure, &request.algebra)?;
     report.add(&request, &steering, &cost.measure(&request, &steering)?);
     Ok(report)
 }

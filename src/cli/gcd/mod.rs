@@ -11,9 +11,11 @@ use serde_json::json;
 
 use self::report::{Refusal, Source};
 use super::diagnostics::{Format, print, warn};
+use super::flags::{EngineFlag, TopologyFlag};
 use super::run::progress::Progress;
+use sheaf_engine::Engine;
 use sheaf_gcd::{Basis, Counts, Cube, Method, Modulus, Problem, Solution};
-use sheaf_machine::{Engine, Fallible, Outcome, Request, Topology};
+use sheaf_machine::{Fallible, Outcome, Request};
 
 /// A run on fewer processors ends before a progress bar would show.
 const WATCHED_BITS: u64 = 20;
@@ -63,13 +65,13 @@ pub struct Args {
 struct CubeArgs {
     /// The network that takes the steps [default: cube]
     #[arg(long, value_enum)]
-    topology: Option<Topology>,
+    topology: Option<TopologyFlag>,
     /// The trade of processors for steps: 2^R n^4 processors at degree n [default: r=1]
     #[arg(long, value_name = "r=R")]
     size: Option<String>,
     /// How to simulate [default: fast]
     #[arg(long, value_enum)]
-    engine: Option<Engine>,
+    engine: Option<EngineFlag>,
     /// Evaluate every contract of the program as the run passes it
     #[arg(long)]
     check: bool,
@@ -186,17 +188,20 @@ impl CubeArgs {
                 "--size takes r=R with R at least 1, not `{size}`; q follows from the degrees"
             )));
         };
-        let (topology, engine) = (self.topology.unwrap_or_default(), self.engine.unwrap_or(Engine::Fast));
-        Ok(Cube { r, topology, engine, check: self.check, simulate })
+        let simulate = match self.engine.unwrap_or_default() {
+            EngineFlag::Fast => |request| simulate(Engine::default(), request),
+            EngineFlag::Plain => |request| simulate(Engine::Plain, request),
+        };
+        Ok(Cube { r, topology: self.topology.unwrap_or_default().into(), check: self.check, simulate })
     }
 }
 
-fn simulate(request: Request<'static>) -> Fallible<Outcome> {
+fn simulate(engine: Engine, request: Request<'static>) -> Fallible<Outcome> {
     if 4 * request.sizes[0] + request.sizes[1] < WATCHED_BITS {
-        return sheaf_engine::run(&request);
+        return engine.run(&request);
     }
     let progress = Progress::start(&request);
-    sheaf_engine::run(&Request { progress: Some(&|steps| progress.reach(steps)), ..request })
+    engine.run(&Request { progress: Some(&|steps| progress.reach(steps)), ..request })
 }
 
 fn to_json(problem: &Problem, method: Method, solution: &Solution) -> serde_json::Value {

@@ -8,13 +8,13 @@ use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
 use sheaf_dsl::ir::{ItemKind, Program};
+use sheaf_engine::{InstructionSet, Tuning};
+use sheaf_machine::{Algebra, Failure, Fallible, Request};
 
 use self::output::Output;
 use self::progress::Progress;
 use super::diagnostics::{self, Format};
-use sheaf_machine::options::RunOptions;
-use sheaf_machine::{Algebra, Failure, Fallible, Request};
-use sheaf_machine::{InstructionSet, Tuning};
+use super::flags::RunFlags;
 
 /// Run a procedure on a simulated cube, shuffle or CCC
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ use sheaf_machine::{InstructionSet, Tuning};
   sheaf run examples/total.cube --size q=24 --over gf:65537 --input A=@a.npy --output A=b.npy --print none")]
 pub struct Args {
     #[command(flatten)]
-    options: RunOptions,
+    run: RunFlags,
     /// The registers to print, such as A,B, or `none` [default: all]
     #[arg(long, value_name = "NAMES")]
     print: Option<String>,
@@ -39,18 +39,38 @@ pub struct Args {
     threads: Option<u16>,
     /// The vector instructions of the fast engine [default: the best that this processor has]
     #[arg(long, value_enum, value_name = "SET", help_heading = "Tuning")]
-    instructions: Option<InstructionSet>,
+    instructions: Option<InstructionsFlag>,
     /// Make each step a pass of its own over whole registers
     #[arg(long, help_heading = "Tuning")]
     no_fusing: bool,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum InstructionsFlag {
+    /// What every processor of its kind has: SSE2 or NEON
+    Portable,
+    Avx2,
+    Avx512,
+}
+
+impl Args {
+    fn tuning(&self) -> Tuning {
+        let instructions = self.instructions.map(|flag| match flag {
+            InstructionsFlag::Portable => InstructionSet::Portable,
+            InstructionsFlag::Avx2 => InstructionSet::Avx2,
+            InstructionsFlag::Avx512 => InstructionSet::Avx512,
+        });
+        let threads = self.threads.map(usize::from);
+        Tuning { threads, instructions, fuse: !self.no_fusing, ..Tuning::default() }
+    }
+}
+
 pub fn run(args: &Args) -> ExitCode {
-    let program = match diagnostics::load(&args.options.file, args.format) {
+    let program = match diagnostics::load(&args.run.file, args.format) {
         Ok(program) => program,
         Err(code) => return code,
     };
-    let (sizes, result) = match args.options.request(&program, program.roots[0]) {
+    let (sizes, result) = match args.run.request(&program) {
         Ok(request) => (report::named_sizes(&program, request.item, &request.sizes), execute(args, request)),
         Err(failure) => (Vec::new(), Err(failure)),
     };
@@ -73,13 +93,10 @@ fn execute(args: &Args, mut request: Request) -> Fallible<()> {
     if request.algebra == Algebra::Floats {
         diagnostics::warn("warning: f64 rounds, so it is not a field, and proofs do not cover this run");
     }
-    let threads = args.threads.map(usize::from);
-    request.tuning =
-        Tuning { threads, instructions: args.instructions, fuse: !args.no_fusing, ..request.tuning };
     let progress = Progress::start(&request);
     let request = Request { progress: Some(&|steps| progress.reach(steps)), ..request };
     let output = Output::new(&request, args.print.as_deref(), &args.output)?;
-    let outcome = sheaf_engine::run(&request);
+    let outcome = args.run.engine.tuned(args.tuning()).run(&request);
     progress.clear();
     let outcome = outcome?;
     {

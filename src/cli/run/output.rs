@@ -5,20 +5,23 @@ use std::path::Path;
 
 use sheaf_dsl::ir::Register;
 
-use sheaf_machine::files::{Target, write_json};
-use sheaf_machine::options::{assignment, listed};
 use sheaf_machine::{Failure, Fallible, Outcome, Request, Topology, Value};
+
+use crate::cli::flags::assignments;
+use crate::files::save::{Destination, Draft, hold_signals};
+use crate::files::{Target, write_json};
+use crate::setup::listed;
 
 /// Which registers go where. It is settled before the run, so that a slip costs no time.
 pub struct Output<'a> {
     request: &'a Request<'a>,
     registers: &'a [Register],
     printed: Vec<usize>,
-    files: Vec<(usize, &'a Path)>,
+    files: Vec<(usize, Destination)>,
 }
 
 impl<'a> Output<'a> {
-    pub fn new(request: &'a Request<'a>, print: Option<&str>, outputs: &'a [String]) -> Fallible<Output<'a>> {
+    pub fn new(request: &'a Request<'a>, print: Option<&str>, outputs: &[String]) -> Fallible<Output<'a>> {
         let item = &request.program[request.item];
         let machine = item.machine.filter(|_| matches!(item.kind, sheaf_dsl::ir::ItemKind::Procedure));
         let registers = machine.map_or(&[][..], |machine| &request.program[machine].registers);
@@ -41,34 +44,34 @@ impl<'a> Output<'a> {
                 }
             }
         }
-        let mut files: Vec<(usize, &Path)> = Vec::new();
-        for output in outputs {
-            let (name, path) = assignment("--output", output)?;
-            let path = Path::new(path.strip_prefix('@').unwrap_or(path));
-            let refuse =
-                |why: &str| Err(Failure::usage(format!("--output {name}: `{}` {why}", path.display())));
-            if path.is_dir() || path.parent().is_none_or(|folder| folder != Path::new("") && !folder.is_dir())
-            {
-                return refuse("is not a file in a folder that exists");
-            }
-            if files.iter().any(|(_, other)| *other == path) {
-                return refuse("is named twice");
-            }
+        let mut files: Vec<(usize, Destination)> = Vec::new();
+        for (name, path) in assignments("--output", outputs)? {
+            let register = find("--output", &name)?;
+            let path = Path::new(path.strip_prefix('@').unwrap_or(&path));
+            let refusal = |why| Failure::usage(format!("--output {name}: `{}` {why}", path.display()));
             if path.extension().is_some_and(|extension| extension == "cube") {
-                return refuse("is the name of a program");
+                return Err(refusal("is the name of a program"));
             }
-            files.push((find("--output", name)?, path));
+            let destination = Destination::check(path)?;
+            if files.iter().any(|(_, other)| destination.is_same_file(other)) {
+                return Err(refusal("is named twice"));
+            }
+            files.push((register, destination));
         }
         Ok(Output { request, registers, printed, files })
     }
 
+    /// Replaces no file until all are written, so that those of two runs are not mixed.
     pub fn write_files(&self, outcome: &Outcome) -> Fallible<()> {
-        for &(index, path) in &self.files {
-            let Register { name, ty, .. } = &self.registers[index];
+        let mut drafts = Vec::new();
+        for (index, destination) in &self.files {
+            let Register { name, ty, .. } = &self.registers[*index];
             let target = Target { name, ty: *ty, algebra: &self.request.algebra, count: outcome.processors };
-            target.write(&outcome.registers[index], path).map_err(Failure::usage)?;
+            let column = &outcome.registers[*index];
+            drafts.push(destination.draft(|out| target.write(column, destination.path(), out))?);
         }
-        Ok(())
+        let _signals_wait = hold_signals();
+        Ok(drafts.into_iter().try_for_each(Draft::commit)?)
     }
 
     pub fn print_json(&self, outcome: &Outcome, out: &mut impl Write) -> io::Result<()> {

@@ -24,6 +24,7 @@ pub struct Progress {
 impl Progress {
     /// Also takes over Ctrl-C for the rest of the process.
     pub fn start(request: &Request) -> Progress {
+        let _new_threads_take_no_signals = crate::files::save::hold_signals();
         let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden());
         if stderr().is_terminal() {
             let template = match count_steps(request) {

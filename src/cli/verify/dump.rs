@@ -1,27 +1,23 @@
 //! Writes the obligations of proofs as SMT-LIB files.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
-use std::{fs, io};
+use std::fs;
+use std::path::Path;
 
 use super::Report;
+use crate::files::save::{Destination, WriteError};
 
 const LONGEST_NAME: usize = 80;
 
-#[derive(Debug, thiserror::Error, miette::Diagnostic)]
-#[error("cannot write {}: {cause}", path.display())]
-pub struct DumpError {
-    path: PathBuf,
-    cause: io::Error,
-}
-
 /// Done before the proofs, so that a bad folder costs no time.
-pub fn prepare(folder: &Path) -> Result<(), DumpError> {
-    fs::create_dir_all(folder).map_err(|cause| DumpError { path: folder.into(), cause })
+pub fn prepare(folder: &Path) -> Result<(), WriteError> {
+    fs::create_dir_all(folder).map_err(|cause| WriteError { path: folder.into(), cause })?;
+    let trial = Destination::check(&folder.join("obligation.smt2"));
+    trial.map(drop).map_err(|error| WriteError { path: folder.into(), ..error })
 }
 
 /// Each file is named `FILE.ITEM.NUMBER.smt2`. Items whose names would clash share one numbering.
-pub fn write(folder: &Path, report: &Report) -> Result<(), DumpError> {
+pub fn write(folder: &Path, report: &Report) -> Result<(), WriteError> {
     let mut counts = HashMap::<String, usize>::new();
     for verdict in &report.verdicts {
         let file = Path::new(report.file_name(verdict)).file_stem().unwrap_or_default().to_string_lossy();
@@ -30,7 +26,7 @@ pub fn write(folder: &Path, report: &Report) -> Result<(), DumpError> {
         for script in &verdict.scripts {
             *count += 1;
             let path = folder.join(format!("{stem}.{count:03}.smt2"));
-            fs::write(&path, script).map_err(|cause| DumpError { path, cause })?;
+            Destination::check(&path)?.write(script.as_bytes())?;
         }
     }
     Ok(())

@@ -142,7 +142,7 @@ impl Args {
         diagnostics::refuse_load(error, self.error_format(error))
     }
 
-    fn refuse_dump(&self, error: &dump::DumpError) -> ExitCode {
+    fn refuse_dump(&self, error: &crate::files::save::WriteError) -> ExitCode {
         diagnostics::refuse("output", error, self.error_format(error))
     }
 

@@ -22,7 +22,7 @@ use crate::ring::{Domain, Finite, Integers, Ring, Word, primes};
 use crate::{Error, budget};
 use sheaf_dsl::stack;
 use sheaf_machine::shape::MAX_BITS;
-use sheaf_machine::{Algebra, Engine, Fallible, Outcome, Request, Table, Topology, Value};
+use sheaf_machine::{Algebra, Fallible, Outcome, Request, Table, Topology, Value};
 
 /// The simulator is quickest modulo a prime below this.
 const PRIME_LIMIT: u64 = 1 << 31;
@@ -35,7 +35,6 @@ pub struct Cube {
     /// The thesis's trade of processors for steps.
     pub r: u64,
     pub topology: Topology,
-    pub engine: Engine,
     pub check: bool,
     /// The simulator, with whatever the caller wants to show while it runs.
     pub simulate: fn(Request<'static>) -> Fallible<Outcome>,
@@ -136,8 +135,7 @@ impl<'a> Runner<'a> {
         let mut request = Request::new(program, entry, vec![q, r]);
         let residue = |element: &F::Elem| field.to_integer(element).expect("the field is prime");
         request.algebra = Algebra::Residues((residue(&field.neg(&field.one())) + 1u32).into());
-        (request.topology, request.engine, request.check) =
-            (self.cube.topology, self.cube.engine, self.cube.check);
+        (request.topology, request.check) = (self.cube.topology, self.cube.check);
         for (input, (name, table)) in inputs.into_iter().zip([("A", "given_a"), ("B", "given_b")]) {
             let table = program.inputs.iter().position(|input| input.name == table);
             let table = Table::Input(InputId(table.expect("the program has its tables")));

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{Layout, Route};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Topology {
     /// The hypercube: one link for each address bit

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{Carrier, Item, ItemId, LocalId, Machine, Program, RegisterId, Span, Type};
 
 use super::fill::Fill;
-use sheaf_machine::{Algebra, Budget, Engine, Failure, FailureKind, Request, Session, Table, Value};
+use sheaf_machine::{Algebra, Budget, Failure, FailureKind, Request, Session, Table, Value};
 
 /// What setting up a run costs, in the engine's units of work.
 const WORK_PER_RUN: u64 = 300;
@@ -55,7 +55,6 @@ impl<'p> Subject<'p> {
     /// A checked run on the plain engine, with no input yet.
     pub fn request(self, sizes: &[u64], work: u64) -> Request<'p> {
         let mut request = Request::new(self.program, self.id, sizes.to_vec());
-        request.engine = Engine::Plain;
         request.check = true;
         request.budget = Budget { depth: 2000, value_bytes: 1 << 17, ..Budget::of_work(work) };
         request

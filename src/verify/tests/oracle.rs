@@ -2,7 +2,7 @@
 
 use sheaf_dsl::ir::{Carrier, ItemId, Program, Type};
 
-use sheaf_machine::{Budget, Engine, Evaluator, Failure, Request};
+use sheaf_machine::{Budget, Evaluator, Failure, Request};
 
 const LARGEST_SIZE: u64 = 6;
 const MAX_BITS: u32 = 10;
@@ -29,7 +29,7 @@ pub fn fault(program: &Program, item: ItemId) -> Option<Box<Failure>> {
         for algebra in algebras.iter().cycle().take(rounds) {
             let mut request = Request::new(program, item, sizes.clone());
             request.algebra = algebra.parse().unwrap();
-            (request.engine, request.check, request.inputs.seed) = (Engine::Plain, true, Some(rng.u64(..)));
+            (request.check, request.inputs.seed) = (true, Some(rng.u64(..)));
             request.budget = Budget { depth: 500, ..Budget::of_work(WORK / 4) };
             let reach = rng.choice([2, 4, 8, 1 << bits]).unwrap();
             for param in program[item].params().iter().filter(|param| param.signature.is_none()) {

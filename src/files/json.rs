@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::value::RawValue;
 
 use super::Target;
-use crate::Value;
+use sheaf_machine::Value;
 
 const MAX_DEPTH: usize = 64;
 

@@ -3,7 +3,7 @@
 //! The number of values is known, so a wrong guess about the layout ends in a message.
 
 use super::Target;
-use crate::Value;
+use sheaf_machine::Value;
 
 /// Enough for the titles and headings of any table.
 const MAX_HEADINGS: usize = 100;

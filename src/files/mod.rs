@@ -2,16 +2,16 @@
 
 mod json;
 mod npy;
+pub mod save;
 mod table;
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use sheaf_dsl::ir::Type;
 
-use super::{Algebra, Column, Value, memory};
 use sheaf_load::text;
+use sheaf_machine::{Algebra, Column, Value, memory};
 
 const MAX_TEXT_BYTES: u64 = 1 << 30;
 /// The most that a value takes while its text is being read.
@@ -27,18 +27,24 @@ pub struct Target<'a> {
 }
 
 impl Target<'_> {
-    /// Reads `1,2,3,4`.
-    pub fn parse_list(&self, list: &str) -> Result<Column, String> {
-        let values = split_list(list).map(|text| self.parse(text)).collect::<Result<Vec<_>, _>>();
-        let counted =
+    /// Reads one text for each processor, or else lists such as `1,2,3,4`.
+    pub fn parse_all(&self, texts: &[String]) -> Result<Column, String> {
+        let values: Result<Vec<_>, _> = if self.count > 1 && texts.len() as u64 == self.count {
+            texts.iter().map(|text| self.parse(text)).collect()
+        } else {
+            texts.iter().flat_map(|list| split_list(list)).map(|text| self.parse(text)).collect()
+        };
+        let column =
             values.and_then(|values| self.require_count(values.len() as u64).map(|()| values.into()));
-        counted.map_err(|why| match Path::new(list).is_file() {
-            true => format!("{why}; to read the file, write `{}=@{list}`", self.name),
-            false => why,
+        column.map_err(|why| match texts {
+            [path] if Path::new(path).is_file() => {
+                format!("{why}; to read the file, write `{}=@{path}`", self.name)
+            }
+            _ => why,
         })
     }
 
-    pub fn read(&self, path: &Path) -> Result<Column, String> {
+    pub fn read(&self, path: &Path, _warnings: &mut Vec<String>) -> Result<Column, String> {
         let in_file = |message| format!("{}: {message}", path.display());
         if npy::is_npy(path) {
             return npy::read(self, path).map_err(in_file);
@@ -58,26 +64,17 @@ impl Target<'_> {
     }
 
     /// Writes `.npy` or `.json` by the name's ending, and otherwise one value on each line.
-    pub fn write(&self, column: &Column, path: &Path) -> Result<(), String> {
-        let is_npy = has_extension(path, "npy");
-        if is_npy {
-            npy::require_storable(self, column)?;
+    pub fn write(&self, column: &Column, name: &Path, out: &mut impl Write) -> io::Result<()> {
+        if has_extension(name, "npy") {
+            return npy::write(self, column, out);
         }
-        let write = || {
-            let mut out = BufWriter::new(File::create(path)?);
-            if is_npy {
-                npy::write(self, column, &mut out)?;
-            } else if has_extension(path, "json") {
-                write_json(column, &mut out)?;
-                writeln!(out)?;
-            } else {
-                let mut rows = csv::Writer::from_writer(&mut out);
-                column.iter().try_for_each(|value| rows.write_record([value.to_string()]))?;
-                rows.flush()?;
-            }
-            out.flush()
-        };
-        write().map_err(|error| format!("cannot write {}: {error}", path.display()))
+        if has_extension(name, "json") {
+            write_json(column, out)?;
+            return writeln!(out);
+        }
+        let mut rows = csv::Writer::from_writer(out);
+        column.iter().try_for_each(|value| rows.write_record([value.to_string()]))?;
+        rows.flush()
     }
 
     fn parse(&self, text: &str) -> Result<Value, String> {

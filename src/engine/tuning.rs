@@ -1,5 +1,8 @@
 //! What may be chosen about the fast engine. None of it changes a result.
 
+use pulp::Arch;
+use sheaf_machine::{Failure, Fallible};
+
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {
     /// `None` takes the best that the processor has.
@@ -32,10 +35,27 @@ impl Default for Tuning {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum InstructionSet {
-    /// What every processor of its kind has: SSE2 or NEON
+    /// What every processor of its kind has: SSE2 or NEON.
     Portable,
     Avx2,
     Avx512,
+}
+
+impl InstructionSet {
+    /// Fails if this processor lacks the set.
+    pub(crate) fn arch(self) -> Fallible<Arch> {
+        let arch = match self {
+            InstructionSet::Portable => Some(Arch::Scalar),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => pulp::x86::V3::try_new().map(Arch::V3),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => pulp::x86::V4::try_new().map(Arch::V4),
+            #[cfg(not(target_arch = "x86_64"))]
+            InstructionSet::Avx2 | InstructionSet::Avx512 => None,
+        };
+        let name = format!("{self:?}").to_uppercase();
+        arch.ok_or_else(|| Failure::usage(format!("this processor does not have {name}")))
+    }
 }

@@ -1,5 +1,9 @@
 //! `sheaf run`, as a user meets it.
 
+mod released;
+#[cfg(target_os = "linux")]
+mod saving;
+
 use std::io::Read;
 use std::path::Path;
 use std::process::{Command, Stdio};

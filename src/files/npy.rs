@@ -8,9 +8,9 @@ use memmap2::MmapMut;
 use sheaf_dsl::ir::Type;
 
 use super::{Target, has_extension};
-use crate::column::Cells;
-use crate::value::Coding;
-use crate::{Algebra, Column, Int, Value, memory};
+use sheaf_machine::column::Cells;
+use sheaf_machine::value::Coding;
+use sheaf_machine::{Algebra, Column, Int, Value, memory};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const CHUNK: usize = 1 << 14;
@@ -186,14 +186,6 @@ impl Header {
     }
 }
 
-/// Is asked before the file is opened, so that a refusal leaves an older file as it was.
-pub fn require_storable(target: &Target, column: &Column) -> Result<(), String> {
-    if each_chunk(target, column, |_| Ok(())).is_ok() {
-        return Ok(());
-    }
-    Err(format!("`{}` holds values that do not fit an int64; write it to a .csv or .json file", target.name))
-}
-
 pub fn write(target: &Target, column: &Column, out: &mut impl Write) -> io::Result<()> {
     const HEADER_BYTES: usize = 118;
     let descr = if target.holds_floats() { "<f8" } else { "<i8" };
@@ -212,22 +204,22 @@ fn each_chunk(
     column: &Column,
     mut take: impl FnMut(&[i64]) -> io::Result<()>,
 ) -> io::Result<()> {
+    let too_long = || {
+        let name = target.name;
+        io::Error::other(format!(
+            "`{name}` holds values that do not fit an int64; write it to a .csv or .json file"
+        ))
+    };
     let Some(coding) = Coding::of(target.ty, target.algebra) else {
         return column.iter().try_for_each(|value| {
-            let Value::Matrix(entries) = value else { return Err(io::ErrorKind::InvalidData.into()) };
-            take(
-                &entries
-                    .iter()
-                    .map(Int::small)
-                    .collect::<Option<Vec<_>>>()
-                    .ok_or(io::ErrorKind::InvalidData)?,
-            )
+            let Value::Matrix(entries) = value else { return Err(too_long()) };
+            take(&entries.iter().map(Int::small).collect::<Option<Vec<_>>>().ok_or_else(too_long)?)
         });
     };
     let mut words = vec![0; CHUNK.min(column.count() as usize)];
     for start in (0..column.count()).step_by(CHUNK) {
         if !column.cells().read_words(coding, start, &mut words) {
-            return Err(io::ErrorKind::InvalidData.into());
+            return Err(too_long());
         }
         take(&words)?;
     }
