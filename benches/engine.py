@@ -17,12 +17,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from flint import nmod_poly
 
 import engine_numpy
+import gcd_numpy
 
 ROOT = Path(__file__).resolve().parent.parent
 SHEAF = ROOT / "target/release/sheaf"
-BASELINES = Path(os.environ.get("SHEAF_BASELINES", ROOT.parent / "shared"))
 MERSENNE = 2**31 - 1
 # 15 * 2^27 + 1, of which 31 is a primitive root.
 FFT_PRIME = 2013265921
@@ -94,51 +95,55 @@ def row(*cells: str) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
+def factors(degree: int) -> list[list[int]]:
+    """Three dense polynomials of half the degree. The first is to be the common factor."""
+    rng = np.random.default_rng(1)
+    return [rng.integers(1, MERSENNE, degree // 2 + 1).tolist() for _ in range(3)]
+
+
 @cache
-def numpy_gcd() -> tuple[float, float] | None:
+def numpy_gcd() -> tuple[float, float]:
     """The seconds that the NumPy GCD takes at degree 32, and its processor steps per second."""
-    script = BASELINES / "design/gcd_numpy.py"
-    if not script.is_file():
-        print(f"no GCD baseline at {script}; set SHEAF_BASELINES", file=sys.stderr)
-        return None
-    timed = json.loads(subprocess.check_output([sys.executable, script, "--time", "5", "1"]))
-    return timed["seconds"], timed["processors"] * timed["steps"] / timed["seconds"]
+    common, *others = (nmod_poly(factor, MERSENNE) for factor in factors(32))
+    a, b = ([int(c) for c in (common * other).coeffs()] for other in others)
+    cube = gcd_numpy.Machine(q=5, r=1, prime=MERSENNE)
+    start = time.perf_counter()
+    found = gcd_numpy.gcd(cube, a, b)
+    seconds = time.perf_counter() - start
+    if nmod_poly(found, MERSENNE) != common.gcd(common):
+        raise SystemExit(f"NumPy's GCD is wrong: {found}")
+    return seconds, cube["A"].size * cube.steps / seconds
 
 
 def cube_gcd(degree: int, r: int, runs: int) -> Run:
     """Two dense polynomials with a common factor of half their degree."""
-    rng = np.random.default_rng(1)
-
-    def factor() -> str:
-        terms = enumerate(rng.integers(1, MERSENNE, degree // 2 + 1))
-        return "(" + " + ".join(f"{c}*x^{power}" for power, c in terms) + ")"
-
-    common = factor()
+    common, first, second = (
+        "(" + " + ".join(f"{c}*x^{power}" for power, c in enumerate(factor)) + ")"
+        for factor in factors(degree)
+    )
     options = ["--mod", str(MERSENNE), "--method", "cube", "--size", f"r={r}"]
-    run = best(runs, "gcd", f"{common}*{factor()}", f"{common}*{factor()}", *options)
+    run = best(runs, "gcd", f"{common}*{first}", f"{common}*{second}", *options)
     if not (run.result["certified"] and run.result["gcd"].startswith(f"x^{degree // 2} ")):
         raise SystemExit(f"the GCD of degree {degree} is wrong: {run.result}")
     return run
 
 
 def gcd(_: Setting) -> None:
-    baseline, run = numpy_gcd(), cube_gcd(32, 1, 10)
-    peer, ratio = ("", "")
-    if baseline:
-        peer, ratio = f"NumPy, {duration(baseline[0])}", f"{baseline[0] / run.seconds:.0f}× faster"
+    seconds, run = numpy_gcd()[0], cube_gcd(32, 1, 10)
+    peer, ratio = f"NumPy, {duration(seconds)}", f"{seconds / run.seconds:.0f}× faster"
     row("GCD, degree 32, 2^21 processors", duration(run.seconds), peer, ratio, "50× faster")
 
 
 def billion(setting: Setting) -> None:
     degree = 64 if setting.quick else 128
-    baseline, run = numpy_gcd(), cube_gcd(degree, 2, 1)
+    peer_rate, run = numpy_gcd()[1], cube_gcd(degree, 2, 1)
     processors = run.result["processors"]
     rate = processors * run.result["steps"] / run.seconds
     row(
         f"GCD, degree {degree}, 2^{processors.bit_length() - 1} processors",
         f"{duration(run.seconds)}, {run.peak_bytes / 1e9:.1f} GB, {rate:.2g} processor steps/s",
-        f"NumPy, {baseline[1]:.2g} processor steps/s" if baseline else "",
-        f"{rate / baseline[1]:.0f}× the rate" if baseline else "",
+        f"NumPy, {peer_rate:.2g} processor steps/s",
+        f"{rate / peer_rate:.0f}× the rate",
         "20× the rate, 12 GB",
     )
 

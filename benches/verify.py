@@ -18,7 +18,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SHEAF = ROOT / "target" / "release" / "sheaf"
-BASELINES = Path(os.environ.get("SHEAF_BASELINES", ROOT.parent / "shared"))
+PEER = ROOT / "benches" / "why3"
 THEOREMS = ["broadcast", "all_reduce", "shift", "scan"]
 
 
@@ -67,14 +67,20 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     print(flush=True)
 
 
+def why3(name: str) -> list[str | Path]:
+    options: list[str | Path] = ["--library", PEER, "--prover", "Z3", "--timelimit", "10"]
+    return ["why3", "--config", PEER / "why3.conf", "prove", *options, PEER / f"{name}.mlw"]
+
+
 def beside_why3(runs: int) -> None:
-    prove = BASELINES / "peers" / "why3" / "prove"
-    if not prove.exists() or shutil.which("why3") is None:
-        sys.exit(f"the rows for Why3 need the packages why3 and z3, and {prove}")
+    if not (shutil.which("why3") and shutil.which("z3")):
+        sys.exit("the rows for Why3 need Debian's packages why3 and z3")
+    # The library must hold, but its time does not count.
+    measure(why3("machine"), 1)
     rows = []
     for name in THEOREMS:
-        ours = measure(uncached(BASELINES / "cases" / "proved" / f"{name}.cube"), runs)
-        theirs = measure([prove, name], runs)
+        ours = measure(uncached(PEER / f"{name}.cube"), runs)
+        theirs = measure(why3(name), runs)
         times = [f"{cost.seconds * 1000:.0f} ms" for cost in (ours, theirs)]
         ratios = [theirs.seconds / ours.seconds, theirs.cpu_seconds / ours.cpu_seconds]
         rows.append([name, *times, *(f"{ratio:.1f}" for ratio in ratios)])
