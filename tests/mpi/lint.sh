@@ -1,15 +1,18 @@
 #!/usr/bin/env bash
 # Lints the C. The runtime's files are fragments, so cppcheck reads them inside emitted programs.
+#
+#   cargo build && tests/mpi/lint.sh
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 folders=(examples/mpi tests/mpi benches/mpi)
-find src/emit/runtime "${folders[@]}" -name '*.[ch]' -exec clang-format --dry-run --Werror {} +
+find src/emit/runtime "${folders[@]}" -name '*.[ch]' \
+    -exec clang-format --style=file:src/emit/runtime/.clang-format --dry-run --Werror {} +
 
 emitted=$(mktemp -d)
 trap 'rm -r "$emitted"' EXIT
 emit() {
-    cargo run --quiet -- emit mpi --no-verify -o "$emitted/$1.c" "${@:2}" 2>"$emitted/log" ||
+    "${SHEAF:-target/debug/sheaf}" emit mpi --no-verify -o "$emitted/$1.c" "${@:2}" 2>"$emitted/log" ||
         { cat "$emitted/log" >&2 && false; }
 }
 emit residues tests/mpi/programs/corners.cube --over gf:7
