@@ -1,7 +1,7 @@
 //! Drives `sheaf lsp` over its real protocol, as an editor would.
 
 use std::fs;
-use std::io::BufReader;
+use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
@@ -39,6 +39,10 @@ struct Editor {
 
 impl Editor {
     fn start() -> Editor {
+        Editor::with(json!({}))
+    }
+
+    fn with(capabilities: Value) -> Editor {
         let folder = tempfile::Builder::new().prefix("a b").tempdir().unwrap();
         let mut server = Command::new(env!("CARGO_BIN_EXE_sheaf"))
             .arg("lsp")
@@ -52,13 +56,13 @@ impl Editor {
             (server.stdin.take().unwrap(), BufReader::new(server.stdout.take().unwrap()));
         let (sender, messages) = mpsc::channel();
         std::thread::spawn(move || {
-            while let Ok(Some(message)) = Message::read(&mut output) {
-                let _ = sender.send(json!(message));
+            while let Some(message) = read_message(&mut output) {
+                let _ = sender.send(message);
             }
         });
         let mut editor = Editor { server, input, messages, unread: Vec::new(), folder, count: 0 };
         assert_eq!(
-            editor.call("initialize", json!({ "capabilities": {} }))["result"]["serverInfo"]["name"],
+            editor.call("initialize", json!({ "capabilities": capabilities }))["result"]["serverInfo"]["name"],
             "sheaf"
         );
         editor.notify("initialized", json!({}));
@@ -71,6 +75,11 @@ impl Editor {
 
     fn notify(&mut self, method: &str, params: Value) {
         Message::from(Notification::new(method.into(), params)).write(&mut self.input).unwrap();
+    }
+
+    fn send_raw(&mut self, body: &[u8]) {
+        write!(self.input, "Content-Length: {}\r\n\r\n", body.len()).unwrap();
+        self.input.write_all(body).unwrap();
     }
 
     fn receive(&mut self, wanted: impl Fn(&Value) -> bool) -> Value {
@@ -133,6 +142,15 @@ impl Editor {
         let entries = self.ask("completion", position);
         entries.as_array().unwrap().iter().map(|entry| entry["label"].as_str().unwrap().into()).collect()
     }
+}
+
+fn read_message(output: &mut impl BufRead) -> Option<Value> {
+    let mut header = String::new();
+    output.read_line(&mut header).ok()?;
+    let mut body = vec![0; header.strip_prefix("Content-Length: ")?.trim().parse().ok()?];
+    output.read_line(&mut header).ok()?;
+    output.read_exact(&mut body).ok()?;
+    serde_json::from_slice(&body).ok()
 }
 
 impl Drop for Editor {
@@ -280,6 +298,140 @@ fn formatting_replaces_the_text_and_keeps_its_line_endings() {
     let range = json!({ "start": { "line": 0, "character": 0 }, "end": { "line": 1, "character": 14 } });
     let edits = editor.ask("formatting", range["start"].clone());
     assert_eq!(edits, json!([{ "range": range, "newText": "size q;\r\naddress p: q;\r\n" }]));
+}
+
+#[test]
+fn no_malformed_message_ends_the_session() {
+    let mut editor = Editor::start();
+    let deep = "[".repeat(100_000);
+    let bodies: [(&[u8], Value, i32); 8] = [
+        (b"{\"id\": 1, ", Value::Null, -32700),
+        (b"", Value::Null, -32700),
+        (b"\xff\xfe", Value::Null, -32700),
+        (deep.as_bytes(), Value::Null, -32700),
+        (b"[]", Value::Null, -32600),
+        (br#"{"id": {}, "method": "shutdown"}"#, Value::Null, -32600),
+        (br#"{"id": "x", "method": 5}"#, json!("x"), -32600),
+        (br#"{"id": 1.5, "method": "shutdown"}"#, json!(1.5), -32600),
+    ];
+    for (body, id, code) in bodies {
+        editor.send_raw(body);
+        let reply = editor.receive(|message| message["error"].is_object());
+        assert_eq!((&reply["id"], &reply["error"]["code"]), (&id, &json!(code)), "{reply}");
+    }
+    let too_long = "Content-Length: 99999999999999\r\n\r\n{}";
+    for frame in [
+        "Content-Length: x\r\n\r\n{}",
+        "Other: 1\r\n\r\n{}",
+        too_long,
+        "Content-Length: 2\r\n\r\n{\"id\": 1}",
+    ] {
+        editor.input.write_all(frame.as_bytes()).unwrap();
+        assert_eq!(editor.call("unheardOf", json!({}))["error"]["code"], -32601, "{frame}");
+        assert_eq!(editor.receive(|message| message["error"].is_object())["error"]["code"], -32700);
+    }
+    let version = editor.open("main.cube", BROADCAST);
+    assert_eq!(editor.verdicts(version)[0]["status"], "proved");
+}
+
+fn range(line: u32, start: u64, end: u64) -> Value {
+    json!({ "start": { "line": line, "character": start }, "end": { "line": line, "character": end } })
+}
+
+#[test]
+fn half_of_a_utf16_pair_takes_one_column() {
+    let mut editor = Editor::start();
+    for (version, half) in [(101, &br"\ud83d"[..]), (102, br"\uDC00"), (103, b"\xed\xa0\xbd")] {
+        let document = json!({ "uri": editor.uri("main.cube"), "version": version, "text": "// 😀 \\ud800 HALF\u{2028}size;" });
+        let message = json!({ "method": "textDocument/didOpen", "params": { "textDocument": document } });
+        let message = message.to_string().replace('😀', r"\ud83d\ude00");
+        let (before, after) = message.split_once("HALF").unwrap();
+        editor.send_raw(&[before.as_bytes(), half, after.as_bytes()].concat());
+        assert_eq!(editor.problem(version)["range"], range(0, 15, 19));
+    }
+    let version = editor.change("main.cube", json!({ "range": range(0, 4, 5), "text": "" }));
+    assert_eq!(editor.problem(version)["range"], range(0, 14, 18));
+}
+
+#[test]
+fn a_byte_order_mark_takes_no_column() {
+    let mut editor = Editor::start();
+    let version = editor.open("main.cube", "\u{feff}lemma a ensures x = 1;");
+    assert_eq!(editor.problem(version)["range"], range(0, 16, 17));
+    let version = editor.change("main.cube", json!({ "range": range(0, 16, 17), "text": "1" }));
+    assert_eq!(editor.verdicts(version)[0]["status"], "proved");
+    let version = editor.change("main.cube", json!({ "range": range(0, 20, 1 << 53), "text": "2;" }));
+    assert_eq!(editor.verdicts(version)[0]["status"], "refuted");
+}
+
+#[test]
+fn a_verdict_follows_an_import_on_disk() {
+    for watches_files in [false, true] {
+        let mut editor = Editor::with(json!({ "workspace": { "inlayHint": { "refreshSupport": true } } }));
+        let folder = editor.folder.path().to_owned();
+        let save = |text: &str| {
+            fs::write(folder.join("draft"), text).unwrap();
+            fs::rename(folder.join("draft"), folder.join("inner.cube")).unwrap();
+        };
+        fs::write(folder.join("outer.cube"), "import \"inner.cube\";").unwrap();
+        save("fn f(): int { 1 }");
+        let version = editor.open("main.cube", "import \"outer.cube\"; lemma it ensures f() = 1;");
+        assert_eq!(editor.verdicts(version)[0]["status"], "proved");
+        for (text, status) in [
+            (Some("fn f(): int { 2 }"), json!("refuted")),
+            (None, Value::Null),
+            (Some("fn f(): int { 1 }"), json!("proved")),
+        ] {
+            editor.unread.clear();
+            match text {
+                Some(text) => save(text),
+                None => fs::remove_file(folder.join("inner.cube")).unwrap(),
+            }
+            if watches_files {
+                let changes = json!([{ "uri": editor.uri("inner.cube"), "type": 2 }]);
+                editor.notify("workspace/didChangeWatchedFiles", json!({ "changes": changes }));
+            }
+            assert_eq!(editor.verdicts(version)[0]["status"], status);
+            editor.receive(|message| message["method"] == "workspace/inlayHint/refresh");
+        }
+        save("fn f(): int { 3 }");
+        assert_eq!(editor.ask("inlayHint", range(0, 0, 0)["start"].take())[0]["label"], "✗ refuted");
+    }
+}
+
+#[test]
+fn a_plain_text_editor_gets_no_markdown() {
+    let mut editor = Editor::with(json!({ "textDocument": { "hover": { "contentFormat": ["plaintext"] } } }));
+    editor.open("main.cube", BROADCAST);
+    for (place, said) in [("f|or m", "L2"), ("proc br|oad", "old A(d)\n\nproved")] {
+        let contents = editor.ask("hover", at(BROADCAST, place))["contents"].take();
+        assert_eq!(contents["kind"], "plaintext");
+        assert_says(&contents["value"], said);
+        assert!(!contents["value"].as_str().unwrap().contains(['`', '*']), "{contents}");
+    }
+}
+
+#[test]
+fn warnings_stand_beside_the_verdicts() {
+    let mut editor = Editor::start();
+    fs::write(editor.folder.path().join("words.cube"), "fn false(): bool { true }").unwrap();
+    let text = "import \"words.cube\";\u{2028}\nlemma it ensures false;";
+    let version = editor.open("main.cube", text);
+    let warning = editor.problem(version);
+    assert_eq!((&warning["severity"], &warning["range"]), (&json!(2), &range(1, 17, 22)));
+    assert_says(&warning["message"], "words.cube:1");
+    assert_eq!(editor.verdicts(version)[0]["status"], "proved");
+}
+
+#[test]
+fn a_snapshot_has_a_definition_and_completes() {
+    let mut editor = Editor::start();
+    let text =
+        "size q; address p: q; register A: int; proc it { let before = A; A ← 0; assert before = old A; }";
+    let version = editor.open("main.cube", text);
+    assert_eq!(editor.verdicts(version)[0]["status"], "proved");
+    assert_eq!(editor.ask("definition", at(text, "assert b|efore"))["range"]["start"], at(text, "|before"));
+    assert!(editor.completions(at(text, "assert |")).contains(&"before".into()));
 }
 
 #[test]

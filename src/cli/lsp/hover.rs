@@ -1,33 +1,31 @@
 //! What to say of the thing under the cursor: a name's declaration and verdict, or a loop's lemma.
 
-use serde_json::{Value, json};
+use gen_lsp_types::Hover;
+use serde_json::Value;
 use sheaf_dsl::ir::{Item, Loop, Part, Program, Span, Statement, StatementKind};
 
 use super::document::{Document, Proof};
-use super::requests::Answer;
+use super::markup::Markup;
+use super::requests::{Answer, Question};
 use super::symbols;
 
 /// A function's body is shown up to this many bytes.
 const LONGEST_BODY: usize = 600;
 
-pub fn at(document: &Document, offset: usize) -> Answer {
+pub fn answer(question: &Question) -> Answer {
+    let (document, markup, offset) = (question.document, question.markup, question.cursor());
     let around = loop_at(document, offset);
-    let in_header = around.filter(|repeat| document.touches(repeat.header, offset));
+    let is_in_header = around.is_some_and(|repeat| document.touches(repeat.header, offset));
+    // An import's path leads to the start of a file, where there is nothing to show.
     let name = symbols::definition(document, offset).filter(|(_, declared)| declared.start < declared.end);
-    let (span, text) = match (in_header, name, around) {
-        (None, Some((used, declared)), _) => (used, declaration(document, declared)),
-        (Some(_), ..) | (.., Some(_)) if matches!(document.proof, Proof::Pending) => {
-            return Answer::AfterProof;
-        }
-        (Some(repeat), ..) | (.., Some(repeat)) => (repeat.header, loop_note(document, repeat)),
-        (None, None, None) => return Answer::Now(Value::Null),
+    let (span, text) = match (name.filter(|_| !is_in_header), around) {
+        (Some((used, declared)), _) => (used, declaration(document, declared, markup)),
+        (None, Some(_)) if matches!(document.proof, Proof::Pending) => return Answer::AfterProof,
+        (None, Some(repeat)) => (repeat.header, loop_note(document, repeat, markup)),
+        (None, None) => return Answer::Now(Value::Null),
     };
     let range = document.touches(span, offset).then(|| document.lines().range(span));
-    let mut hover = json!({ "contents": { "kind": "markdown", "value": text } });
-    if let Some(range) = range {
-        hover["range"] = json!(range);
-    }
-    Answer::Now(hover)
+    Answer::now(Hover { contents: markup.content(text).into(), range })
 }
 
 /// The innermost loop around the cursor.
@@ -44,26 +42,27 @@ fn loop_at(document: &Document, offset: usize) -> Option<&Loop> {
     found
 }
 
-fn loop_note(document: &Document, repeat: &Loop) -> String {
+fn loop_note(document: &Document, repeat: &Loop, markup: Markup) -> String {
     let mut notes = document.own_verdicts().flat_map(|verdict| &verdict.loops);
-    if let Some(note) =
-        notes.find(|note| (note.span.file, note.span.start) == (repeat.header.file, repeat.header.start))
-    {
-        return format!("**{}** fits this loop. After it:\n\n{}", note.lemma, code(&note.known_after));
+    let header = (repeat.header.file, repeat.header.start);
+    if let Some(note) = notes.find(|note| (note.span.file, note.span.start) == header) {
+        let (lemma, known) = (markup.strong(&note.lemma), markup.code_block(&note.known_after));
+        return format!("{lemma} fits this loop. After it:\n\n{known}");
     }
     let program = document.program();
     let invariants: Vec<&str> = repeat.invariants.iter().map(|claim| program.text(claim.span)).collect();
     match (&document.proof, invariants.is_empty()) {
         (Proof::Done(_), true) => {
-            "No lemma was fitted to this loop. An `invariant` can say what each round keeps true.".into()
+            let keyword = markup.inline_code("invariant");
+            format!("No lemma was fitted to this loop. An {keyword} can say what each round keeps true.")
         }
         (Proof::Done(_), false) => {
             let (from, to) = (program.text(repeat.from.span), program.text(repeat.to.span));
             let end = if repeat.reverse { from.into() } else { format!("max({from}, {to})") };
             format!(
                 "This loop has its own invariants. After it, they hold with the counter at {}:\n\n{}",
-                inline(&end),
-                code(&invariants.join("\n"))
+                markup.inline_code(&end),
+                markup.code_block(&invariants.join("\n"))
             )
         }
         (Proof::Impossible | Proof::Pending | Proof::Crashed, _) => {
@@ -73,7 +72,7 @@ fn loop_note(document: &Document, repeat: &Loop) -> String {
 }
 
 /// The declaration with the comment above it, and the verdict if there is one.
-fn declaration(document: &Document, name: Span) -> String {
+fn declaration(document: &Document, name: Span, markup: Markup) -> String {
     let program = document.program();
     let text = &program[name.file].text;
     let item = program.items.iter().find(|item| item.span == name);
@@ -83,9 +82,10 @@ fn declaration(document: &Document, name: Span) -> String {
         None => text[name.end..].find('\n').map_or(text.len(), |index| name.end + index),
     };
     let comment = text[..line].split_inclusive('\n').rev().take_while(|line| line.starts_with("//"));
-    let shown = code(text[line - comment.map(str::len).sum::<usize>()..end].trim());
+    let start = line - comment.map(str::len).sum::<usize>();
+    let shown = markup.code_block(text[start..end].trim());
     match document.verdicts().iter().find(|verdict| program[verdict.item].span == name) {
-        Some(verdict) => format!("{shown}\n\n**{}**", verdict.status()),
+        Some(verdict) => format!("{shown}\n\n{}", markup.strong(&verdict.status().to_string())),
         None => shown,
     }
 }
@@ -99,14 +99,4 @@ fn header_end(program: &Program, item: &Item) -> usize {
     let clauses = item.requires.iter().chain(&item.ensures).map(|claim| claim.span.end);
     let known = clauses.fold(item.span.end, usize::max);
     text[known - item.extent.start..].find(['{', ';']).map_or(item.extent.end, |index| known + index)
-}
-
-/// The fence is longer than any run of backticks in the text, so a comment cannot close it.
-fn code(text: &str) -> String {
-    let fence = "`".repeat(text.split(|c| c != '`').map(str::len).fold(2, usize::max) + 1);
-    format!("{fence}sheaf\n{text}\n{fence}")
-}
-
-fn inline(text: &str) -> String {
-    format!("`{}`", text.replace(['`', '\n'], " "))
 }

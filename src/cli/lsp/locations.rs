@@ -5,11 +5,13 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use gen_lsp_types::Location;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use sheaf_dsl::ir::File;
 use sheaf_dsl::syntax::Range;
 use tempfile::TempDir;
 
-use super::protocol::{Lines, Location};
+use super::positions::Lines;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 
@@ -36,16 +38,16 @@ impl Locations {
         path
     }
 
-    pub fn location(&self, file: &str, text: &str, range: impl Into<Range>) -> Option<Location> {
-        let path = match file.strip_prefix(sheaf_proofs::PREFIX) {
+    pub fn location(&self, file: &File, range: impl Into<Range>) -> Option<Location> {
+        let path = match file.name.strip_prefix(sheaf_proofs::PREFIX) {
             Some(inside) => self.library.get_or_init(|| write_library().ok()).as_ref()?.path().join(inside),
-            None => file.into(),
+            None => PathBuf::from(&file.name),
         };
         let uri = self.uris.get(&path).cloned().unwrap_or_else(|| {
             let path = path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
             format!("file:///{}", utf8_percent_encode(path.trim_start_matches('/'), ESCAPED))
         });
-        Some(Location { uri, range: Lines::new(text).range(range) })
+        Some(Location { uri: uri.into(), range: Lines::new(&file.text, &file.rare_line_ends).range(range) })
     }
 }
 

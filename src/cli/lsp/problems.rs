@@ -1,71 +1,39 @@
-//! A document's errors and verdicts as the protocol's diagnostics.
+//! A document's errors, warnings and verdicts as the protocol's diagnostics.
 
-use serde::Serialize;
+use gen_lsp_types::{Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, Location};
 use serde_json::{Value, json};
 use sheaf_dsl::ir::{FileId, Program};
-use sheaf_dsl::syntax;
+use sheaf_dsl::syntax::Range;
+use sheaf_verify::{Finding, Outcome, Severity, Status, Verdict};
 
 use super::document::{Document, Proof};
 use super::locations::Locations;
-use super::protocol::{Lines, Location, Range};
-use sheaf_verify::{Outcome, Severity, Status, Verdict};
-
-const ERROR: u8 = 1;
-const WARNING: u8 = 2;
-const INFORMATION: u8 = 3;
+use super::positions::Lines;
 
 /// A longer command would bury the message.
 const LONGEST_REPLAY: usize = 500;
-
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Diagnostic {
-    range: Range,
-    severity: u8,
-    /// The kind of error, or the verdict.
-    code: String,
-    source: &'static str,
-    message: String,
-    related_information: Vec<Related>,
-}
-
-#[derive(Serialize)]
-struct Related {
-    location: Location,
-    message: String,
-}
-
-impl Diagnostic {
-    fn new(range: Range, severity: u8, code: impl ToString, lines: impl IntoIterator<Item = String>) -> Self {
-        let message = lines.into_iter().collect::<Vec<_>>().join("\n");
-        Diagnostic {
-            range,
-            severity,
-            code: code.to_string(),
-            source: "sheaf",
-            message,
-            related_information: Vec::new(),
-        }
-    }
-
-    fn relate(&mut self, location: Option<Location>, message: &str) {
-        self.related_information
-            .extend(location.map(|location| Related { location, message: message.into() }));
-    }
-}
 
 pub fn diagnostics(document: &Document, locations: &Locations) -> Vec<Diagnostic> {
     let report = Report { document, locations, lines: document.lines() };
     if let Proof::Crashed = document.proof {
         let message = "the verifier failed on this file; `sheaf verify` shows how";
-        return vec![Diagnostic::new(Range::default(), ERROR, "internal", [message.into()])];
+        return vec![report.diagnostic(
+            Range::default(),
+            DiagnosticSeverity::Error,
+            "internal",
+            message.into(),
+        )];
     }
-    let errors = document.analysis.errors.iter().map(|error| report.error(error));
-    errors.chain(document.own_verdicts().flat_map(|verdict| report.verdict(verdict))).collect()
+    let in_source = document.analysis.errors.iter().chain(&document.program().warnings);
+    let in_verdicts = document.own_verdicts().flat_map(|verdict| report.verdict(verdict));
+    in_source.map(|problem| report.problem(problem)).chain(in_verdicts).collect()
 }
 
 pub fn verdicts(document: &Document) -> Value {
-    let entry = |verdict: &Verdict| json!({ "name": document.program()[verdict.item].name, "status": verdict.status().to_string() });
+    let entry = |verdict: &Verdict| {
+        let name = &document.program()[verdict.item].name;
+        json!({ "name": name, "status": verdict.status().to_string() })
+    };
     document.own_verdicts().map(entry).collect()
 }
 
@@ -76,28 +44,48 @@ struct Report<'a> {
 }
 
 impl Report<'_> {
-    /// An error in another file is shown at the import that leads there.
-    fn error(&self, error: &sheaf_dsl::Diagnostic) -> Diagnostic {
-        let sheaf_dsl::Problem { kind, message, range, notes, help, .. } = &*error.problem;
-        let location = |range| self.locations.location(error.file(), error.text(), range);
-        if error.file() != self.document.source.name {
-            let message = format!("in {}:{}: {message}", error.file(), error.position().0);
-            let mut diagnostic = Diagnostic::new(
-                self.lines.range(self.import_of(error.file())),
-                ERROR,
-                kind.name(),
-                [message],
-            );
-            diagnostic.relate(location(*range), "the error is here");
+    /// `code` is the kind of error, or the verdict.
+    fn diagnostic(
+        &self,
+        place: impl Into<Range>,
+        severity: DiagnosticSeverity,
+        code: impl ToString,
+        message: String,
+    ) -> Diagnostic {
+        Diagnostic {
+            range: self.lines.range(place),
+            severity: Some(severity),
+            code: Some(code.to_string().into()),
+            source: Some("sheaf".into()),
+            message: message.into(),
+            related_information: Some(Vec::new()),
+            ..Diagnostic::default()
+        }
+    }
+
+    /// One in another file is shown at the import that leads there.
+    fn problem(&self, found: &sheaf_dsl::Diagnostic) -> Diagnostic {
+        let sheaf_dsl::Problem { kind, message, range, notes, help, .. } = &*found.problem;
+        let (severity, note) = match kind.is_warning() {
+            true => (DiagnosticSeverity::Warning, "the cause is here"),
+            false => (DiagnosticSeverity::Error, "the error is here"),
+        };
+        let file = self.document.program().files.iter().find(|file| file.name == found.file());
+        let location = |range: Range| self.locations.location(file?, range);
+        if found.file() != self.document.source.name {
+            let message = format!("in {}:{}: {message}", found.file(), found.position().0);
+            let mut diagnostic =
+                self.diagnostic(self.import_of(found.file()), severity, kind.name(), message);
+            relate(&mut diagnostic, location(*range), note);
             return diagnostic;
         }
-        let text = [message.clone()].into_iter().chain(help.iter().map(|help| format!("help: {help}")));
-        let mut diagnostic = Diagnostic::new(self.lines.range(*range), ERROR, kind.name(), text);
-        notes.iter().for_each(|(range, note)| diagnostic.relate(location(*range), note));
+        let help = help.as_ref().map_or(String::new(), |help| format!("\nhelp: {help}"));
+        let mut diagnostic = self.diagnostic(*range, severity, kind.name(), format!("{message}{help}"));
+        notes.iter().for_each(|(range, note)| relate(&mut diagnostic, location(*range), note));
         diagnostic
     }
 
-    fn import_of(&self, name: &str) -> syntax::Range {
+    fn import_of(&self, name: &str) -> Range {
         let mut references = self.document.analysis.references.iter();
         let leads = leads_to(self.document.program(), name);
         // A file's imports come first among its references.
@@ -105,47 +93,49 @@ impl Report<'_> {
         import.map(|&(at, _)| at.into()).unwrap_or_default()
     }
 
-    /// What is found in another file is shown at the item's name.
     fn verdict(&self, verdict: &Verdict) -> Vec<Diagnostic> {
         let program = self.document.program();
         let (item, status, expected) = (&program[verdict.item], verdict.status(), verdict.expected(program));
-        let replay = if let Outcome::Refuted(example) = &verdict.outcome {
-            example.replay(program)
-        } else {
-            Vec::new()
-        };
-        let replay = shlex::try_join(replay.iter().map(String::as_str)).unwrap_or_default();
-        let replay = (1..LONGEST_REPLAY).contains(&replay.len()).then(|| format!("replay: sheaf {replay}"));
-        let findings = verdict.findings(program).into_iter().map(|finding| {
-            let severity = match finding.severity {
-                Severity::Warning => WARNING,
-                Severity::Error if status == expected => INFORMATION,
-                Severity::Error => ERROR,
-            };
-            let label = (status == Status::Refuted).then(|| finding.label.clone());
-            let help = finding.help.map(|help| format!("help: {help}"));
-            let text = [finding.message]
-                .into_iter()
-                .chain(label)
-                .chain(finding.notes)
-                .chain(help)
-                .chain(replay.clone());
-            let is_here = self.document.holds(finding.span);
-            let range = self.lines.range(if is_here { finding.span } else { item.span });
-            let mut diagnostic = Diagnostic::new(range, severity, status, text);
-            if !is_here {
-                let file = &program[finding.span.file];
-                diagnostic
-                    .relate(self.locations.location(&file.name, &file.text, finding.span), &finding.label);
-            }
-            diagnostic
-        });
+        let findings = verdict.findings(program).into_iter().map(|finding| self.finding(verdict, finding));
         let surprise = (item.expected.is_some() && status != expected).then(|| {
             let message = format!("`{}` is {status}, but is marked `expect {expected}`", item.name);
-            Diagnostic::new(self.lines.range(item.span), WARNING, status, [message])
+            self.diagnostic(item.span, DiagnosticSeverity::Warning, status, message)
         });
         findings.chain(surprise).collect()
     }
+
+    /// What is found in another file is shown at the item's name.
+    fn finding(&self, verdict: &Verdict, finding: Finding) -> Diagnostic {
+        let (program, status) = (self.document.program(), verdict.status());
+        let severity = match finding.severity {
+            Severity::Warning => DiagnosticSeverity::Warning,
+            Severity::Error if status == verdict.expected(program) => DiagnosticSeverity::Information,
+            Severity::Error => DiagnosticSeverity::Error,
+        };
+        let mut lines = vec![finding.message];
+        lines.extend((status == Status::Refuted).then(|| finding.label.clone()));
+        lines.extend(finding.notes);
+        lines.extend(finding.help.map(|help| format!("help: {help}")));
+        lines.extend(replay(program, verdict));
+        if self.document.holds(finding.span) {
+            return self.diagnostic(finding.span, severity, status, lines.join("\n"));
+        }
+        let mut diagnostic = self.diagnostic(program[verdict.item].span, severity, status, lines.join("\n"));
+        let location = self.locations.location(&program[finding.span.file], finding.span);
+        relate(&mut diagnostic, location, &finding.label);
+        diagnostic
+    }
+}
+
+fn relate(diagnostic: &mut Diagnostic, location: Option<Location>, message: &str) {
+    let related = location.map(|location| DiagnosticRelatedInformation { location, message: message.into() });
+    diagnostic.related_information.get_or_insert_default().extend(related);
+}
+
+fn replay(program: &Program, verdict: &Verdict) -> Option<String> {
+    let Outcome::Refuted(example) = &verdict.outcome else { return None };
+    let arguments = shlex::try_join(example.replay(program).iter().map(String::as_str)).ok()?;
+    (1..LONGEST_REPLAY).contains(&arguments.len()).then(|| format!("replay: sheaf {arguments}"))
 }
 
 /// For each file, whether it is the named one or imports it, directly or not.

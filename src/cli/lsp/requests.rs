@@ -1,15 +1,36 @@
 //! The requests that the server answers about one document.
 
+use gen_lsp_types::{
+    BaseSymbolInformation, InlayHint, Location, Range, ServerCapabilities, SymbolInformation, SymbolKind,
+    TextDocumentSyncKind, TextDocumentSyncOptions, TextEdit,
+};
+use serde::Serialize;
 use serde_json::{Value, json};
 use sheaf_dsl::Symbols;
+use sheaf_verify::{Status, Verdict};
 
 use super::document::{Document, Proof};
 use super::locations::Locations;
-use super::protocol::{Lines, Params, Range};
-use super::symbols::{self, Kind};
+use super::markup::Markup;
+use super::params::Params;
+use super::symbols::{self, Kind, Symbol};
 use super::{completion, hover};
 use crate::cli::fmt::line_ending;
-use sheaf_verify::Status;
+
+/// All that an answer can draw on.
+pub struct Question<'a> {
+    pub document: &'a Document,
+    pub params: &'a Params,
+    pub locations: &'a Locations,
+    pub markup: Markup,
+}
+
+impl Question<'_> {
+    /// As an offset in the document's source.
+    pub fn cursor(&self) -> usize {
+        self.document.lines().offset(self.params.position)
+    }
+}
 
 pub enum Answer {
     Now(Value),
@@ -17,90 +38,109 @@ pub enum Answer {
     AfterProof,
 }
 
-type Handler = fn(&Document, &Params, &Locations) -> Answer;
-
-pub fn capabilities() -> Value {
-    const INCREMENTAL: u8 = 2;
-    json!({
-        "textDocumentSync": { "openClose": true, "change": INCREMENTAL, "save": true },
-        "completionProvider": {},
-        "definitionProvider": true,
-        "documentFormattingProvider": true,
-        "documentSymbolProvider": true,
-        "hoverProvider": true,
-        "inlayHintProvider": true,
-    })
+impl Answer {
+    pub fn now(result: impl Serialize) -> Answer {
+        Answer::Now(json!(result))
+    }
 }
 
-pub fn handler(method: &str) -> Option<Handler> {
+pub fn capabilities() -> ServerCapabilities {
+    let sync = TextDocumentSyncOptions {
+        open_close: Some(true),
+        change: Some(TextDocumentSyncKind::Incremental),
+        save: Some(true.into()),
+        ..Default::default()
+    };
+    ServerCapabilities {
+        text_document_sync: Some(sync.into()),
+        completion_provider: Some(Default::default()),
+        definition_provider: Some(true.into()),
+        document_formatting_provider: Some(true.into()),
+        document_symbol_provider: Some(true.into()),
+        hover_provider: Some(true.into()),
+        inlay_hint_provider: Some(true.into()),
+        ..Default::default()
+    }
+}
+
+pub fn handler(method: &str) -> Option<fn(&Question) -> Answer> {
     Some(match method.strip_prefix("textDocument/")? {
-        "completion" => |document, params, _| Answer::Now(completion::at(document, cursor(document, params))),
-        "definition" => definition,
-        "formatting" => |document, _, _| Answer::Now(formatting(document)),
-        "documentSymbol" => outline,
-        "hover" => |document, params, _| hover::at(document, cursor(document, params)),
+        "completion" => |question| Answer::now(completion::at(question.document, question.cursor())),
+        "definition" => |question| Answer::now(definition(question)),
+        "formatting" => |question| Answer::now(formatting(question.document)),
+        "documentSymbol" => |question| Answer::now(outline(question)),
+        "hover" => hover::answer,
         "inlayHint" => verdict_hints,
         _ => return None,
     })
 }
 
-fn cursor(document: &Document, params: &Params) -> usize {
-    document.lines().offset(params.position)
-}
-
-fn definition(document: &Document, params: &Params, locations: &Locations) -> Answer {
-    let found = symbols::definition(document, cursor(document, params)).and_then(|(_, span)| {
-        let file = &document.program()[span.file];
-        locations.location(&file.name, &file.text, span)
-    });
-    Answer::Now(json!(found))
+fn definition(question: &Question) -> Option<Location> {
+    let (_, declared) = symbols::definition(question.document, question.cursor())?;
+    question.locations.location(&question.document.program()[declared.file], declared)
 }
 
 /// A file that does not parse is left as it is; its errors are on show already.
-fn formatting(document: &Document) -> Value {
-    let Ok(formatted) = sheaf_dsl::format(&document.source, Symbols::AsWritten) else { return Value::Null };
-    if formatted == *document.source.text {
-        return json!([]);
+fn formatting(document: &Document) -> Option<Vec<TextEdit>> {
+    let source = &document.source;
+    let formatted = sheaf_dsl::format(source, Symbols::AsWritten).ok()?;
+    if formatted == *source.text && source.rare_line_ends.is_empty() {
+        return Some(Vec::new());
     }
-    let range = Range { end: Lines::new(&document.text).position(document.text.len()), ..Range::default() };
-    json!([{ "range": range, "newText": formatted.replace('\n', line_ending(&document.text)) }])
+    let range = Range { end: document.lines().position(source.text.len()), ..Range::default() };
+    let new_text = formatted.replace('\n', line_ending(&document.text));
+    Some(vec![TextEdit { range, new_text }])
 }
 
-fn outline(document: &Document, params: &Params, _: &Locations) -> Answer {
-    let (lines, mut symbols) = (document.lines(), symbols::global(document));
+fn outline(Question { document, params, .. }: &Question) -> Vec<SymbolInformation> {
+    let mut symbols = symbols::global(document);
     symbols.retain(|symbol| document.holds(symbol.span));
     symbols.sort_by_key(|symbol| symbol.span);
-    let entries = symbols.iter().map(|symbol| {
+    let lines = document.lines();
+    let entry = |symbol: &Symbol| {
         let kind = match symbol.kind {
-            Kind::Procedure => 6,
-            Kind::Field => 8,
-            Kind::Lemma => 11,
-            Kind::Function | Kind::Input => 12,
-            Kind::Register | Kind::Local => 13,
-            Kind::Size => 14,
+            Kind::Procedure => SymbolKind::Method,
+            Kind::Field => SymbolKind::Field,
+            Kind::Lemma => SymbolKind::Interface,
+            Kind::Function | Kind::Input => SymbolKind::Function,
+            Kind::Register | Kind::Local => SymbolKind::Variable,
+            Kind::Size => SymbolKind::Constant,
         };
-        let location = json!({ "uri": params.text_document.uri, "range": lines.range(symbol.span) });
-        json!({ "name": symbol.name, "kind": kind, "location": location })
-    });
-    Answer::Now(entries.collect())
+        let location =
+            Location { uri: params.text_document.uri.as_str().into(), range: lines.range(symbol.span) };
+        let name = BaseSymbolInformation { name: symbol.name.into(), kind, tags: None, container_name: None };
+        SymbolInformation::new(None, location, name)
+    };
+    symbols.iter().map(entry).collect()
 }
 
 /// Each verdict, at the end of the first line of its item.
-fn verdict_hints(document: &Document, params: &Params, _: &Locations) -> Answer {
+fn verdict_hints(Question { document, params, .. }: &Question) -> Answer {
     if let Proof::Pending = document.proof {
         return Answer::AfterProof;
     }
     let (lines, text) = (document.lines(), &document.source.text);
-    let hints = document.own_verdicts().filter_map(|verdict| {
+    let hint = |verdict: &Verdict| {
         let name = document.program()[verdict.item].span;
-        let position = lines.position(text[name.end..].find('\n').map_or(text.len(), |end| name.end + end));
+        let line_end = text[name.end..].find('\n').map_or(text.len(), |length| name.end + length);
         let mark = match verdict.status() {
             Status::Proved => '✓',
             Status::Refuted | Status::Vacuous => '✗',
             Status::Unknown => '?',
         };
-        let wanted = params.range.is_none_or(|range| (range.start.line..=range.end.line).contains(&position.line));
-        wanted.then(|| json!({ "position": position, "label": format!("{mark} {}", verdict.status()), "paddingLeft": true }))
-    });
-    Answer::Now(hints.collect())
+        InlayHint {
+            position: lines.position(line_end),
+            label: format!("{mark} {}", verdict.status()).into(),
+            padding_left: Some(true),
+            padding_right: None,
+            kind: None,
+            text_edits: None,
+            tooltip: None,
+            data: None,
+        }
+    };
+    let is_wanted = |hint: &InlayHint| {
+        params.range.is_none_or(|range| (range.start.line..=range.end.line).contains(&hint.position.line))
+    };
+    Answer::now(document.own_verdicts().map(hint).filter(is_wanted).collect::<Vec<_>>())
 }

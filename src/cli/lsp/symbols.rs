@@ -79,33 +79,43 @@ pub fn global(document: &Document) -> Vec<Symbol<'_>> {
     symbols
 }
 
+/// A local name that is in scope.
+struct Binding<'t> {
+    name: &'t Lexeme,
+    /// The number of brackets around it.
+    depth: usize,
+    /// A loop's counter goes out of scope with the block that follows it.
+    is_counter: bool,
+}
+
 /// The parameters, counters, bound variables and `let`s in scope at the cursor, innermost first.
+///
+/// In `proc f(n: nat) { for k in 0..n { } let x = 1; |`, the name `n` stands before a `:` in the
+/// header, `k` after `for`, and `x` after `let`. The `}` drops `k`, which leaves `x` and `n`.
 pub fn local<'d>(document: &'d Document, tokens: &[Lexeme], offset: usize) -> Vec<Symbol<'d>> {
     let declaration = syntax::declarations(tokens).take_while(|tokens| tokens[0].range.start < offset).last();
-    // Each with the number of brackets around it, and whether it ends with the next block.
-    let mut scope: Vec<(&Lexeme, usize, bool)> = Vec::new();
-    let (mut depth, mut in_header) = (0usize, true);
     let tokens = declaration.unwrap_or_default();
-    for (index, lexeme) in
-        tokens.iter().enumerate().skip(1).take_while(|(_, lexeme)| lexeme.range.end <= offset)
-    {
-        let token = lexeme.token;
+    let before_cursor = tokens.partition_point(|lexeme| lexeme.range.end <= offset);
+    let mut scope: Vec<Binding> = Vec::new();
+    let (mut depth, mut in_header) = (0usize, true);
+    for index in 1..before_cursor {
+        let (name, token) = (&tokens[index], tokens[index].token);
         depth = (depth + usize::from(token.opens())).saturating_sub(usize::from(token.closes()));
         in_header &= token != Token::OpenBrace && !(token.closes() && depth == 0);
         if token.closes() {
-            let ends_loop = token == Token::CloseBrace;
-            scope.retain(|&(_, around, is_counter)| {
-                around < depth || around == depth && !(is_counter && ends_loop)
-            });
+            let loop_ends = |binding: &Binding| binding.is_counter && token == Token::CloseBrace;
+            scope.retain(|binding| binding.depth < depth || binding.depth == depth && !loop_ends(binding));
         }
-        match (tokens[index - 1].token, tokens.get(index + 1).map(|next| next.token)) {
-            (Token::For, _) => scope.push((lexeme, depth, true)),
-            (Token::Let, _) | (_, Some(Token::In | Token::MapsTo)) => scope.push((lexeme, depth, false)),
-            (_, Some(Token::Colon)) if in_header && depth == 1 => scope.push((lexeme, 0, false)),
-            _ => {}
-        }
+        let (depth, is_counter) =
+            match (tokens[index - 1].token, tokens.get(index + 1).map(|next| next.token)) {
+                (Token::For, _) => (depth, true),
+                (Token::Let, _) | (_, Some(Token::In | Token::MapsTo)) => (depth, false),
+                (_, Some(Token::Colon)) if in_header && depth == 1 => (0, false),
+                _ => continue,
+            };
+        scope.push(Binding { name, depth, is_counter });
     }
-    scope.into_iter().rev().filter_map(|(lexeme, ..)| symbol(document, lexeme, Kind::Local)).collect()
+    scope.iter().rev().filter_map(|binding| symbol(document, binding.name, Kind::Local)).collect()
 }
 
 fn symbol<'d>(document: &'d Document, lexeme: &Lexeme, kind: Kind) -> Option<Symbol<'d>> {
