@@ -94,8 +94,9 @@ impl Tally {
             *by_span.entry(*span).or_default() += moves;
         }
         let moves = self.moves.iter().sum();
-        let slowest =
-            by_span.into_iter().rev().filter(|&(_, moves)| moves > 0).max_by_key(|&(_, moves)| moves);
+        // Of several lines with the most moves, the first is named.
+        let moving = by_span.into_iter().rev().filter(|&(_, moves)| moves > 0);
+        let slowest = moving.max_by_key(|&(_, moves)| moves);
         NetworkCount { topology: self.topology, network_steps: self.work + moves, moves, slowest }
     }
 }

@@ -1,4 +1,7 @@
 //! Tells ASCEND and DESCEND loops (Preparata and Vuillemin, 1981) from those that jump about.
+//!
+//! A round that crosses the sheaves `2*m` and `2*m + 1` is followed by one that begins at `2*m + 2`.
+//! No crossing in that chain is below the one before it, so the loop ascends.
 
 use sheaf_dsl::ir::Span;
 
@@ -28,7 +31,8 @@ pub enum Order {
 /// The order of a loop whose body makes these crossings.
 pub fn of(crossings: &[Crossing], counter: &Variable, reverse: bool, facts: &Facts) -> Order {
     let Some(first) = crossings.first() else { return Order::Local };
-    let next_round = [(counter.clone(), &Formula::from(counter) + if reverse { -1 } else { 1 })];
+    let stride = if reverse { -1 } else { 1 };
+    let next_round = [(counter.clone(), Formula::from(counter) + stride)];
     let again = Crossing { sheaf: facts.substitute(&first.sheaf, &next_round), span: first.span };
 
     // The drift from round to round sets the direction that the steps within a round must keep.

@@ -1,5 +1,8 @@
 //! σ(m): the size of a family's largest graph of radius at most m, and so the most inputs that one
 //! result can depend on after m steps.
+//!
+//! A ring of 7 has radius 3, and no larger ring has, so σ(3) = 7 for rings. Grids and cubes have a
+//! formula; the radii of shuffles and CCCs are found by search.
 
 use sheaf_machine::network::{Network, Topology};
 
@@ -16,21 +19,18 @@ pub fn table() -> Vec<Family> {
     let row =
         |family, sigma: &dyn Fn(u32) -> u64| Family { family, sigma: (1..=LAST_RADIUS).map(sigma).collect() };
     let searched = |family, networks: Vec<Network>| {
-        let radii: Vec<_> = networks.iter().map(|network| (radius(network), 1 << network.bits)).collect();
+        let measure = |network: &Network| Some((radius(network)?, 1u64 << network.bits));
+        let graphs: Vec<_> = networks.iter().filter_map(measure).collect();
         row(family, &|m| {
-            radii.iter().filter(|(r, _)| r.is_some_and(|r| r <= m)).map(|g| g.1).max().unwrap_or(1)
+            let within = graphs.iter().filter(|&&(radius, _)| radius <= m);
+            within.map(|&(_, processors)| processors).max().unwrap_or(1)
         })
     };
     // A shuffle's radius is at least its bits, and a CCC's at least its laterals and half a ring.
     let shuffles = (1..=LAST_RADIUS).map(|bits| Network::new(Topology::Shuffle, bits)).collect();
+    let ccc = |ring_bits, laterals| Network { topology: Topology::Ccc, bits: ring_bits + laterals, laterals };
     let cycles = (1..LAST_RADIUS)
-        .flat_map(|r| {
-            (0..=1 << r).map(move |laterals| Network {
-                topology: Topology::Ccc,
-                bits: r + laterals,
-                laterals,
-            })
-        })
+        .flat_map(|ring_bits| (0..=1 << ring_bits).map(move |laterals| ccc(ring_bits, laterals)))
         .filter(|ccc| ccc.laterals + ccc.ring() as u32 / 2 <= LAST_RADIUS)
         .collect();
     vec![
@@ -55,6 +55,7 @@ fn grid(dimensions: u32, radius: u32) -> u64 {
 fn radius(network: &Network) -> Option<u32> {
     let count = 1usize << network.bits;
     let links: Vec<_> = (0..count).map(|p| network.neighbours(p)).collect();
+    // For each processor, the set of those within the radius so far, 64 to a word.
     let only = |p: usize| (0..count.div_ceil(64)).map(|word| u64::from(word == p / 64) << (p % 64)).collect();
     let mut reached: Vec<Vec<u64>> = (0..count).map(only).collect();
     (1..=LAST_RADIUS).find(|_| {
@@ -64,6 +65,7 @@ fn radius(network: &Network) -> Option<u32> {
                 set.iter_mut().zip(&before[neighbour]).for_each(|(word, other)| *word |= other);
             }
         }
-        reached.iter().any(|set| set.iter().map(|word| word.count_ones() as usize).sum::<usize>() == count)
+        let members = |set: &Vec<u64>| set.iter().map(|word| word.count_ones() as usize).sum::<usize>();
+        reached.iter().any(|set| members(set) == count)
     })
 }

@@ -1,4 +1,8 @@
 //! Walks the procedures once, for all sizes: the steps of each, and the order of each loop's sheaves.
+//!
+//! A step counts 1, a block adds up its statements, and a loop sums its body over the counter. So
+//! `for s in 0..q { for m in 0..s + 1 { S } }` takes the sum of `s + 1` over `0..q`, which is
+//! `(q^2 + q) div 2`. A call puts its arguments into the formula of the callee.
 
 use std::collections::HashMap;
 
@@ -118,17 +122,17 @@ impl<'a> Analysis<'a> {
             summary.append(match &statement.kind {
                 StatementKind::Step(step) => {
                     let crossing = step.sheaf.as_ref().map(|sheaf| Crossing {
-                        sheaf: &self.offsets[sheaf.field.0] + &self.translator.value(item, &sheaf.bit, facts),
+                        sheaf: &self.offsets[sheaf.field.0] + self.translator.value(item, &sheaf.bit, facts),
                         span: statement.span,
                     });
                     Summary { steps: 1.into(), crossings: crossing.into_iter().collect(), nested: false }
                 }
                 StatementKind::For(repeat) => self.repeat(item, repeat, facts),
                 StatementKind::If { condition, then, otherwise } => {
-                    let mut then =
-                        self.block(item, then, &self.translator.given(item, condition, true, facts));
-                    let otherwise =
-                        self.block(item, otherwise, &self.translator.given(item, condition, false, facts));
+                    let in_then = self.translator.given(item, condition, true, facts);
+                    let mut then = self.block(item, then, &in_then);
+                    let in_otherwise = self.translator.given(item, condition, false, facts);
+                    let otherwise = self.block(item, otherwise, &in_otherwise);
                     let steps = self.translator.choose(item, condition, &then.steps, &otherwise.steps, facts);
                     then.append(otherwise);
                     Summary { steps, ..then }
@@ -151,8 +155,8 @@ impl<'a> Analysis<'a> {
         let from = self.translator.value(item, &repeat.from, facts);
         let to = self.translator.value(item, &repeat.to, facts);
         let mut inside = facts.clone();
-        inside.assume(&Formula::from(&counter) - &from);
-        inside.assume(&(&to - &Formula::from(&counter)) - 1);
+        inside.assume(Formula::from(&counter) - &from);
+        inside.assume(&to - Formula::from(&counter) - 1);
 
         let place = self.loops.len();
         let body = self.block(item, &repeat.body, &inside);

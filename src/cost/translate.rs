@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use sheaf_dsl::ir::{
-    Argument, Expr, ExprKind, Fold, Item, ItemId, LocalId, Machine, Operator, Program, Relation, Type,
+    Argument, Expr, ExprKind, Fold, ItemId, LocalId, Machine, Operator, Program, Relation, Size, Type,
 };
 
 use super::formula::{Atom, Facts, Formula, Variable};
@@ -19,15 +19,15 @@ pub struct Translator<'a> {
 
 impl<'a> Translator<'a> {
     pub fn new(program: &'a Program, machine: &Machine) -> Translator<'a> {
-        let sizes = machine.sizes.iter().enumerate();
-        let sizes: Vec<_> =
-            sizes.map(|(number, size)| Variable { number, name: size.name.clone(), natural: true }).collect();
+        let variable =
+            |(number, size): (usize, &Size)| Variable { number, name: size.name.clone(), natural: true };
+        let sizes: Vec<_> = machine.sizes.iter().enumerate().map(variable).collect();
+        let mut first_local = Vec::new();
         let mut next = sizes.len();
-        let mut claim = |item: &Item| {
+        for item in &program.items {
+            first_local.push(next);
             next += item.locals.len();
-            next - item.locals.len()
-        };
-        let first_local = program.items.iter().map(&mut claim).collect();
+        }
         Translator { program, sizes, first_local, functions: HashMap::new() }
     }
 
@@ -65,30 +65,10 @@ impl<'a> Translator<'a> {
             Size(size) => self.sizes.get(size.0).map_or_else(Formula::lost, Formula::from),
             Local(local) => (&self.local(item, *local)).into(),
             Negate(a) => -&value(a),
-            Not(_) | Compare(..) => self.indicator(item, expr, true, facts),
-            Binary(operator, a, b) => {
-                let two_to = |m| facts.power(&2.into(), m);
-                let bit = |v, m| facts.modulo(&facts.div(v, &two_to(m)), &2.into());
-                if matches!(operator, Operator::And | Operator::Or) {
-                    return self.indicator(item, expr, true, facts);
-                }
-                let (a, b) = (&value(a), &value(b));
-                match operator {
-                    Operator::Add => a + b,
-                    Operator::Subtract => a - b,
-                    Operator::Multiply => a * b,
-                    Operator::Power => facts.power(a, b),
-                    Operator::Div => facts.div(a, b),
-                    Operator::Mod => facts.modulo(a, b),
-                    Operator::Max => facts.max(a, b),
-                    Operator::Min => facts.min(a, b),
-                    Operator::Bit => bit(a, b),
-                    Operator::Low => facts.modulo(a, &two_to(b)),
-                    Operator::High => facts.div(a, &two_to(b)),
-                    Operator::Flip => a + &(&two_to(b) - &(&bit(a, b) * &two_to(&(b + 1)))),
-                    Operator::Divide | Operator::And | Operator::Or => Formula::lost(),
-                }
+            Not(_) | Compare(..) | Binary(Operator::And | Operator::Or, ..) => {
+                self.indicator(item, expr, true, facts)
             }
+            Binary(operator, a, b) => operate(*operator, &value(a), &value(b), facts),
             If(condition, then, otherwise) => {
                 let branch =
                     |inner, truth| self.value(item, inner, &self.given(item, condition, truth, facts));
@@ -104,18 +84,16 @@ impl<'a> Translator<'a> {
                     Argument::Lambda { .. } => Formula::lost(),
                 };
                 let values = args.iter().map(argument);
-                match self.functions.get(callee) {
-                    Some(body) => facts
-                        .substitute(body, &self.params(*callee).into_iter().zip(values).collect::<Vec<_>>()),
-                    None => Atom::Call(self.program[*callee].name.clone(), values.collect()).into(),
-                }
+                let Some(body) = self.functions.get(callee) else {
+                    return Atom::Call(self.program[*callee].name.clone(), values.collect()).into();
+                };
+                let bindings: Vec<_> = self.params(*callee).into_iter().zip(values).collect();
+                facts.substitute(body, &bindings)
             }
-            Over(over) if over.fold == Fold::Sum => facts.sum(
-                &self.local(item, over.variable),
-                &value(&over.from),
-                &value(&over.to),
-                &value(&over.body),
-            ),
+            Over(over) if over.fold == Fold::Sum => {
+                let variable = self.local(item, over.variable);
+                facts.sum(&variable, &value(&over.from), &value(&over.to), &value(&over.body))
+            }
             Field(_)
             | Steps
             | Own(_)
@@ -143,9 +121,9 @@ impl<'a> Translator<'a> {
         facts: &Facts,
     ) -> Formula {
         let common = then.common(otherwise);
-        let only =
-            |branch: &Formula, truth| &(branch - &common) * &self.indicator(item, condition, truth, facts);
-        &common + &(&only(then, true) + &only(otherwise, false))
+        let extra =
+            |branch: &Formula, truth| (branch - &common) * self.indicator(item, condition, truth, facts);
+        &common + (extra(then, true) + extra(otherwise, false))
     }
 
     /// 1 where the condition has this truth, and 0 elsewhere.
@@ -155,16 +133,20 @@ impl<'a> Translator<'a> {
             ExprKind::Not(a) => self.indicator(item, a, !truth, facts),
             ExprKind::Binary(operator @ (Operator::And | Operator::Or), a, b) => {
                 let (a, b) = (self.indicator(item, a, truth, facts), self.indicator(item, b, truth, facts));
-                if truth == (*operator == Operator::And) { &a * &b } else { &(&a + &b) - &(&a * &b) }
+                let needs_both = truth == (*operator == Operator::And);
+                if needs_both { a * b } else { &a + &b - a * b }
             }
             ExprKind::Compare(relation, a, b) => {
-                let lead = &self.value(item, a, facts) - &self.value(item, b, facts);
-                let all =
-                    |margins: &Vec<Formula>| margins.iter().fold(one.clone(), |p, m| &p * &facts.holds(m));
-                cases(*relation, truth, &lead).iter().fold(Formula::default(), |sum, case| &sum + &all(case))
+                let lead = self.value(item, a, facts) - self.value(item, b, facts);
+                let all_hold = |margins: &Vec<Formula>| {
+                    margins.iter().fold(one.clone(), |product, margin| product * facts.holds(margin))
+                };
+                cases(*relation, truth, &lead)
+                    .iter()
+                    .fold(Formula::default(), |sum, case| sum + all_hold(case))
             }
             _ if truth => self.value(item, condition, facts),
-            _ => &one - &self.value(item, condition, facts),
+            _ => one - self.value(item, condition, facts),
         }
     }
 
@@ -178,7 +160,7 @@ impl<'a> Translator<'a> {
                 self.given(item, b, truth, &self.given(item, a, truth, facts))
             }
             ExprKind::Compare(relation, a, b) => {
-                let lead = &self.value(item, a, facts) - &self.value(item, b, facts);
+                let lead = self.value(item, a, facts) - self.value(item, b, facts);
                 let mut cases = cases(*relation, truth, &lead);
                 if cases.len() > 1 {
                     cases.retain(|case| !facts.holds(&case[0]).is_zero());
@@ -194,10 +176,31 @@ impl<'a> Translator<'a> {
     }
 }
 
+fn operate(operator: Operator, a: &Formula, b: &Formula, facts: &Facts) -> Formula {
+    let two_to = |exponent: &Formula| facts.power(&2.into(), exponent);
+    let bit = || facts.modulo(&facts.div(a, &two_to(b)), &2.into());
+    match operator {
+        Operator::Add => a + b,
+        Operator::Subtract => a - b,
+        Operator::Multiply | Operator::And => a * b,
+        Operator::Or => a + b - a * b,
+        Operator::Divide => Formula::lost(),
+        Operator::Power => facts.power(a, b),
+        Operator::Div => facts.div(a, b),
+        Operator::Mod => facts.modulo(a, b),
+        Operator::Max => facts.max(a, b),
+        Operator::Min => facts.min(a, b),
+        Operator::Bit => bit(),
+        Operator::Low => facts.modulo(a, &two_to(b)),
+        Operator::High => facts.div(a, &two_to(b)),
+        Operator::Flip => a + (two_to(b) - bit() * two_to(&(b + 1))),
+    }
+}
+
 /// The disjoint ways for a comparison, whose left side leads by `lead`, to have this truth. In
 /// each, some formulas are all at least 0.
 fn cases(relation: Relation, truth: bool, lead: &Formula) -> Vec<Vec<Formula>> {
-    let (above, below) = (lead - 1, &-lead - 1);
+    let (above, below) = (lead - 1, -lead - 1);
     match (relation, truth) {
         (Relation::Equal, true) | (Relation::NotEqual, false) => vec![vec![lead.clone(), -lead]],
         (Relation::Equal, false) | (Relation::NotEqual, true) => vec![vec![above], vec![below]],

@@ -2,38 +2,27 @@
 
 use sheaf_dsl::ir::RegisterId;
 
+use super::numbering::Numbering;
 use super::{MAX_NETWORK_STEPS, data, too_large};
 use sheaf_machine::Fallible;
-use sheaf_machine::network::{Action, Footprint, Network, Route, Schedule};
+use sheaf_machine::network::{Action, Footprint, Network, Route, Schedule, Task};
 
 pub fn lay_out(network: Network, registers: Vec<RegisterId>, steps: &[Footprint]) -> Fallible<data::Network> {
-    let (mut routes, mut actions) = (vec![], vec![]);
+    let mut routes = Numbering::default();
+    let mut actions = vec![];
+    let task = |task: &Task<usize>| {
+        let processors = task.processors(&network);
+        data::Task { step: *task.step, from: processors.start, to: processors.end, link: task.link }
+    };
     let mut emit = |action: Action<usize>| {
         if actions.len() > MAX_NETWORK_STEPS {
             return;
         }
         actions.push(match action {
             Action::Move { register, route, cause } => {
-                let known = routes.iter().position(|&known| known == route);
-                routes.extend(known.is_none().then_some(route));
-                data::Action::Move {
-                    register: register.0,
-                    route: known.unwrap_or(routes.len() - 1),
-                    cause: *cause,
-                }
+                data::Action::Move { register: register.0, route: routes.number(route), cause: *cause }
             }
-            Action::Work(tasks) => {
-                let tasks = tasks.iter().map(|task| {
-                    let processors = task.processors(&network);
-                    data::Task {
-                        step: *task.step,
-                        from: processors.start,
-                        to: processors.end,
-                        link: task.link,
-                    }
-                });
-                data::Action::Work { tasks: tasks.collect() }
-            }
+            Action::Work(tasks) => data::Action::Work { tasks: tasks.iter().map(task).collect() },
         });
     };
     let mut schedule = Schedule::new(network, registers);
@@ -55,7 +44,7 @@ pub fn lay_out(network: Network, registers: Vec<RegisterId>, steps: &[Footprint]
         topology: network.topology,
         laterals: network.laterals,
         links: processors.clone().flat_map(links_up).collect(),
-        routes: routes.into_iter().map(route).collect(),
+        routes: routes.list.into_iter().map(route).collect(),
         actions,
     })
 }

@@ -1,4 +1,8 @@
 //! Runs a procedure on the cube, and notes each value that a step makes and what it is made from.
+//!
+//! To learn what a value is made from, its expression is evaluated on registers that a [`Spy`]
+//! watches. In `A ← if p[m] = 0 then A else A(p^(m))`, one processor so reads only its own `A`, and
+//! its neighbour only the one across.
 
 use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{Claim, Expr, ExprKind, FileId, Fold, Operator, Program, Span};
@@ -76,8 +80,8 @@ impl<'a, 'p> Recorder<'a, 'p> {
         let neighbour = |address: u64| issued.sheaf.map_or(address, |bit| address ^ (1 << bit));
         if let Err(failure) = self.engine.step(issued.clone()) {
             let address = failure.address.unwrap_or(0);
-            let _ =
-                issued.at(evaluator, frame, &watched, [address, address, neighbour(address)], &mut vec![]);
+            let addresses = [address, address, neighbour(address)];
+            let _ = issued.at(evaluator, frame, &watched, addresses, &mut vec![]);
             self.blamed = self.spy.take();
             return Err(failure);
         }
@@ -162,11 +166,13 @@ impl<'a, 'p> Recorder<'a, 'p> {
 
     fn place(&mut self, span: Span) -> data::Place {
         let program = self.evaluator.program;
+        // The page's script counts UTF-16 code units.
         let units = |end| program[span.file].text[..end].encode_utf16().count();
         let file = self.files.number(span.file);
-        let place =
-            || data::Place { file, line: program.line(span), start: units(span.start), end: units(span.end) };
-        *self.places.entry(span).or_insert_with(place)
+        *self.places.entry(span).or_insert_with(|| {
+            let (start, end) = (units(span.start), units(span.end));
+            data::Place { file, line: program.line(span), start, end }
+        })
     }
 
     fn finish(mut self, failure: Option<&Failure>) -> Fallible<data::Trace> {
@@ -189,19 +195,17 @@ impl<'a, 'p> Recorder<'a, 'p> {
         let network = |topology| {
             networks::lay_out(Network::new(topology, shape.bits), registers.clone(), &self.footprints)
         };
-        let fields = machine.fields.iter().zip(&shape.fields);
+        let fields = machine.fields.iter().zip(&shape.fields).map(|(field, bits)| data::Field {
+            name: field.name.clone(),
+            offset: bits.offset,
+            width: bits.width,
+        });
         Ok(data::Trace {
             procedure: item.name.clone(),
             settings: settings(self.evaluator),
             topology: request.topology,
             bits: shape.bits,
-            fields: fields
-                .map(|(field, bits)| data::Field {
-                    name: field.name.clone(),
-                    offset: bits.offset,
-                    width: bits.width,
-                })
-                .collect(),
+            fields: fields.collect(),
             registers: machine.registers.iter().map(|register| register.name.clone()).collect(),
             files: self.files.list.iter().map(|&file| source(program, file)).collect(),
             networks: Topology::ALL.into_iter().map(network).collect::<Fallible<_>>()?,

@@ -2,11 +2,16 @@
 //!
 //! The search is short and may miss a true inequality; a formula then keeps a `max` that it could
 //! have shed, and is still exact.
+//!
+//! Take the goal `2^q - m` inside `for m in 0..q`, where `q - m - 1 >= 0` is known. The goal rises
+//! with the atom `2^q`, which is at least `q + 1`. That leaves `q + 1 - m`, which exceeds the known
+//! formula by 2.
 
 use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use num_rational::BigRational;
 use num_traits::{One, Signed};
 
 use super::{Atom, Formula, Variable};
@@ -70,15 +75,14 @@ impl Search<'_> {
         if goal.is_plainly_natural() {
             return true;
         }
-        if goal.lost || goal.constant().is_some() || depth == 0 || self.tries == 0 || !self.facts.afford(goal)
-        {
+        let is_hopeless = goal.lost || goal.constant().is_some();
+        if is_hopeless || depth == 0 || self.tries == 0 || !self.facts.afford(goal) {
             return false;
         }
         self.tries -= 1;
         let depth = depth - 1;
-        if self.facts.known.iter().any(|fact| (goal - &**fact).is_plainly_natural())
-            || self.compare_powers(goal, depth)
-        {
+        let exceeds = |fact: &Rc<Formula>| (goal - &**fact).is_plainly_natural();
+        if self.facts.known.iter().any(exceeds) || self.compare_powers(goal, depth) {
             return true;
         }
         // Compound atoms and inner variables come first, as their bounds are in terms of the others.
@@ -86,9 +90,8 @@ impl Search<'_> {
         atoms.into_iter().rev().any(|atom| {
             let (factor, rest) = goal.split(atom);
             let rising = self.natural(&factor, depth);
-            !factor.is_zero()
-                && (rising || self.natural(&-&factor, depth))
-                && self.bound(atom, &Linear { factor, rest, rising }, depth)
+            let has_sign = !factor.is_zero() && (rising || self.natural(&-&factor, depth));
+            has_sign && self.bound(atom, &Linear { factor, rest, rising }, depth)
         })
     }
 
@@ -98,8 +101,7 @@ impl Search<'_> {
             let (monomial, c) = goal.terms.iter().find(|(_, c)| c.is_positive() == positive)?;
             Formula::term(monomial.clone(), c.abs()).log2()
         };
-        goal.terms.len() == 2
-            && log(true).zip(log(false)).is_some_and(|(a, b)| self.natural(&(&a - &b), depth))
+        goal.terms.len() == 2 && log(true).zip(log(false)).is_some_and(|(a, b)| self.natural(&(a - b), depth))
     }
 
     /// Tries the atom's lower bounds in a goal that rises with it, or else its upper bounds.
@@ -125,10 +127,10 @@ impl Search<'_> {
             }
             Atom::Div(a, b) => {
                 // a - b + 1 <= b * (a div b) <= a, and an integer above -1 is at least 0.
-                let bound = if goal.rising { &(a - b) + 1 } else { a.clone() };
+                let bound = if goal.rising { a - b + 1 } else { a.clone() };
                 let integral = goal.factor.is_plainly_integral() && goal.rest.is_plainly_integral();
                 let slack = if integral { b - 1 } else { zero };
-                let scaled = &(&(&goal.factor * &bound) + &(&goal.rest * b)) + &slack;
+                let scaled = &goal.factor * bound + &goal.rest * b + slack;
                 self.natural(&(b - 1), depth) && self.natural(&scaled, depth)
             }
             Atom::Raise(..) | Atom::Call(..) | Atom::Steps(..) | Atom::Sum(..) => false,
@@ -139,16 +141,15 @@ impl Search<'_> {
 
     fn bound_by_fact(&mut self, fact: usize, atom: &Atom, goal: &Linear, depth: usize) -> bool {
         let (factor, rest) = self.facts.known[fact].split(atom);
-        let Some(factor) =
-            factor.constant().filter(|c| c.is_positive() == goal.rising && c.abs() >= One::one())
-        else {
-            return false;
-        };
+        let bounds_the_right_side = |c: &BigRational| c.is_positive() == goal.rising && c.abs() >= One::one();
+        let Some(factor) = factor.constant().filter(bounds_the_right_side) else { return false };
         if self.used.contains(&fact) {
             return false;
         }
+        // The fact is `atom * factor + rest >= 0`.
+        let bound = rest * Formula::from(-factor.recip());
         self.used.push(fact);
-        let shown = self.natural(&goal.at(&(&rest * &(-factor.recip()).into())), depth);
+        let shown = self.natural(&goal.at(&bound), depth);
         self.used.pop();
         shown
     }
@@ -163,6 +164,6 @@ struct Linear {
 
 impl Linear {
     fn at(&self, value: &Formula) -> Formula {
-        &(&self.factor * value) + &self.rest
+        &self.factor * value + &self.rest
     }
 }

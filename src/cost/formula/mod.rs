@@ -165,7 +165,7 @@ impl Formula {
             }
             _ => self.clone(),
         };
-        (0..exponent.abs()).fold(Formula::from(1), |product, _| &product * &base)
+        (0..exponent.abs()).fold(Formula::from(1), |product, _| product * &base)
     }
 
     /// The `c` and `r` of `atom * c + r`, where `r` has no term with the atom as a factor.
@@ -192,7 +192,7 @@ impl Formula {
             |n: &BigInt| (n.is_positive() && n.magnitude().count_ones() == 1).then(|| n.bits() as i64 - 1);
         let start = Formula::from(log(c.numer())? - log(c.denom())?);
         monomial.iter().try_fold(start, |sum, (atom, &times)| match atom {
-            Atom::Power(base, exponent) => Some(&sum + &(exponent * &(log(base)? * i64::from(times)).into())),
+            Atom::Power(base, exponent) => Some(sum + exponent * (log(base)? * i64::from(times))),
             _ => None,
         })
     }
@@ -249,6 +249,29 @@ impl From<Atom> for Formula {
     }
 }
 
+/// Lets either operand be owned, and the right one be a number, so that algebra reads as on paper.
+macro_rules! mixed_operands {
+    ($($operator:ident::$method:ident),*) => {$(
+        mixed_operands!($operator, $method, |a: Formula, b: &Formula| (&a, b));
+        mixed_operands!($operator, $method, |a: Formula, b: Formula| (&a, &b));
+        mixed_operands!($operator, $method, |a: &Formula, b: Formula| (a, &b));
+        mixed_operands!($operator, $method, |a: Formula, b: i64| (&a, &Formula::from(b)));
+        mixed_operands!($operator, $method, |a: &Formula, b: i64| (a, &Formula::from(b)));
+    )*};
+    ($operator:ident, $method:ident, |$a:ident: $left:ty, $b:ident: $right:ty| ($first:expr, $second:expr)) => {
+        impl $operator<$right> for $left {
+            type Output = Formula;
+
+            fn $method(self, $b: $right) -> Formula {
+                let $a = self;
+                $operator::$method($first, $second)
+            }
+        }
+    };
+}
+
+mixed_operands!(Add::add, Sub::sub, Mul::mul);
+
 impl Add for &Formula {
     type Output = Formula;
 
@@ -264,22 +287,6 @@ impl Add for &Formula {
     }
 }
 
-impl Add<i64> for &Formula {
-    type Output = Formula;
-
-    fn add(self, constant: i64) -> Formula {
-        self + &Formula::from(constant)
-    }
-}
-
-impl Sub<i64> for &Formula {
-    type Output = Formula;
-
-    fn sub(self, constant: i64) -> Formula {
-        self - &Formula::from(constant)
-    }
-}
-
 impl Neg for &Formula {
     type Output = Formula;
 
@@ -292,7 +299,7 @@ impl Sub for &Formula {
     type Output = Formula;
 
     fn sub(self, other: &Formula) -> Formula {
-        self + &-other
+        self + -other
     }
 }
 

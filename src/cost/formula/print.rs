@@ -1,4 +1,7 @@
 //! Writes a formula in Sheaf's own syntax, so that it can be pasted into `ensures steps = ...`.
+//!
+//! The terms `q * 2^q`, `-2 * 2^q` and `2` become `(q - 2)*2^q + 2`. The coefficients of
+//! `q^2/2 - q/2` are cleared, as integers have no `/`: it becomes `(q^2 - q) div 2`.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -45,7 +48,7 @@ impl Text {
 fn formula(value: &Formula) -> Text {
     let denominator = value.terms.values().fold(BigInt::one(), |lcm, c| lcm.lcm(c.denom()));
     if !denominator.is_one() {
-        let numerator = formula(&(value * &denominator.clone().into()));
+        let numerator = formula(&(value * Formula::from(denominator.clone())));
         return Text::new(Level::Quotient, format!("{} div {denominator}", numerator.at(Level::Product)));
     }
 
@@ -109,7 +112,7 @@ fn product(mut coefficient: BigInt, monomial: &Monomial) -> Text {
     for (factor, &times) in monomial {
         if let Atom::Power(base, exponent) = factor {
             let total = exponents.entry(base).or_default();
-            *total = &*total + &(exponent * &i64::from(times).into());
+            *total = &*total + exponent * i64::from(times);
         } else if times == 1 {
             factors.push(atom(factor));
         } else {
@@ -120,7 +123,7 @@ fn product(mut coefficient: BigInt, monomial: &Monomial) -> Text {
         // `2*2^(q - r)` would have a negative exponent where `2^(q - r + 1)` has none.
         while coefficient.is_multiple_of(base) {
             coefficient /= base;
-            exponent = &exponent + 1;
+            exponent = exponent + 1;
         }
         factors.push(atom(&Atom::Power(base.clone(), exponent)));
     }
@@ -138,10 +141,8 @@ fn atom(atom: &Atom) -> Text {
     let primary = |text| Text::new(Level::Primary, text);
     let tight = |operand| formula(operand).at(Level::Primary);
     let quotient = |a, word, b| {
-        Text::new(
-            Level::Quotient,
-            format!("{} {word} {}", formula(a).at(Level::Product), formula(b).at(Level::Power)),
-        )
+        let (dividend, divisor) = (formula(a).at(Level::Product), formula(b).at(Level::Power));
+        Text::new(Level::Quotient, format!("{dividend} {word} {divisor}"))
     };
     let list = |args: &[Formula]| args.iter().map(Formula::to_string).collect::<Vec<_>>().join(", ");
     match atom {

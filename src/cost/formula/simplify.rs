@@ -30,7 +30,7 @@ impl Facts {
     pub fn holds(&self, formula: &Formula) -> Formula {
         if self.natural(formula) {
             1.into()
-        } else if self.natural(&(&-formula - 1)) {
+        } else if self.natural(&(-formula - 1)) {
             0.into()
         } else if formula.atoms().all(|atom| matches!(atom, Atom::Mod(..) | Atom::Holds(_)))
             && self.natural(&(formula + 1))
@@ -51,6 +51,8 @@ impl Facts {
         self.divide(a, b).1
     }
 
+    /// The quotient and the remainder. For `(4*q + r + 5) div 2`, the term `4*q` divides exactly, so
+    /// the quotient is `2*q + (r + 5) div 2`, and the remainder `(r + 5) mod 2`.
     fn divide(&self, a: &Formula, b: &Formula) -> (Formula, Formula) {
         if a.lost || b.lost || b.is_zero() {
             return (Formula::lost(), Formula::lost());
@@ -58,26 +60,26 @@ impl Facts {
         if let (Some(x), Some(y)) = (a.log2(), b.log2())
             && self.at_least(&x, &y)
         {
-            return (a * &b.pow(-1), 0.into());
+            return (a * b.pow(-1), 0.into());
         }
         let (mut quotient, mut rest) = (Formula::default(), a.clone());
         if let Some(divisor) = b.integer() {
             for (monomial, coefficient) in &a.terms {
                 let part = Formula::term(monomial.clone(), coefficient / &divisor);
                 if part.is_plainly_integral() || divisor.is_one() {
-                    quotient = &quotient + &part;
+                    quotient = quotient + part;
                 }
             }
-            rest = a - &(&quotient * b);
+            rest = a - &quotient * b;
             if let Some(dividend) = rest.integer() {
                 let (whole, remainder) = dividend.div_mod_floor(&divisor);
-                return (&quotient + &whole.into(), remainder.into());
+                return (quotient + Formula::from(whole), remainder.into());
             }
         }
         if self.natural(&rest) && self.at_least(b, &(&rest + 1)) {
             return (quotient, rest);
         }
-        (&quotient + &Atom::Div(rest.clone(), b.clone()).into(), Atom::Mod(rest, b.clone()).into())
+        (quotient + Formula::from(Atom::Div(rest.clone(), b.clone())), Atom::Mod(rest, b.clone()).into())
     }
 
     /// Takes `2^(a + b)` apart into `2^a * 2^b`, so that like powers meet.
@@ -97,13 +99,13 @@ impl Facts {
             else {
                 return whole();
             };
-            let factor = if monomial.is_empty() {
+            let factor: Formula = if monomial.is_empty() {
                 BigRational::from(number.clone()).pow(times).into()
             } else {
                 let atom = Atom::Power(number.clone(), Formula::term(monomial.clone(), One::one()));
                 Formula::term(Monomial::from([(atom, times)]), One::one())
             };
-            product = &product * &factor;
+            product = product * factor;
         }
         product
     }
@@ -115,7 +117,7 @@ impl Facts {
         }
         formula.terms.iter().fold(Formula::default(), |sum, (monomial, coefficient)| {
             let factors = monomial.iter().map(|(atom, &times)| self.substitute_atom(atom, times, values));
-            &sum + &factors.fold(Formula::from(coefficient.clone()), |product, factor| &product * &factor)
+            sum + factors.fold(Formula::from(coefficient.clone()), |product, factor| product * factor)
         })
     }
 
@@ -127,7 +129,7 @@ impl Facts {
                 None => variable.into(),
             },
             Atom::Power(base, exponent) => {
-                return self.power(&base.clone().into(), &(&new(exponent) * &i64::from(times).into()));
+                return self.power(&base.clone().into(), &(new(exponent) * i64::from(times)));
             }
             Atom::Raise(a, b) => self.power(&new(a), &new(b)),
             Atom::Div(a, b) => self.div(&new(a), &new(b)),

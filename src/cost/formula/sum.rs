@@ -1,4 +1,13 @@
 //! Sums in closed form: of polynomials times powers, cut by comparisons and split by remainders.
+//!
+//! Each term is summed alone, in the first of these ways that fits:
+//!
+//! | Term, for `m in 0..q` | Way | Sum |
+//! |---|---|---|
+//! | `m * 2^m` | `F(m) = (m - 2) * 2^m` grows by just that, so take `F(q) - F(0)` | `(q - 2) * 2^q + 2` |
+//! | `m mod 2` | Sum over `m = 2*k` and over `m = 2*k + 1` | `q div 2` |
+//! | `if m < d then 1 else 0` | Cut the range where the comparison turns | `min(q, d)` |
+//! | `d[m]` | None, so it stays a sum | `sum(m in 0..q: ...)` |
 
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
@@ -19,28 +28,29 @@ impl Facts {
             return Formula::lost();
         }
         let range = Range { facts: self, variable, from, to };
-        let (mut total, mut plain, mut open) = (Formula::default(), Formula::default(), Formula::default());
-        let mut antidifference = Formula::default();
+        let mut total = Formula::default();
+        // The terms that have an antidifference, the sum of those, and the terms with no closed form.
+        let [mut plain, mut antidifference, mut open] = <[Formula; 3]>::default();
         for (monomial, coefficient) in &summand.terms {
             let term = Formula::term(monomial.clone(), coefficient.clone());
             if let Some(primitive) = range.antidifference(monomial) {
-                antidifference = &antidifference + &(&primitive * &coefficient.clone().into());
-                plain = &plain + &term;
+                antidifference = antidifference + primitive * Formula::from(coefficient.clone());
+                plain = plain + term;
             } else if let Some(sum) = monomial.keys().rev().find_map(|atom| range.take_apart(&term, atom)) {
-                total = &total + &sum;
+                total = total + sum;
             } else {
-                open = &open + &term;
+                open = open + term;
             }
         }
         if !open.is_zero() {
-            total = &total + &Atom::Sum(variable.clone(), from.clone(), to.clone(), open).into();
+            total = total + Formula::from(Atom::Sum(variable.clone(), from.clone(), to.clone(), open));
         }
 
         // The closed form also gives 0 for a range of length -1, if the summand is 0 just before it.
         let length = to - from;
         let exact = self.natural(&(&length + 1)) && range.at(&plain, &(from - 1)).is_zero();
-        let end = if exact { to.clone() } else { from + &self.max(&0.into(), &length) };
-        &total + &(&range.at(&antidifference, &end) - &range.at(&antidifference, from))
+        let end = if exact { to.clone() } else { from + self.max(&0.into(), &length) };
+        total + (range.at(&antidifference, &end) - range.at(&antidifference, from))
     }
 }
 
@@ -73,14 +83,14 @@ impl Range<'_> {
         let (mut solution, mut missing) = (Formula::default(), counter.pow(degree));
         for power in (0..=degree).rev() {
             let trial = power + i32::from(ratio.is_one());
-            let image = &(&(&counter + 1).pow(trial) * &ratio.clone().into()) - &counter.pow(trial);
+            let image = (&counter + 1).pow(trial) * Formula::from(ratio.clone()) - counter.pow(trial);
             let top = counter.pow(power).terms.pop_first()?.0;
             let Some(wanted) = missing.terms.get(&top) else { continue };
             let scale = Formula::from(wanted / image.terms.get(&top)?);
-            solution = &solution + &(&scale * &counter.pow(trial));
-            missing = &missing - &(&scale * &image);
+            solution = solution + &scale * counter.pow(trial);
+            missing = missing - scale * image;
         }
-        missing.is_zero().then(|| &solution * &Formula::term(others, One::one()))
+        missing.is_zero().then(|| solution * Formula::term(others, One::one()))
     }
 
     /// Sums a term by getting rid of one of its atoms.
@@ -105,9 +115,9 @@ impl Range<'_> {
             Atom::Max(a, b) | Atom::Min(a, b) => {
                 let lead = if matches!(atom, Atom::Max(..)) { a - b } else { b - a };
                 self.linear(&lead)?;
-                let first = a * &Atom::Holds(lead.clone()).into();
-                let second = b * &Atom::Holds(&-&lead - 1).into();
-                Some(facts.sum(variable, from, to, &(&others * &(&first + &second))))
+                let first = a * Formula::from(Atom::Holds(lead.clone()));
+                let second = b * Formula::from(Atom::Holds(-&lead - 1));
+                Some(facts.sum(variable, from, to, &(others * (first + second))))
             }
             _ => None,
         }
@@ -137,10 +147,10 @@ impl Range<'_> {
     fn by_remainder(&self, term: &Formula, period: i64) -> Formula {
         let quotient = Variable { natural: false, ..self.variable.clone() };
         (0..period).fold(Formula::default(), |total, remainder| {
-            let summand = self.at(term, &(&(&Formula::from(&quotient) * &period.into()) + remainder));
+            let summand = self.at(term, &(Formula::from(&quotient) * period + remainder));
             let first_from =
                 |bound: &Formula| self.facts.div(&(bound + (period - 1 - remainder)), &period.into());
-            &total + &self.facts.sum(&quotient, &first_from(self.from), &first_from(self.to), &summand)
+            total + self.facts.sum(&quotient, &first_from(self.from), &first_from(self.to), &summand)
         })
     }
 }

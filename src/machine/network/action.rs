@@ -50,7 +50,7 @@ pub enum Action<'a, S> {
 
 /// A permutation along links. Those of the CCC move whole positions: aligned blocks of
 /// `2^laterals` processors.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Route {
     /// Forward, each processor reads the one at its own address rotated left.
     Shuffle { forward: bool },
