@@ -23,6 +23,9 @@ const cases = [
   ["A(p) ← A(p^(m)), (p[m] ≠ 0);", "←", "keyword.operator.assignment"],
   ["ensures A = sum(x in 0..2^q: old A(x))", "sum", "support.function"],
   ['import "for.cube";', "for", "string.quoted.double"],
+  ["// A note.\u2028ensures false", "ensures", "keyword.other"],
+  ["// A note.\vensures false", "ensures", "keyword.other"],
+  ["// Give every value", "value", "comment.line.double-slash"],
   ["size q;", "size", "storage.type"],
   ["requires size > 0", "size", "source"],
 ];
