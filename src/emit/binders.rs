@@ -1,5 +1,8 @@
 //! Expressions that bind variables. C has no place for them inside an expression, so each becomes
 //! a function of its own.
+//!
+//! `sum(x in 0..n: x * d)` becomes the call `over_f_1(at, 0, v_n, v_d)`: the bounds, and then the
+//! variables that the body mentions.
 
 use std::mem;
 
@@ -13,8 +16,10 @@ use sheaf_dsl::ir::Interval;
 impl Body<'_, '_> {
     /// A function argument. It points at the variables that it mentions, which outlive the call.
     pub fn lambda(&mut self, params: &[LocalId], value: &Expr, parameter: &Local) -> Code {
-        let ((value, parameters), mut captured) =
-            self.apart(|body| (body.expr(value).text, body.parameters(params.iter().copied())));
+        let ((value, parameters), mut captured) = self.in_own_function(|body| {
+            let value = body.expr(value).text;
+            (value, body.parameters(params.iter().copied()))
+        });
         captured.retain(|variable| !params.iter().any(|&id| *variable == Variable::Local(id)));
 
         let (mut code, mut pointers) = (String::new(), Vec::new());
@@ -42,14 +47,16 @@ impl Body<'_, '_> {
 
     /// `sum(x in from..to: body)` and its kin.
     pub fn over(&mut self, over: &Over, ty: Type) -> Code {
-        let (from, to) = (self.expr(&over.from), self.expr(&over.to));
+        let from = self.expr(&over.from);
+        let to = self.expr(&over.to);
         let range = Interval::counter(from.range, to.range);
         let outer_range = mem::replace(&mut self.locals[over.variable.0].range, range);
-        let (code, mut free) = self.apart(|body| body.fold(over, ty));
+        let (code, mut free) = self.in_own_function(|body| body.fold(over, ty));
         self.locals[over.variable.0].range = outer_range;
         free.remove(&Variable::Local(over.variable));
 
-        let (mut parameters, mut args) = (String::new(), vec![from, to]);
+        let mut parameters = String::new();
+        let mut args = vec![from, to];
         for &variable in &free {
             let (c_type, name) = self.declaration(variable);
             parameters += &format!(", {c_type} {name}");
@@ -70,7 +77,8 @@ impl Body<'_, '_> {
         let x = self.locals[over.variable.0].name.clone();
         let each = format!("for (int64_t {x} = from; {x} < to; {x}++)");
         let term = self.expr(&over.body);
-        let (total, next) = (Code::atom("total".into()), Code::atom("term".into()));
+        let total = Code::atom("total".into());
+        let next = Code::atom("term".into());
         let carrier = ty == Type::Carrier;
         let (start, joined) = match over.fold {
             Fold::Forall => {

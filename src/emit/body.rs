@@ -1,4 +1,17 @@
 //! One function or procedure as C: its variables, its statements and its steps.
+//!
+//! A step becomes a rule for one processor, which the runtime wraps in loops, and a call that queues
+//! it. In outline, `for m in 0..q { A <- A + A(p^(m)); }` becomes:
+//!
+//! ```c
+//! STEP_ACROSS(step_main_1, "sum.cube:4", reg_A) {
+//!     next->r_A = value_add(at, own.r_A, ACROSS(r_A));
+//! }
+//!
+//! for (int64_t v_m = 0, to = n_q; v_m < to; v_m++) {
+//!     run_across(step_main_1, (scope){0}, "sum.cube:4", field_p, v_m, reg_A);
+//! }
+//! ```
 
 use std::collections::BTreeSet;
 use std::mem;
@@ -94,13 +107,14 @@ impl<'u, 'a> Body<'u, 'a> {
         let mut code = if item.recursive { "enter(at);\n".into() } else { String::new() };
         for claim in &item.requires {
             let guard = claim.guard.as_ref().map(|guard| format!("{} && ", self.expr(guard).operand()));
-            let (guard, value) = (guard.unwrap_or_default(), self.expr(&claim.value).operand());
+            let guard = guard.unwrap_or_default();
+            let value = self.expr(&claim.value).operand();
             let why = c::string(&format!("a call of `{}` does not meet its precondition", item.name));
             code += &format!("if ({guard}!{value}) fail(at, {why});\n");
         }
         let value = self.placed(function.value.span, |body| {
-            let (value, c_type) =
-                (body.passed(&function.value, function.result).text, c::type_name(function.result));
+            let value = body.passed(&function.value, function.result).text;
+            let c_type = c::type_name(function.result);
             let is_integer = |param: &ir::Local| param.signature.is_none() && param.ty != Type::Carrier;
             if !item.recursive {
                 format!("return {value};\n")
@@ -138,7 +152,7 @@ impl<'u, 'a> Body<'u, 'a> {
     }
 
     /// Writes code for another C function, and tells what it mentions.
-    pub fn apart<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (T, BTreeSet<Variable>) {
+    pub fn in_own_function<T>(&mut self, write: impl FnOnce(&mut Self) -> T) -> (T, BTreeSet<Variable>) {
         let outer = mem::take(&mut self.used);
         let code = write(self);
         (code, mem::replace(&mut self.used, outer))
@@ -161,7 +175,8 @@ impl<'u, 'a> Body<'u, 'a> {
             StatementKind::For(repeat) => self.repeat(repeat),
             StatementKind::If { condition, then, otherwise } => {
                 let head = self.placed(condition.span, |body| format!("if ({})", body.expr(condition).text));
-                let (then, otherwise) = (c::indent(&self.block(then)), c::indent(&self.block(otherwise)));
+                let then = c::indent(&self.block(then));
+                let otherwise = c::indent(&self.block(otherwise));
                 if otherwise.is_empty() {
                     format!("{head} {{\n{then}}}\n")
                 } else {
@@ -187,7 +202,7 @@ impl<'u, 'a> Body<'u, 'a> {
     /// Every rank tries each value of the fields that the argument mentions, so all stop alike.
     fn evaluate(&mut self, value: &Expr, ty: Type, call: Span) -> String {
         self.may_fail = false;
-        let (value_code, used) = self.apart(|body| body.passed(value, ty).text);
+        let (value_code, used) = self.in_own_function(|body| body.passed(value, ty).text);
         if !self.may_fail {
             return String::new();
         }
@@ -203,7 +218,8 @@ impl<'u, 'a> Body<'u, 'a> {
 
     fn repeat(&mut self, repeat: &Loop) -> String {
         let head = self.placed(repeat.header, |body| {
-            let (from, to) = (body.expr(&repeat.from), body.expr(&repeat.to));
+            let from = body.expr(&repeat.from);
+            let to = body.expr(&repeat.to);
             let counter = &mut body.locals[repeat.counter.0];
             counter.range = Interval::counter(from.range, to.range);
             let (m, from, to) = (&counter.name, from.text, to.text);
@@ -222,7 +238,7 @@ impl<'u, 'a> Body<'u, 'a> {
         let place = self.unit.place(span);
         let mut needed = BTreeSet::new();
         let crossing = step.sheaf.as_ref().map(|sheaf| self.crossing(sheaf, &mut needed));
-        let (rule, used) = self.apart(|body| body.rule(step));
+        let (rule, used) = self.in_own_function(|body| body.rule(step));
         self.sheaf = None;
 
         let writes = step.assignments.iter().map(|assignment| assignment.register);
@@ -254,7 +270,7 @@ impl<'u, 'a> Body<'u, 'a> {
     /// The runtime function that runs a step across this sheaf, and its arguments for the sheaf.
     fn crossing(&mut self, sheaf: &Sheaf, needed: &mut BTreeSet<Variable>) -> (&'static str, String) {
         self.may_fail = false;
-        let (bit, used) = self.apart(|body| body.expr(&sheaf.bit).text);
+        let (bit, used) = self.in_own_function(|body| body.expr(&sheaf.bit).text);
         self.sheaf = Some((sheaf.field, bit.clone()));
         let field = format!("field_{}", self.unit.fields[sheaf.field.0]);
         if !self.may_fail {

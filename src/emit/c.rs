@@ -103,7 +103,8 @@ fn harmless(line: &str) -> String {
             safe.push(' ');
             continue;
         }
-        if matches!((safe.chars().next_back(), c), (Some('*'), '/') | (Some('/'), '*') | (Some('?'), '?')) {
+        let pair = (safe.chars().next_back(), c);
+        if matches!(pair, (Some('*'), '/') | (Some('/'), '*') | (Some('?'), '?')) {
             safe.push(' ');
         }
         safe.push(c);

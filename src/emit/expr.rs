@@ -106,7 +106,8 @@ impl Body<'_, '_> {
                 self.checked(&format!("{function}.call"), &Vec::from_iter(&all))
             }
             ExprKind::Neighbour(id, bit) => {
-                let (field, bit) = (Code::atom(format!("field_{}", self.unit.fields[id.0])), self.expr(bit));
+                let field = Code::atom(format!("field_{}", self.unit.fields[id.0]));
+                let bit = self.expr(bit);
                 self.checked("neighbour", &[&field, &bit]).within(FIELD_RANGE)
             }
             ExprKind::Embed(integer) => self.embed(integer),

@@ -129,10 +129,8 @@ impl<'a> Target<'a> {
         let definitions = unit.definitions();
         let closure_types: String = unit.closure_types.values().map(String::as_str).collect();
         let tables = tables::prototypes(&unit);
-        (
-            unit,
-            format!("/* ---- The program ---- */\n\n{closure_types}{tables}{definitions}{configure}{start}"),
-        )
+        let heading = "/* ---- The program ---- */\n\n".into();
+        (unit, [heading, closure_types, tables, definitions, configure, start].concat())
     }
 
     /// All that a program and a library have in common.

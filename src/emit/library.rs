@@ -55,14 +55,22 @@ impl<'a> Library<'a> {
             .iter()
             .map(|id| format!("    given_{0} = input_{0};\n", unit.tables[id.0]))
             .collect();
+        let sizes = format!("    const datum sizes[] = {{{sizes}{{0}}}};");
+        let buffers = format!("{{{}}}", buffers.join(", "));
+        let block_prototype = self.block_prototype();
+        let run_prototype = self.run_prototype();
         format!(
-            "{} {{\n    const datum sizes[] = {{{sizes}{{0}}}};\n    \
-             return find_block(comm, (request){{.sizes = sizes}}, first, count, message);\n}}\n\n\
-             {} {{\n    const datum sizes[] = {{{sizes}{{0}}}};\n    datum arguments[] = {{{args}{{0}}}};\n{tables}    \
-             return run_collective(comm, (request){{sizes, arguments, {{{{{}}}}}}}, message);\n}}\n",
-            self.block_prototype(),
-            self.run_prototype(),
-            buffers.join(", "),
+            "{block_prototype} {{
+{sizes}
+    return find_block(comm, (request){{.sizes = sizes}}, first, count, message);
+}}
+
+{run_prototype} {{
+{sizes}
+    datum arguments[] = {{{args}{{0}}}};
+{tables}    return run_collective(comm, (request){{sizes, arguments, {{{buffers}}}}}, message);
+}}
+"
         )
     }
 

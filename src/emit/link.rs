@@ -2,6 +2,9 @@
 //!
 //! A runtime file is a list of paragraphs. One that defines a `static` function or variable, or a
 //! macro, is kept only if its name occurs in something that is kept.
+//!
+//! So a program with `p mod 3` mentions `floor_mod`, which mentions `fail`, which mentions `stop`.
+//! These stay, and `floor_div` goes.
 
 use std::collections::{HashMap, HashSet};
 

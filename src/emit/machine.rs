@@ -23,9 +23,12 @@ pub fn declarations(unit: &Unit, procedure: &Item, registers: &[RegisterId]) -> 
     }
     code += &format!("\nenum {{ REGISTER_COUNT = {} }};\n\n", registers.len());
 
-    let (mut members, mut loads, mut stores) = (String::new(), String::new(), String::new());
+    let mut members = String::new();
+    let mut loads = String::new();
+    let mut stores = String::new();
     for (index, &id) in registers.iter().enumerate() {
-        let (name, c_type) = (&unit.registers[id.0], c::type_name(machine[id].ty));
+        let name = &unit.registers[id.0];
+        let c_type = c::type_name(machine[id].ty);
         let element = format!("(({c_type} *)b.of[{index}])[i]");
         code += &format!("#define reg_{name} (UINT64_C(1) << {index})\n");
         members += &format!("    {c_type} r_{name};\n");
@@ -35,15 +38,30 @@ pub fn declarations(unit: &Unit, procedure: &Item, registers: &[RegisterId]) -> 
     let sent = unit.register_set(unit.registers_sent.iter().copied());
     let scope: String = unit.scope.iter().map(|(name, c_type)| format!("    {c_type} {name};\n")).collect();
     code + &format!(
-        "#define SENT ({sent})\n\n\
-         /* The registers of one processor. */\n\
-         typedef struct {{\n{members}}} cell;\n\n\
-         /* The registers of consecutive processors: an array for each. */\n\
-         typedef struct {{\n    void *of[REGISTER_COUNT];\n}} block;\n\n\
-         static INLINE cell load(block b, int64_t i) {{\n    return (cell){{\n{loads}    }};\n}}\n\n\
-         static INLINE void store(block b, int64_t i, uint64_t which, cell c) {{\n{stores}}}\n\n\
-         /* The parameters and counters that steps read. */\n\
-         typedef struct {{\n    char none;\n{scope}}} scope;\n"
+        "#define SENT ({sent})
+
+/* The registers of one processor. */
+typedef struct {{
+{members}}} cell;
+
+/* The registers of consecutive processors: an array for each. */
+typedef struct {{
+    void *of[REGISTER_COUNT];
+}} block;
+
+static INLINE cell load(block b, int64_t i) {{
+    return (cell){{
+{loads}    }};
+}}
+
+static INLINE void store(block b, int64_t i, uint64_t which, cell c) {{
+{stores}}}
+
+/* The parameters and counters that steps read. */
+typedef struct {{
+    char none;
+{scope}}} scope;
+"
     )
 }
 
@@ -82,11 +100,13 @@ pub fn configure(unit: &mut Unit) -> String {
     let mut body = Body::of_machine(unit);
     for condition in &machine.conditions {
         let why = c::string(&format!("the sizes do not meet `{}`", program.text(condition.span)));
-        let (place, condition) = (body.unit.place(condition.span), body.expr(condition).operand());
+        let place = body.unit.place(condition.span);
+        let condition = body.expr(condition).operand();
         code += &format!("at.place = {place};\nif (!{condition}) fail(at, {why});\n");
     }
     for (index, field) in machine.fields.iter().enumerate().rev() {
-        let (place, width) = (body.unit.place(field.span), body.expr(&field.width).text);
+        let place = body.unit.place(field.span);
+        let width = body.expr(&field.width).text;
         code +=
             &format!("at.place = {place};\nfield_{} = place_field(at, {width});\n", body.unit.fields[index]);
     }

@@ -30,7 +30,8 @@ pub fn of_library(target: &Target, proof: &Proof) -> String {
 }
 
 fn preface(target: &Target, proof: &Proof, usage: &str) -> String {
-    let (program, item) = (target.program, &target.program[target.procedure]);
+    let program = target.program;
+    let item = &target.program[target.procedure];
     let mut text = format!(
         "The procedure `{}` of {}, over {}.\n\
          Written by Sheaf {}; the procedure's own code follows the heading \"The program\".\n\n",

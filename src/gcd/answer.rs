@@ -40,13 +40,16 @@ enum Gcd {
 }
 
 /// An integer polynomial times a number.
-struct Scaled(Poly<Integers>, BigRational);
+struct Scaled {
+    poly: Poly<Integers>,
+    factor: BigRational,
+}
 
 impl Answer {
     /// Over the integers, or modulo a prime with least residues.
     pub(super) fn as_it_is<R: Domain>(result: Certified<R>) -> Self {
         let (gcd, cofactors) = result.into_parts();
-        let unscaled = |poly: Poly<R>| Scaled(poly.reduce_into(&Integers), Rationals.one());
+        let unscaled = |poly: Poly<R>| Scaled { poly: poly.reduce_into(&Integers), factor: Rationals.one() };
         Self { gcd: Gcd::InPowers(unscaled(gcd)), cofactors: cofactors.map(unscaled) }
     }
 
@@ -55,7 +58,8 @@ impl Answer {
         let (gcd, cofactors) = result.into_parts();
         let leading = Rationals.embed(gcd.coefficients().first().unwrap_or(&BigInt::one()));
         let cofactors = scale_cofactors(cofactors, factors, &leading);
-        Self { gcd: Gcd::InPowers(Scaled(gcd, Rationals.inv(&leading))), cofactors }
+        let monic = Scaled { poly: gcd, factor: Rationals.inv(&leading) };
+        Self { gcd: Gcd::InPowers(monic), cofactors }
     }
 
     /// The same, with a GCD whose last coefficient in the basis is 1.
@@ -79,12 +83,9 @@ impl Answer {
         self.cofactors.each_ref().map(|cofactor| match &self.gcd {
             Gcd::InPowers(_) => Written::Text(cofactor.text(names)),
             Gcd::InBasis(basis, _) => {
-                let (numerators, denominator) = basis.expand(&cofactor.0);
-                list(
-                    numerators
-                        .iter()
-                        .map(|n| Rationals.mul(&Rationals::fraction(n, &denominator), &cofactor.1)),
-                )
+                let (numerators, denominator) = basis.expand(&cofactor.poly);
+                let fractions = numerators.iter().map(|above| Rationals::fraction(above, &denominator));
+                list(fractions.map(|fraction| Rationals.mul(&fraction, &cofactor.factor)))
             }
         })
     }
@@ -95,7 +96,7 @@ fn scale_cofactors(
     factors: [BigRational; 2],
     common: &BigRational,
 ) -> [Scaled; 2] {
-    [Scaled(a, Rationals.mul(&factors[0], common)), Scaled(b, Rationals.mul(&factors[1], common))]
+    [(a, 0), (b, 1)].map(|(poly, side)| Scaled { poly, factor: Rationals.mul(&factors[side], common) })
 }
 
 fn list(numbers: impl Iterator<Item = BigRational>) -> Written {
@@ -111,10 +112,10 @@ impl Scaled {
     }
 
     fn write(&self, text: &mut String, names: &[String]) -> fmt::Result {
-        for (monomial, coefficient) in self.0.terms() {
+        for (monomial, coefficient) in self.poly.terms() {
             let mut value = Rationals.embed(coefficient);
-            if !self.1.is_one() {
-                value = Rationals.mul(&value, &self.1);
+            if !self.factor.is_one() {
+                value = Rationals.mul(&value, &self.factor);
             }
             text.push_str(match (text.is_empty(), value.is_negative()) {
                 (true, true) => "-",

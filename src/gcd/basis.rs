@@ -48,7 +48,8 @@ impl Basis {
     pub fn to_powers(self, coefficients: &[BigRational]) -> (Poly<Integers>, BigInt) {
         let (integers, denominator) = Rationals::clear_denominators(coefficients);
         // Clenshaw's u_k and u_(k+1), each times the divisors d from its index up.
-        let (mut current, mut above) = (Vec::<BigInt>::new(), Vec::<BigInt>::new());
+        let mut current = Vec::<BigInt>::new();
+        let mut above = Vec::<BigInt>::new();
         let mut scale = BigInt::one();
         for (k, coefficient) in integers.iter().enumerate().rev() {
             let Recurrence { a, b, d, .. } = self.recurrence(k);

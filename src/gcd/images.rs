@@ -3,6 +3,9 @@
 //! Give every variable but x a value in a field. If both inputs keep their degree in x, so does
 //! each of their factors, and the GCD's image divides the GCD of the images. So a bound holds for
 //! any point, and is exact for most.
+//!
+//! At y = 2, the images of (x + y)(x + 1) and (x + y)(x + y + 1) have the GCD x + 2, so the degree in
+//! x is at most 1. At the unlucky y = 0 they are equal, which gives the true but useless bound 2.
 
 use fastrand::Rng;
 use num_integer::Integer;
@@ -73,7 +76,7 @@ impl<R: Ring> FieldTask for Tighten<'_, '_, R> {
             let stride = stride(inputs.iter().flat_map(|input| input.monomials()), variable);
             let image = |side: usize| {
                 let exponents = inputs[side].monomials().map(|monomial| monomial[variable] / stride);
-                collect(field, exponents, &values[side], input_degrees[side][variable] / stride)
+                dense_image(field, exponents, &values[side], input_degrees[side][variable] / stride)
             };
             if let (Some(a), Some(b)) = (image(0), image(1)) {
                 *bound = (*bound).min((dense::gcd(field, a, b).len() as u32 - 1) * stride);
@@ -97,7 +100,7 @@ fn stride<'a>(monomials: impl Iterator<Item = &'a [u32]>, variable: usize) -> u3
 }
 
 /// The sum of the terms, if it has the full `degree`.
-fn collect<F: Ring>(
+fn dense_image<F: Ring>(
     field: &F,
     exponents: impl Iterator<Item = u32>,
     values: &[F::Elem],

@@ -142,7 +142,7 @@ fn in_any_ring<R: Ring>(method: Method, [a, b]: [&Poly<R>; 2]) -> Poly<R> {
         Method::Primitive => Primitive.gcd(a, b),
         Method::Reduced => Reduced.gcd(a, b),
         Method::Subresultant => Subresultant.gcd(a, b),
-        Method::HearnPrimitive => hearn::gcd(hearn::Prim, [a, b]),
+        Method::HearnPrimitive => hearn::gcd(hearn::Primitive, [a, b]),
         Method::HearnBasic => hearn::gcd(hearn::Basic, [a, b]),
         Method::Hearn => hearn::gcd(hearn::Full, [a, b]),
         Method::Groebner => groebner::gcd([a, b]),

@@ -104,7 +104,8 @@ fn try_run(args: &Args) -> Result<ExitCode, Refusal> {
         return compare::run(args, &problem, &cube);
     }
     let time = args.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
-    let solution = args.solve(&problem, method, &cube, time).0.map_err(|error| Refusal::of(error, method))?;
+    let (outcome, _) = args.solve(&problem, method, &cube, time);
+    let solution = outcome.map_err(|error| Refusal::of(error, method))?;
     match args.format {
         Format::Human => print(solution.answer.gcd(problem.names())),
         Format::Json => print(to_json(&problem, method, &solution)),

@@ -51,7 +51,8 @@ impl Source {
         let text = fault.flattened.as_ref().unwrap_or(&self.text);
         let (before, rest) = text.split_at(fault.span.start);
         let line_start = before.rfind(['\n', '\r']).map_or(0, |newline| newline + 1);
-        let (line, column) = (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1);
+        let line = before.matches('\n').count() + 1;
+        let column = before[line_start..].chars().count() + 1;
         let rest = rest.split(['\n', '\r']).next().unwrap_or_default();
         let (blamed, after) = rest.split_at(fault.span.len().min(rest.len()));
 

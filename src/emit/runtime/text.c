@@ -186,13 +186,14 @@ static void refuse_grouped_digits(const reader *in, slice before, slice number) 
 
 static bool ends_row(const reader *in) { return !*in->at || is_among(*in->at, "\r\n"); }
 
-/* Starts at the first cell. Separators after the last one are passed over. */
-static void read_row(reader *in) {
+/* Starts at the first cell, and gives the separators that follow the last one. */
+static gap read_row(reader *in) {
     const char *const marks = is_matrix(in->of) ? "\r\n\t,;|" : "\r\n\t,;| ";
+    gap after = {0, 0};
     for (slice before = {NULL, NULL}; !ends_row(in);) {
         const slice current = {in->at, end_of_cell(in->at, marks)};
         take_cell(in, current.end);
-        const gap after = read_gap(in);
+        after = read_gap(in);
         if (!ends_row(in)) {
             if ((after.marks ? after.marks : after.tabs) > 1) stop("a cell is empty");
             if (!after.marks) require_separator(in, after.tabs ? '\t' : ' ');
@@ -200,26 +201,39 @@ static void read_row(reader *in) {
         refuse_grouped_digits(in, before, current);
         before = current;
     }
+    return after;
 }
 
-/* Empty rows are passed over, and so are columns at the left that are empty in every row. */
+/* The cells that a gap at either end of a row stands for. */
+static int64_t empty_cells(const reader *in, gap edge) {
+    return in->separator == '\t' ? edge.tabs : edge.marks;
+}
+
+/* Empty rows are passed over, and so are columns at the sides that are empty in every row. */
 static void read_rows(reader *in) {
     gap first_margin = {0, 0};
-    int64_t first_width = 0;
+    int64_t first_cells = 0, last_width = 0, widest = 0, narrowest_above = INT64_MAX;
+    bool is_rectangle = true;
     for (; *in->at; in->at += strspn(in->at, "\r\n")) {
-        const gap margin = read_gap(in);
         const int64_t count_before = in->count;
-        read_row(in);
-        const int64_t width = in->count - count_before;
+        const gap margin = read_gap(in);
+        const gap tail = read_row(in);
+        const int64_t width = in->count - count_before, cells = width + empty_cells(in, tail);
         if (width == 0) continue;
-        if (first_width == 0) {
+        if (count_before == 0) {
             first_margin = margin;
-            first_width = width;
+            first_cells = cells;
+        } else {
+            narrowest_above = smaller(narrowest_above, last_width);
+            in->is_ragged |= width != last_width;
         }
-        const bool tabs_differ = in->separator == '\t' && margin.tabs != first_margin.tabs;
-        if (margin.marks != first_margin.marks || tabs_differ) stop("a row's first cell is empty");
-        in->is_ragged |= width != first_width;
+        if (empty_cells(in, margin) != empty_cells(in, first_margin))
+            stop("a row's first cell is empty");
+        is_rectangle &= cells == first_cells;
+        widest = larger(widest, width);
+        last_width = width;
     }
+    if (is_rectangle && narrowest_above < widest) stop("an earlier row's last cell is empty");
 }
 
 static void read_values(void *data) {

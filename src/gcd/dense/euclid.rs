@@ -1,5 +1,9 @@
 //! The GCD in one variable: Euclid's algorithm, and for long inputs the half-GCD of Knuth and
 //! Schönhage in the form that Thull and Yap give.
+//!
+//! The half-GCD rests on this: x⁴ + 3x³ + … over x³ + x² + … has the quotient x + 2, whatever the
+//! dots hold. So the top halves of two polynomials decide the first quarter of their quotients. Those
+//! are found by recursion, as one 2 × 2 matrix that is then applied to the whole polynomials.
 
 use std::mem::swap;
 
@@ -66,7 +70,8 @@ fn cancel_two_terms<F: Field>(field: &F, a: &mut Dense<F>, b: &[F::Elem]) {
     a.truncate(n - 1);
     if n > 8 * SHORT {
         let inverse = field.inv(&scale);
-        let (high, low) = (field.mul(&high, &inverse), field.mul(&low, &inverse));
+        let high = field.mul(&high, &inverse);
+        let low = field.mul(&low, &inverse);
         field.add_product(&mut a[0], &b[0], &low);
         for ((c, lower), same) in a[1..].iter_mut().zip(b).zip(&b[1..]) {
             *c = field.add(c, &field.dot([(lower, &high), (same, &low)]));
@@ -142,7 +147,12 @@ fn half_gcd<F: Field>(field: &F, a: Dense<F>, b: Dense<F>, with_matrix: bool) ->
 /// The products of a 2 × 2 matrix, given by its columns, with each of the vectors.
 fn apply<F: Field>(field: &F, columns: &[[Dense<F>; 2]], vectors: &[[Dense<F>; 2]]) -> Vec<[Dense<F>; 2]> {
     let factors: Vec<_> = columns.iter().chain(vectors).flatten().map(Vec::as_slice).collect();
-    let entry = |i: usize| [(i % 2, 4 + i / 2 * 2), (2 + i % 2, 5 + i / 2 * 2)];
+    // The factors are the matrix's four entries, and then two for each vector.
+    let entry = |index: usize| {
+        let row = index % 2;
+        let vector = 4 + index / 2 * 2;
+        [(row, vector), (2 + row, vector + 1)]
+    };
     let entries: Vec<_> = (0..2 * vectors.len()).map(entry).collect();
     let sums: Vec<_> = entries.iter().map(|pairs| pairs.as_slice()).collect();
     let mut sums = field.sums_of_products(&factors, &sums).into_iter();

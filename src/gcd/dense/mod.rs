@@ -110,7 +110,8 @@ pub fn schoolbook<F: Field>(field: &F, a: &[F::Elem], b: &[F::Elem]) -> Dense<F>
 /// The coefficient of x^`k` in a·b.
 #[inline]
 fn product_term<F: Field>(field: &F, a: &[F::Elem], b: &[F::Elem], k: usize) -> F::Elem {
-    let (start, end) = ((k + 1).saturating_sub(b.len()), a.len().min(k + 1));
+    let start = (k + 1).saturating_sub(b.len());
+    let end = a.len().min(k + 1);
     budget::spend(end - start);
     field.dot(a[start..end].iter().zip(b[k + 1 - end..k + 1 - start].iter().rev()))
 }

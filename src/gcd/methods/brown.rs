@@ -3,6 +3,10 @@
 //!
 //! Bounds on the degrees say how many points to take, so no level divides. The result is wrong if
 //! every point of some level was unlucky, which the caller's trial division shows.
+//!
+//! For a GCD xy + 1, the monic images at y = 2 and y = 3 are x + 1/2 and x + 1/3. Times the GCD of
+//! the leading coefficients, here y, they are 2x + 1 and 3x + 1, and the line through each
+//! coefficient gives xy + 1.
 
 use std::cmp::Ordering;
 
@@ -39,7 +43,8 @@ impl<F: Finite> Brown<'_, F> {
         let (mut a, mut b) = (Rows::of(a), Rows::of(b));
         let content = dense::gcd(field, a.remove_content(), b.remove_content());
         let scale = dense::gcd(field, a.rows[0].clone(), b.rows[0].clone());
-        let (shorter, longer) = (a.width().min(b.width()), a.width().max(b.width()));
+        let shorter = a.width().min(b.width());
+        let longer = a.width().max(b.width());
         let needed = (scale.len() + self.bounds[last] as usize + 1).saturating_sub(content.len());
 
         let mut result = Rows::empty(field, last);
@@ -101,7 +106,8 @@ impl<'a, F: Finite> Rows<'a, F> {
         let mut rows = Self::empty(field, others);
         let (mut current, mut cells) = (None, 0);
         for (monomial, coefficient) in poly.terms() {
-            let (prefix, exponent) = (&monomial[..others], monomial[others] as usize);
+            let prefix = &monomial[..others];
+            let exponent = monomial[others] as usize;
             if !current.is_some_and(|known: &[u32]| known.iter().eq(prefix)) {
                 cells += exponent + 1;
                 budget::reserve(cells, size_of::<F::Elem>());

@@ -123,7 +123,9 @@ impl<'a> Runner<'a> {
     }
 
     fn request<F: Finite>(&self, field: &F, inputs: [&Dense<F>; 2], padded: u64) -> Request<'static> {
-        let (q, r, degree) = (u64::from(padded.ilog2()), self.cube.r, inputs[0].len() as u64 - 1);
+        let q = u64::from(padded.ilog2());
+        let r = self.cube.r;
+        let degree = inputs[0].len() as u64 - 1;
         let address_bits = (4 * q).saturating_add(r);
         if address_bits > MAX_BITS.into() {
             budget::stop(Error::Unsuitable(format!(

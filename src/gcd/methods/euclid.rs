@@ -7,7 +7,8 @@ use crate::ring::{Field, Integers, Rationals};
 
 pub fn over_field<F: Field>([a, b]: [&Poly<F>; 2]) -> Poly<F> {
     let field = a.ring();
-    let (mut a, mut b) = (a.to_dense(), dense::monic(field, b.to_dense()));
+    let mut a = a.to_dense();
+    let mut b = dense::monic(field, b.to_dense());
     while !b.is_empty() {
         let remainder = dense::monic(field, dense::div_rem(field, a, &b).1);
         budget::record(remainder.len(), remainder.iter().map(|c| field.bits(c)).max().unwrap_or(0));

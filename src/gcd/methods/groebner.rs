@@ -3,6 +3,9 @@
 //! Monomials are compared by their degree in the main variable, then by their total degree in the
 //! others. An element of least degree in such a basis of (a, b) is the GCD times a polynomial in
 //! the other variables (Theorem 1). Over the integers, primitive parts stand for monic polynomials.
+//!
+//! For a = (x + y)(x + 1) and b = (x + y)(x + y + 2), the first new element is b − a = (x + y)(y +
+//! 1). Its primitive part in x, x + y, divides both.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -155,13 +158,15 @@ fn shifted_to<R: Ring>(poly: &Poly<R>, head: &[u32]) -> Poly<R> {
 
 /// Cancels a term of `poly` with the head of `element`.
 fn cancel<R: Ring>(poly: Poly<R>, term: usize, element: &Poly<R>) -> Poly<R> {
-    let (ring, coefficient) = (element.ring(), &poly.coefficients()[term]);
+    let ring = element.ring();
+    let coefficient = &poly.coefficients()[term];
     let multiple = shifted_to(element, poly.monomial(term));
     if let Some(factor) = ring.div_exact(coefficient, element.leading()) {
         return poly.sub(&multiple.scaled(&factor));
     }
     let common = ring.gcd(coefficient, element.leading());
     let without_common = |c| ring.div_exact(c, &common).expect("a GCD divides");
-    let (factor, scale) = (without_common(coefficient), without_common(element.leading()));
+    let factor = without_common(coefficient);
+    let scale = without_common(element.leading());
     poly.scaled(&scale).sub(&multiple.scaled(&factor))
 }

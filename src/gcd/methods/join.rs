@@ -1,4 +1,8 @@
 //! The loop over primes of Brown's modular algorithm (1971), which several methods share.
+//!
+//! The GCD of (3x + 20)(x + 1) and (3x + 20)(x + 2) has the monic images x + 2 modulo 7 and x + 3
+//! modulo 11. Times 3, the GCD of the leading coefficients, they are 3x + 6 and 3x + 9. The least
+//! number that is 6 modulo 7 and 9 modulo 11 is 20.
 
 use std::cmp::Ordering;
 

@@ -1,4 +1,8 @@
 //! The modular algorithm: Collins's (1968, section 4) in one variable, and Brown's (1971) in several.
+//!
+//! In one variable, the degrees of the remainders tell an unlucky prime. Those of x² + 7 and x are 2,
+//! 1, 0, but modulo 7 only 2, 1. The primes with the greatest list are kept, and their subresultants
+//! joined.
 
 use std::cmp::Ordering;
 
@@ -107,9 +111,14 @@ fn by_subresultants<T>(
         lift.add(&Poly::from_dense(&field, subresultant));
         lift.poly().record();
         // Hadamard's bound on the subresultant.
-        let (m, n, before_last) = (greatest[0], greatest[1], greatest[greatest.len() - 2]);
+        let m = greatest[0];
+        let n = greatest[1];
+        let before_last = greatest[greatest.len() - 2];
         let bound = (n - before_last + 1) * norm_bits(a) + (m - before_last + 1) * norm_bits(b);
-        (lift.modulus().bits() > bound + 1).then(|| accept(lift.poly().clone().without_content()))?
+        if lift.modulus().bits() <= bound + 1 {
+            return None;
+        }
+        accept(lift.poly().clone().without_content())
     });
     result.expect("the primes do not end")
 }
@@ -139,7 +148,8 @@ fn last_subresultant(field: &Word, mut a: Dense<Word>, mut b: Dense<Word>) -> (V
         excess = field.mul(&excess, &field.pow(leading, exponent.into()));
     }
     let crossings: u64 = degrees[..length - 1].windows(2).map(|n| n[0] * n[1] % 2).sum();
-    if (crossings + (degrees[0] + length as u64) * (degrees[length - 2] + 1)) % 2 == 1 {
+    let sign_changes = crossings + (degrees[0] + length as u64) * (degrees[length - 2] + 1);
+    if sign_changes % 2 == 1 {
         excess = field.neg(&excess);
     }
     dense::scale(field, &mut b, &field.inv(&excess));

@@ -13,7 +13,8 @@ pub trait Recursive<R: Ring> {
             return gcd_with_constant(a, b);
         };
         let main = first.min(second);
-        let (content_a, content_b) = (self.content(a, main), self.content(b, main));
+        let content_a = self.content(a, main);
+        let content_b = self.content(b, main);
         let content = self.gcd(&content_a, &content_b);
         if first != second {
             return content;
@@ -41,7 +42,8 @@ pub trait Recursive<R: Ring> {
 
 /// The GCD when one side is zero or a constant.
 pub fn gcd_with_constant<R: Ring>(a: &Poly<R>, b: &Poly<R>) -> Poly<R> {
-    let (constant, other) = if b.is_zero() || b.is_constant() && !a.is_zero() { (b, a) } else { (a, b) };
+    let second_is_simpler = b.is_zero() || (b.is_constant() && !a.is_zero());
+    let (constant, other) = if second_is_simpler { (b, a) } else { (a, b) };
     if constant.is_zero() {
         return other.clone();
     }

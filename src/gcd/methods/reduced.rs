@@ -1,5 +1,8 @@
 //! The reduced remainder sequence (Collins 1968, section 3): each pseudo-remainder is divided by
 //! the multiplier of the pseudo-division before it.
+//!
+//! For x³ + x + 1 and 2x² + 1, the multiplier is 2² and the pseudo-remainder 2x + 4. The next one is
+//! 36, which that multiplier cuts to 9. It is a constant, so the two are coprime.
 
 use super::recursive::Recursive;
 use crate::poly::Poly;

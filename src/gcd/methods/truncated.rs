@@ -2,6 +2,9 @@
 //!
 //! The other variables are shifted to a point where neither leading coefficient vanishes. Keeping
 //! the significant terms then means cutting each coefficient above a total degree E.
+//!
+//! With E = 1, (x + y + 1)(x + y²) is cut to (x + y + 1)·x, and (x + y + 1)(x + 1 + y³) to (x + y +
+//! 1)(x + 1). Their remainder is the GCD x + y + 1, and no higher power of y was ever formed.
 
 use std::cmp::Reverse;
 
@@ -154,11 +157,13 @@ fn translate<R: Ring>(poly: &Poly<R>, point: &[R::Elem], order: usize) -> Poly<R
             power.truncate(order + 1);
             powers.push(power);
         }
-        let (mut exponents, mut coefficients) = (Vec::new(), Vec::new());
+        let mut exponents = Vec::new();
+        let mut coefficients = Vec::new();
         for (monomial, coefficient) in result.terms() {
             budget::reserve(coefficients.len(), poly.term_bytes(ring.bits(coefficient)));
             let used: usize = moved.iter().map(|&other: &usize| monomial[other] as usize).sum();
-            for (exponent, factor) in (0..).zip(&powers[monomial[variable] as usize]).take(order + 1 - used) {
+            let expansion = &powers[monomial[variable] as usize];
+            for (exponent, factor) in (0..).zip(expansion).take(order + 1 - used) {
                 exponents.extend_from_slice(monomial);
                 exponents[coefficients.len() * poly.variables() + variable] = exponent;
                 coefficients.push(ring.mul(coefficient, factor));

@@ -109,7 +109,8 @@ impl<R: Ring> Product<R> {
                 return check_degree(self.monomial[index].into());
             }
             Factor::Power(base, exponent) => {
-                self.denominator = ring.mul(&self.denominator, &power(ring, &base.denominator, exponent)?);
+                let below = power(ring, &base.denominator, exponent)?;
+                self.denominator = ring.mul(&self.denominator, &below);
                 self.brackets.push((base.numerator, exponent));
             }
         }
@@ -142,7 +143,8 @@ impl<R: Ring> Product<R> {
         let mut factors: Vec<_> = self.brackets.iter().map(|(base, exponent)| pow(base, *exponent)).collect();
         // In one variable a balanced tree of products is the cheapest, and in several a chain.
         while size.is_univariate() && factors.len() > 1 {
-            factors = factors.chunks(2).map(|pair| pair.iter().fold(term.one(), |a, b| a.mul(b))).collect();
+            let product = |pair: &[Poly<R>]| pair.iter().fold(term.one(), |a, b| a.mul(b));
+            factors = factors.chunks(2).map(product).collect();
         }
         Ok(factors.iter().fold(term, |product, factor| product.mul(factor)))
     }
@@ -156,8 +158,10 @@ fn pow<R: Ring>(base: &Poly<R>, exponent: u32) -> Poly<R> {
     let ring = base.ring();
     let rest = base.slice(1..base.len());
     let leading_powers = dense::powers(ring, base.leading(), exponent as usize + 1);
-    let (mut exponents, mut coefficients) = (Vec::new(), Vec::new());
-    let (mut binomial, mut rest_power) = (BigInt::from(1), base.one());
+    let mut exponents = Vec::new();
+    let mut coefficients = Vec::new();
+    let mut binomial = BigInt::from(1);
+    let mut rest_power = base.one();
     for left in (0..=exponent).rev() {
         budget::spend(binomial.bits() as usize / 32);
         let factor = ring.mul(&ring.embed(&binomial), &leading_powers[left as usize]);

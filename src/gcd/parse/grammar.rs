@@ -65,7 +65,8 @@ pub fn list(text: &Text) -> Parsed<Vec<BigRational>> {
 
 impl Fraction<Integers> {
     fn constant(&self) -> BigRational {
-        Rationals::fraction(self.numerator.coefficients().first().unwrap_or(&BigInt::ZERO), &self.denominator)
+        let numerator = self.numerator.coefficients().first();
+        Rationals::fraction(numerator.unwrap_or(&BigInt::ZERO), &self.denominator)
     }
 }
 

@@ -38,8 +38,8 @@ impl Size {
         let largest = magnitudes().fold(0.0, f64::max);
         let norm = largest + magnitudes().map(|bits| (bits - largest).exp2()).sum::<f64>().log2();
         let (bits, fixed_bits) = if R::IS_FINITE { (0.0, poly.bits()) } else { (norm, 0) };
-        let (totals, term_bytes) =
-            ([lowest as f64, poly.total_degree() as f64], poly.term_bytes(fixed_bits) as f64);
+        let totals = [lowest as f64, poly.total_degree() as f64];
+        let term_bytes = poly.term_bytes(fixed_bits) as f64;
         Self { terms: poly.len() as f64, degrees, widths, totals, bits, term_bytes, work: 0.0 }
     }
 
@@ -71,7 +71,9 @@ impl Size {
         let products = if self.suits_binomials(exponent) {
             self.multinomial_terms(exponent) * self.terms
         } else {
-            self.multinomial_terms(exponent.div_ceil(2)).min(self.scaled(exponent.div_ceil(2)).room()).powi(2)
+            let half = exponent.div_ceil(2);
+            let terms_of_half = self.multinomial_terms(half).min(self.scaled(half).room());
+            terms_of_half.powi(2)
         };
         power.work = power.cost_of(products);
         power
@@ -124,7 +126,9 @@ impl Size {
     fn room(&self) -> f64 {
         let variables = self.widths.iter().filter(|&&width| width > 0.0).count() as f64;
         let [low, high] = self.totals;
-        self.cells().min(choose(high, variables)).min((high - low + 1.0) * choose(high, variables - 1.0))
+        let up_to_highest = choose(high, variables);
+        let within_band = (high - low + 1.0) * choose(high, variables - 1.0);
+        self.cells().min(up_to_highest).min(within_band)
     }
 
     /// The cost of reaching this size by so many products of terms, or by one dense product.

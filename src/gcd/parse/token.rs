@@ -101,7 +101,8 @@ fn comment_or_floor(lexer: &mut Lexer<Token>) -> Filter<()> {
     let line = lexer.remainder().split(['\n', '\r']).next().unwrap_or_default();
     let follows_code = !before.is_empty() && !before.ends_with(['\n', '\r']);
     let touches = !line.starts_with([' ', '\t']) && !line.is_empty();
-    if follows_code && (touches || line.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '(')) {
+    let has_divisor = line.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '(');
+    if follows_code && (touches || has_divisor) {
         return Filter::Emit(());
     }
     lexer.bump(line.len());

@@ -1,4 +1,7 @@
 //! Integer polynomials from their images modulo word-sized primes.
+//!
+//! A coefficient that is 2 modulo 5 and 1 modulo 7 is 2 + 5k, with k = (1 − 2)/5 = −3 modulo 7. So
+//! −13 is the shortest that fits.
 
 use std::cmp::Ordering;
 
@@ -102,7 +105,8 @@ pub fn multiply(a: &Poly<Integers>, b: &Poly<Integers>) -> Poly<Integers> {
 pub fn divide(a: &Poly<Integers>, b: &Poly<Integers>) -> Option<Poly<Integers>> {
     let bits = a.bits();
     let count = bits.div_ceil(primes::BITS) as usize;
-    if b.len() < if count == 1 { 4 } else { 16.max(count / 4) } {
+    let fewest_terms = if count == 1 { 4 } else { 16.max(count / 4) };
+    if b.len() < fewest_terms {
         return divide::by_terms(a, b);
     }
     Integers.div_exact(a.leading(), b.leading())?;

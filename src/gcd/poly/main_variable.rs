@@ -47,7 +47,8 @@ impl<R: Ring> Poly<R> {
     /// Cancels terms of `self` until its degree is below that of `divisor`, multiplying it by the
     /// divisor's leading coefficient once for each. Returns what is left and the number of terms.
     pub fn cancel_terms(&self, divisor: &Self, main: usize) -> (Self, u32) {
-        let (leading, tail) = (divisor.leading_coefficient(main), divisor.reductum(main));
+        let leading = divisor.leading_coefficient(main);
+        let tail = divisor.reductum(main);
         let (mut rest, mut count) = (self.clone(), 0);
         while let Some(gap) = rest.degree(main).checked_sub(divisor.degree(main)) {
             let multiple = rest.leading_coefficient(main).raised(main, gap).mul(&tail);

@@ -11,6 +11,7 @@ use crate::ring::Ring;
 const MAX_CELLS: usize = 1 << 25;
 
 /// Kronecker's substitution: a monomial is an index into a dense array.
+/// Up to the degrees 2 in x and 3 in y, x²y has the index 2·4 + 1.
 pub struct Grid {
     degrees: Vec<u32>,
     pub cells: usize,

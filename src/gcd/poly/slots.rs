@@ -62,8 +62,17 @@ struct Table<K> {
 impl<K: Key> Table<K> {
     fn new(layout: Layout, factors: Monomials) -> Self {
         let factors = factors.map(|monomial| layout.pack(monomial)).collect();
-        let (slots, initial, others, free, products) = Default::default();
-        Self { layout, factors, slots, initial, taken: 0, others, count: 0, free, products }
+        Self {
+            layout,
+            factors,
+            slots: FxHashMap::default(),
+            initial: Vec::new(),
+            taken: 0,
+            others: BinaryHeap::new(),
+            count: 0,
+            free: Vec::new(),
+            products: Vec::new(),
+        }
     }
 }
 

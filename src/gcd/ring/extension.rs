@@ -86,7 +86,8 @@ impl<F: Finite<Elem: Copy>> Ring for Extension<F> {
     fn mul(&self, a: &Self::Elem, b: &Self::Elem) -> Self::Elem {
         let (base, degree) = (&self.base, self.degree);
         if degree == 2 {
-            let (top, square) = (base.mul(&a[1], &b[1]), &self.overflow[0]);
+            let top = base.mul(&a[1], &b[1]);
+            let square = &self.overflow[0];
             let mut product = self.zero();
             product[0] = base.dot([(&a[0], &b[0]), (&top, &square[0])]);
             product[1] = base.dot([(&a[0], &b[1]), (&a[1], &b[0]), (&top, &square[1])]);

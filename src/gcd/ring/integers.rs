@@ -146,6 +146,8 @@ fn gcd_with_word(a: &BigUint, word: u64) -> u64 {
 }
 
 /// Lehmer's algorithm (Knuth, 4.5.2 L), for a ≥ b.
+/// Leading digits decide the first quotients: 2718… over 1000… begins with 2, 1, 2. So many steps are
+/// taken on single words, and then applied to the long numbers at once.
 /// The binary one in num-bigint is some twenty times slower.
 fn lehmer_gcd(mut a: BigUint, mut b: BigUint) -> BigUint {
     while b.bits() > 64 {
@@ -182,6 +184,7 @@ fn leading_cosequence(mut x: i64, mut y: i64) -> [i64; 4] {
 
 /// `p·a + q·b` for factors of opposite signs and a result that is not negative.
 fn combination(a: &BigUint, p: i64, b: &BigUint, q: i64) -> BigUint {
-    let (left, right) = (a * p.unsigned_abs(), b * q.unsigned_abs());
+    let left = a * p.unsigned_abs();
+    let right = b * q.unsigned_abs();
     if q <= 0 { left - right } else { right - left }
 }

@@ -2,6 +2,9 @@
 //!
 //! A prime without the roots of unity multiplies over the integers, modulo up to three primes that
 //! have them. The butterflies reduce lazily, after Harvey (2014).
+//!
+//! Modulo 5, the powers of 2 are 1, 2, 4, 3. There 1 + 2x is 3, 0, 4, 2 and 3 + x is 4, 0, 2, 1. The
+//! products 2, 0, 3, 2 are the values of 3 + 2x + 2x², which the inverse transform recovers.
 
 use std::cell::RefCell;
 
@@ -55,10 +58,13 @@ pub fn sums_of_products(field: &Word, factors: &[&[u64]], sums: &[&[(usize, usiz
 fn join(field: &Word, primes: &[Word; 3], images: &[Vec<Vec<u64>>], sum: usize) -> Vec<u64> {
     let [p, q, r] = primes;
     let inverse_in = |prime: &Word, of: &Word| prime.inv(&prime.element(of.prime()));
-    let (p_in_q, p_in_r, q_in_r) = (inverse_in(q, p), inverse_in(r, p), inverse_in(r, q));
+    let p_in_q = inverse_in(q, p);
+    let p_in_r = inverse_in(r, p);
+    let q_in_r = inverse_in(r, q);
     let p_weight = field.element(p.prime());
     let pq_weight = field.mul(&p_weight, &field.element(q.prime()));
-    let (p_weight, pq_weight) = (field.residue(p_weight), field.residue(pq_weight));
+    let p_weight = field.residue(p_weight);
+    let pq_weight = field.residue(pq_weight);
     let digit = |prime: &Word, image: u64, known: u64, inverse: &u64| {
         prime.mul(&(image + 2 * prime.prime() - known), inverse)
     };
@@ -95,7 +101,7 @@ fn convolve(
             values.extend_from_slice(factor);
             values.resize(size, 0);
             transform.forward(&mut values, 0);
-            values.iter_mut().for_each(|value| *value = below(*value, 2 * prime.prime()));
+            values.iter_mut().for_each(|value| *value = fold_below(*value, 2 * prime.prime()));
             values
         };
         let spectra: Vec<_> = factors.iter().map(spectrum).collect();
@@ -144,7 +150,7 @@ fn with_twiddles<T>(prime: &Word, count: usize, work: impl FnOnce(&[u64]) -> T) 
 }
 
 #[inline]
-fn below(value: u64, bound: u64) -> u64 {
+fn fold_below(value: u64, bound: u64) -> u64 {
     value.min(value.wrapping_sub(bound))
 }
 
@@ -158,7 +164,8 @@ impl Transform<'_> {
     fn forward(&self, values: &mut [u64], block: usize) {
         let (prime, twice) = (self.prime, 2 * self.prime.prime());
         let butterfly = |a: u64, b: u64, twiddle: u64| {
-            let (a, b) = (below(a, twice), prime.lazy_product(b, twiddle));
+            let a = fold_below(a, twice);
+            let b = prime.lazy_product(b, twiddle);
             (a + b, a + twice - b)
         };
         let length = values.len();
@@ -177,8 +184,9 @@ impl Transform<'_> {
     /// The steps of `forward`, transposed and in reverse order. Values stay below 2p.
     fn transposed(&self, values: &mut [u64], block: usize) {
         let (prime, twice) = (self.prime, 2 * self.prime.prime());
-        let butterfly =
-            |a: u64, b: u64, twiddle: u64| (below(a + b, twice), prime.lazy_product(a + twice - b, twiddle));
+        let butterfly = |a: u64, b: u64, twiddle: u64| {
+            (fold_below(a + b, twice), prime.lazy_product(a + twice - b, twiddle))
+        };
         let length = values.len();
         if length > CACHED_LENGTH {
             let (low, high) = values.split_at_mut(length / 2);

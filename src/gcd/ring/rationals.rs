@@ -46,7 +46,8 @@ impl Ring for Rationals {
             return if a.is_zero() { b.clone() } else { a.clone() };
         }
         let shared = Integers.gcd(a.denom(), b.denom());
-        let (rest_a, rest_b) = (a.denom() / &shared, b.denom() / &shared);
+        let rest_a = a.denom() / &shared;
+        let rest_b = b.denom() / &shared;
         let numerator = Integers.mul(a.numer(), &rest_b) + Integers.mul(b.numer(), &rest_a);
         if numerator.is_zero() {
             return BigRational::zero();
@@ -63,7 +64,8 @@ impl Ring for Rationals {
         if a.is_zero() || b.is_zero() {
             return BigRational::zero();
         }
-        let (x, y) = (Self::fraction(a.numer(), b.denom()), Self::fraction(b.numer(), a.denom()));
+        let x = Self::fraction(a.numer(), b.denom());
+        let y = Self::fraction(b.numer(), a.denom());
         BigRational::new_raw(Integers.mul(x.numer(), y.numer()), Integers.mul(x.denom(), y.denom()))
     }
 

@@ -1,4 +1,7 @@
 //! Small fields GF(p^k) by Zech's logarithms: evaluation points for a tiny prime.
+//!
+//! A product is a sum of logarithms, and a sum takes one look-up. In GF(4), 1 + g = g², so g + g² =
+//! g·(1 + g) = g³ = 1.
 
 use std::rc::Rc;
 

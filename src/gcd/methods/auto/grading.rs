@@ -3,6 +3,9 @@
 //! Then so has the GCD G. Substituting x·y^w for each variable x of weight w gives polynomials in y
 //! whose monic GCD is G over that term: no content in y can hide, and no leading coefficient needs
 //! to be found (Huang and Gao, 2022). The weights also spread the terms over many powers of y.
+//!
+//! With weight 2 for x and 1 for z, x² + xz + z² becomes x²y⁴ + xzy³ + z²y². Its monic form, without
+//! the factor y², is y² + (z/x)·y + z²/x², with one term for each power of y.
 
 use std::ops::RangeInclusive;
 
@@ -54,7 +57,9 @@ impl Grading {
         mean = mean.max(1.0);
         loop {
             for &variable in &shared {
-                weights[variable] = 1 + (2.0 * (mean - 1.0) * rng.f64() + rng.f64()) as i64;
+                let above_one = 2.0 * (mean - 1.0) * rng.f64();
+                // The second draw rounds up or down at random, which keeps the mean.
+                weights[variable] = 1 + (above_one + rng.f64()) as i64;
             }
             if let Some(grading) = Self::isolating(inputs, degrees, &shared, &weights) {
                 return grading;
@@ -79,7 +84,8 @@ impl Grading {
                 isolated = true;
                 // The input's term is the GCD's times one of the cofactor.
                 for &v in shared {
-                    let (exponent, cofactor) = (i64::from(term[v]), input_degrees[v] - degrees.gcd[v]);
+                    let exponent = i64::from(term[v]);
+                    let cofactor = input_degrees[v] - degrees.gcd[v];
                     let (low, high) = heaviest[v].clone().into_inner();
                     heaviest[v] = low.max(exponent - i64::from(cofactor))..=high.min(exponent);
                 }
@@ -114,7 +120,9 @@ fn level(monomial: &[u32], weights: &[i64]) -> i64 {
 /// A heaviest monomial, if all others as heavy agree with it in the `shared` variables.
 fn single_heaviest<'a, R: Ring>(poly: &'a Poly<R>, weights: &[i64], shared: &[usize]) -> Option<&'a [u32]> {
     budget::spend(poly.len() * weights.len());
-    let (mut best, mut top, mut single) = (poly.monomial(0), i64::MIN, true);
+    let mut best = poly.monomial(0);
+    let mut top = i64::MIN;
+    let mut single = true;
     for monomial in poly.monomials() {
         let level = level(monomial, weights);
         if level > top {

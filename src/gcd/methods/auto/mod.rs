@@ -59,17 +59,17 @@ fn solve<R: Domain>(
     let mut found: Option<Split<R>> = None;
     for attempt in 0..ATTEMPTS {
         // In one variable the first image is the bound.
-        let several = a.variables() > 1;
-        if several {
+        let is_multivariate = a.variables() > 1;
+        if is_multivariate {
             degrees.tighten(&floor, attempt);
         }
         let meets_bounds = |split: &mut Split<R>| {
-            !several || shape.reduce_degrees(&split.divisor().degrees()) == degrees.bounds
+            !is_multivariate || shape.reduce_degrees(&split.divisor().degrees()) == degrees.bounds
         };
         if let Some(split) = found.take_if(meets_bounds) {
             return split;
         }
-        let divides = (0..2).find(|&side| several && degrees.input_degrees[side] == degrees.bounds);
+        let divides = (0..2).find(|&side| is_multivariate && degrees.input_degrees[side] == degrees.bounds);
         found = if degrees.bounds == floor {
             accept(Part::Gcd, a.one())
         } else if let Some(side) = divides {
@@ -120,7 +120,11 @@ impl<'a> Plan<'a> {
         // Leading coefficients and contents add points, so each variable counts half a point more.
         let points = |variable: usize| f64::from(degrees.gcd[variable]) + 1.5;
         let image_cost = |v: usize| 3.0 * f64::from(a[v]) * f64::from(b[v]) + IMAGE_OVERHEAD;
-        let relative_cost = |v: usize| image_cost(v) / points(v) * if v == 0 { 0.7 } else { 1.0 };
+        let relative_cost = |v: usize| {
+            // The first variable needs no reordering of the terms.
+            let discount = if v == 0 { 0.7 } else { 1.0 };
+            image_cost(v) / points(v) * discount
+        };
         let main = (0..a.len()).min_by(|&u, &v| relative_cost(u).total_cmp(&relative_cost(v)));
         let main = main.unwrap_or(0);
         let images = (0..a.len()).map(points).product::<f64>() / points(main);
@@ -129,19 +133,21 @@ impl<'a> Plan<'a> {
         // The GCD is taken to be as dense as the inputs.
         let density = (lengths[0] as f64 / cells(a)).min(lengths[1] as f64 / cells(b));
         let sparse_cost = sparse::estimate_cost(density * cells(degrees.gcd), terms);
-        let dense = a.len() == 1 || dense_cost < sparse_cost;
-        let route = if dense { Route::Dense } else { Route::Sparse };
-        Self { degrees, terms, attempt, rng: Rng::with_seed(!u64::from(attempt)), main, dense_cost, route }
+        let is_dense = a.len() == 1 || dense_cost < sparse_cost;
+        let route = if is_dense { Route::Dense } else { Route::Sparse };
+        let rng = Rng::with_seed(!u64::from(attempt));
+        Self { degrees, terms, attempt, rng, main, dense_cost, route }
     }
 
     /// The size of a field in which an attempt is unlikely to fail.
     fn field_bits(&self) -> u32 {
-        let degree = self.degrees.inputs.iter().flatten().max().map_or(0, |degree| (degree + 1).ilog2());
+        let highest_degree = self.degrees.inputs.iter().flatten().max();
+        let degree_bits = highest_degree.map_or(0, |degree| (degree + 1).ilog2());
         match self.route {
             Route::Dense if self.degrees.gcd.len() == 1 => 0,
-            Route::Dense => degree + 5 + 3 * self.attempt,
+            Route::Dense => degree_bits + 5 + 3 * self.attempt,
             Route::Sparse | Route::Known(_) => {
-                (self.terms.ilog2() + degree + 3).clamp(13, 30) + 5 * self.attempt
+                (self.terms.ilog2() + degree_bits + 3).clamp(13, 30) + 5 * self.attempt
             }
         }
     }

@@ -1,5 +1,8 @@
 //! A polynomial with t terms, evaluated at the powers of a point, gives a sequence with a linear
 //! recurrence of order t. Its roots are the values of the monomials (Ben-Or and Tiwari, 1988).
+//!
+//! At x = 2, 4, 8, 16, the polynomial 3x² + x is 14, 52, 200, 784. Each value is 6 times the last
+//! less 8 times the one before, and z² − 6z + 8 has the roots 4 and 2: the values of x² and x at 2.
 
 use crate::budget;
 use crate::dense::{self, Dense};
@@ -18,7 +21,8 @@ pub struct Recurrence<F: Field> {
 
 impl<F: Field> Recurrence<F> {
     pub fn new(field: &F) -> Self {
-        let (current, previous) = (vec![field.one()], vec![field.one()]);
+        let current = vec![field.one()];
+        let previous = vec![field.one()];
         Self { values: Vec::with_capacity(8), current, previous, previous_discrepancy: field.one(), gap: 0 }
     }
 

@@ -1,6 +1,7 @@
 //! Images of the inputs as polynomials in the grading's variable y, at the powers of one point.
 //!
-//! From one image to the next, each term's value is multiplied by a constant of its own.
+//! From one image to the next, each term's value is multiplied by a constant of its own. For the
+//! point x = 2, z = 3, the term 5x²z runs through 60, 720, 8640, with the ratio 2²·3.
 
 use fastrand::Rng;
 
@@ -50,15 +51,19 @@ impl<F: Finite> Sample<F> {
 impl<'a, F: Finite> Sampler<'a, F> {
     /// Starts with every variable moving.
     pub fn new(inputs: [&'a Poly<F>; 2], grading: &Grading, degrees: Degrees, rng: &mut Rng) -> Self {
-        let (field, terms) = (inputs[0].ring(), inputs[0].len() + inputs[1].len());
+        let field = inputs[0].ring();
+        let terms = inputs[0].len() + inputs[1].len();
         let coordinate = |variable: usize| {
             let base = if variable == grading.pivot { field.one() } else { field.random(rng) };
-            Powers::new(field, base, degrees.inputs[0][variable].max(degrees.inputs[1][variable]), terms)
+            let highest = degrees.inputs[0][variable].max(degrees.inputs[1][variable]);
+            Powers::new(field, base, highest, terms)
         };
         let point: Vec<_> = (0..inputs[0].variables()).map(coordinate).collect();
         let inputs = inputs.map(|poly| {
             let mut graded = Graded::new(poly, grading);
-            (0..point.len()).filter(|&v| v != grading.pivot).for_each(|v| graded.release(v, &point[v]));
+            for variable in (0..point.len()).filter(|&variable| variable != grading.pivot) {
+                graded.release(variable, &point[variable]);
+            }
             let value = |(&term, ratio): (&u32, _)| field.mul(&poly.coefficients()[term as usize], ratio);
             graded.first_values = graded.order.iter().zip(&graded.ratios).map(value).collect();
             graded.values.clone_from(&graded.first_values);
@@ -91,7 +96,8 @@ impl<'a, F: Finite> Sampler<'a, F> {
     pub fn sample(&mut self) -> Option<Sample<F>> {
         let inputs = [self.inputs[0].advance()?, self.inputs[1].advance()?];
         let gcd = dense::gcd(self.field, inputs[0].clone(), inputs[1].clone());
-        (*self.gcd_length.get_or_insert(gcd.len()) == gcd.len()).then_some(Sample { inputs, gcd })
+        let expected_length = *self.gcd_length.get_or_insert(gcd.len());
+        (gcd.len() == expected_length).then_some(Sample { inputs, gcd })
     }
 }
 
@@ -101,6 +107,7 @@ impl<'a, F: Finite> Graded<'a, F> {
         let lowest = levels.iter().copied().min().unwrap_or(0);
         let span = levels.iter().map(|level| (level - lowest) as usize + 1).max().unwrap_or(0);
         budget::reserve(span, 4 * size_of::<F::Elem>());
+        // A counting sort of the terms by their level.
         let mut counts = vec![0; span];
         levels.iter().for_each(|level| counts[(level - lowest) as usize] += 1);
         let start = |next: &mut u32, count: &u32| Some(std::mem::replace(next, *next + count));

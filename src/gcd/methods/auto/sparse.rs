@@ -2,6 +2,9 @@
 //!
 //! All three are sampled at once until the recurrences of one settle, as in Hu and Monagan (2016).
 //! Its monomials are then found by [`Support`], and its coefficients by solving linear systems.
+//!
+//! If the GCD has 100 terms at some power of y and a cofactor at most 3 at each, the cofactor settles
+//! after 2·3 + 1 samples, where the GCD would take 201. The GCD is then one exact division away.
 
 use fastrand::Rng;
 
@@ -39,7 +42,10 @@ pub struct Skeleton {
 /// About how many multiplications it takes to find a polynomial of `size` terms.
 pub fn estimate_cost(size: f64, input_terms: usize) -> f64 {
     let order = (3.0 * size / ideal_span(input_terms)).max(1.0);
-    (2.0 * order + 1.0) * 2.0 * (2.0 * input_terms as f64 + IMAGE_OVERHEAD) + 20.0 * size * order
+    let samples = (2.0 * order + 1.0) * 2.0;
+    let sample_cost = 2.0 * input_terms as f64 + IMAGE_OVERHEAD;
+    let solving_cost = 20.0 * size * order;
+    samples * sample_cost + solving_cost
 }
 
 /// Gives up as too dense once it has spent `allowance` multiplications on samples.
@@ -152,8 +158,8 @@ fn find_support<F: Finite>(
     let coordinates: Vec<_> = sampler.point.iter().map(|powers| powers.base.clone()).collect();
     let additions = additions(&coordinates, grading, full.part, degrees);
     // In a small field, a long search would meet a false root.
-    let allowance =
-        (sampler.cost() * full.images.len() as f64).min(f64::from(field.size_bits()).exp2() / 64.0);
+    let safe_search = f64::from(field.size_bits()).exp2() / 64.0;
+    let allowance = (sampler.cost() * full.images.len() as f64).min(safe_search);
     let mut support = Support::new(field, coordinates.len(), full.levels.len());
     let mut rest = additions.as_slice();
     sampler.hold_all();
@@ -163,7 +169,12 @@ fn find_support<F: Finite>(
         let mut started = false;
         let affordable = |addition: &&Addition<F>| {
             cost *= addition.choices() as f64;
-            addition.choices() == 1 || !std::mem::replace(&mut started, true) || cost <= allowance
+            if addition.choices() == 1 {
+                return true;
+            }
+            // A stage takes one variable whatever it costs.
+            let is_first = !std::mem::replace(&mut started, true);
+            is_first || cost <= allowance
         };
         let (group, later) = rest.split_at(rest.iter().take_while(affordable).count());
         if later.is_empty() {
@@ -218,8 +229,11 @@ impl Skeleton {
     /// Recovers the pivot's exponents from the powers of y, and drops the monomial factor.
     fn assemble<F: Finite>(&self, like: &Poly<F>, fractions: Vec<(F::Elem, F::Elem)>) -> Option<Image<F>> {
         let Grading { pivot, weights, .. } = &self.grading;
-        let (field, variables, weight) = (like.ring(), like.variables(), weights[*pivot]);
-        let levels = self.levels.iter().zip(&self.counts).flat_map(|(&l, &n)| std::iter::repeat_n(l, n));
+        let field = like.ring();
+        let variables = like.variables();
+        let weight = weights[*pivot];
+        let counted_levels = self.levels.iter().zip(&self.counts);
+        let levels = counted_levels.flat_map(|(&level, &count)| std::iter::repeat_n(level, count));
         let share = |(level, row)| (level as i64 - self.grading.level(row)) * weight.signum();
         let shares: Vec<_> = levels.zip(self.exponents.chunks_exact(variables)).map(share).collect();
         let lowest = *shares.iter().min()?;
@@ -227,8 +241,10 @@ impl Skeleton {
         for (row, share) in exponents.chunks_exact_mut(variables).zip(shares) {
             row[*pivot] = u32::try_from((share - lowest) / weight.abs()).ok()?;
         }
-        let poly = Poly::from_terms(field, variables, exponents, recurrence::divide_all(field, fractions)?);
+        let coefficients = recurrence::divide_all(field, fractions)?;
+        let poly = Poly::from_terms(field, variables, exponents, coefficients);
         let valuations = poly.valuations();
-        Some((self.part, poly.unshifted(&valuations).filter(|poly| !poly.is_zero())?.normalized()))
+        let image = poly.unshifted(&valuations).filter(|image| !image.is_zero())?;
+        Some((self.part, image.normalized()))
     }
 }

@@ -3,6 +3,10 @@
 //! As in Zippel's algorithm (1979), each monomial extends one already known. So the roots of a
 //! recurrence are found among few candidates, with no factoring and no discrete logarithm, and any
 //! field will do.
+//!
+//! Take x²z + xz³ at the point x = 2, z = 3. While only x moves, the roots are 4 and 2, so x² and x
+//! occur. Once z moves too they are 12 and 54, which the candidates 4·3^k and 2·3^k show to be x²z
+//! and xz³.
 
 use std::ops::RangeInclusive;
 
@@ -66,7 +70,9 @@ impl<F: Field> Support<F> {
         let mut powers = Vec::with_capacity(factors.len() * width);
         factors.iter().for_each(|factor| dense::push_powers(field, &mut powers, factor, width));
 
-        let (exponents, values, counts) = (Vec::new(), Vec::new(), Vec::new());
+        let exponents = Vec::new();
+        let values = Vec::new();
+        let counts = Vec::new();
         let mut next = Self { variables: self.variables, exponents, values, counts };
         let mut known = self.exponents.chunks_exact(self.variables).zip(&self.values);
         let mut scaled = Vec::with_capacity(width);
@@ -76,7 +82,9 @@ impl<F: Field> Support<F> {
                 budget::spend(powers.len());
                 scaled.clear();
                 dense::push_powers(field, &mut scaled, value, characteristic.len());
-                scaled.iter_mut().zip(characteristic).for_each(|(power, c)| *power = field.mul(power, c));
+                for (power, coefficient) in scaled.iter_mut().zip(characteristic) {
+                    *power = field.mul(power, coefficient);
+                }
                 for (index, powers) in powers.chunks_exact(width).enumerate() {
                     if field.is_zero(&dense::evaluate(field, &scaled, powers)) {
                         next.push(monomial, additions, index, field.mul(value, &factors[index]));

@@ -28,10 +28,12 @@ pub fn last_row(system: System) -> Row {
         last = (0..width - 1).map(|column| minor(&first, &second, column)).collect();
         for row in &mut rows {
             // Equations (4.5) to (4.7).
-            let (c1, c2) = (minor(row, &first, width - 2), minor(&second, row, width - 2));
+            let c1 = minor(row, &first, width - 2);
+            let c2 = minor(&second, row, width - 2);
             row.truncate(width - 2);
             for ((entry, upper), lower) in row.iter_mut().zip(&first).zip(&second) {
-                *entry = Integers.dot([(&*entry, &last[width - 2]), (lower, &c1), (upper, &c2)]) / &divisor;
+                let products = [(&*entry, &last[width - 2]), (lower, &c1), (upper, &c2)];
+                *entry = Integers.dot(products) / &divisor;
             }
             dense::trim(&Integers, row);
         }

@@ -3,6 +3,9 @@
 //! The comrade matrix A of `a` multiplies by x modulo `a`. The rows of b(A) span the multiples of
 //! the GCD below the degree of `a`. With the columns in falling degree, the last row of an echelon
 //! form that is not zero is therefore the GCD. No polynomial is ever written in powers of x.
+//!
+//! In Chebyshev's basis, take a = T₃ and b = T₁. Modulo a, the rows b·T₀, b·T₁ and b·T₂ are T₁, (T₂ +
+//! T₀)/2 and T₁/2. The echelon form has T₂ + T₀ and then T₁, which is the GCD.
 
 pub mod double_step;
 pub mod modular;

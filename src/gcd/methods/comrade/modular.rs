@@ -19,7 +19,9 @@ use crate::ring::{Rationals, Ring, primes};
 
 pub fn last_row(system: System) -> Row {
     let rows = system.integer_rows();
-    let (mut greatest_rank, mut lift, mut count) = (0, Lift::new(1), 0u32);
+    let mut greatest_rank = 0;
+    let mut lift = Lift::new(1);
+    let mut count = 0u32;
     let result = primes::for_attempt(0).find_map(|field| {
         let mut images: Vec<_> = rows.iter().map(|row| field.embed_all(row)).collect();
         images.iter_mut().for_each(|row| dense::trim(&field, row));
@@ -49,10 +51,13 @@ pub fn last_row(system: System) -> Row {
 }
 
 /// Wang's reconstruction: the fraction with both terms below √(modulus/2) and this residue.
+/// For 34 modulo 101, Euclid's remainders are 33 = −2·34 and 1 = 3·34, which gives 1/3.
 fn reconstruct(residue: &BigInt, modulus: &BigInt) -> Option<BigRational> {
     let bound = (modulus / 2u32).sqrt();
-    let (mut larger, mut smaller) = (modulus.clone(), residue.abs());
-    let (mut previous, mut current) = (BigInt::ZERO, BigInt::one());
+    let mut larger = modulus.clone();
+    let mut smaller = residue.abs();
+    let mut previous = BigInt::ZERO;
+    let mut current = BigInt::one();
     while smaller > bound {
         budget::spend(larger.bits() as usize / 16);
         let quotient = &larger / &smaller;

@@ -1,6 +1,6 @@
 //! Hearn's "basic": remainders are kept small by trial division alone.
 
-use super::{Hearn, Multipliers, Sequence, at_a_glance, remf};
+use super::{Hearn, Multipliers, Sequence, at_a_glance, reduce};
 use crate::methods::recursive::Recursive;
 use crate::poly::Poly;
 use crate::ring::Ring;
@@ -8,18 +8,23 @@ use crate::ring::Ring;
 pub struct Basic;
 
 impl Sequence for Basic {
-    fn primgcd<R: Ring>(hearn: &Hearn<Self>, mut u: Poly<R>, mut v: Poly<R>, main: usize) -> Poly<R> {
+    fn gcd_of_primitives<R: Ring>(
+        hearn: &Hearn<Self>,
+        mut u: Poly<R>,
+        mut v: Poly<R>,
+        main: usize,
+    ) -> Poly<R> {
         if let Some(gcd) = at_a_glance(&u, &v, main) {
             return gcd;
         }
         let mut multipliers = Multipliers(Vec::new());
         loop {
-            let w = remf(&u, &v, main);
-            if w.degree(main) == 0 {
-                return if w.is_zero() { hearn.primitive_part(&v, main) } else { v.one() };
+            let remainder = reduce(&u, &v, main);
+            if remainder.degree(main) == 0 {
+                return if remainder.is_zero() { hearn.primitive_part(&v, main) } else { v.one() };
             }
-            let w = multipliers.strip(w, &v, main);
-            (u, v) = (v, w);
+            let remainder = multipliers.strip(remainder, &v, main);
+            (u, v) = (v, remainder);
         }
     }
 }

@@ -7,7 +7,7 @@ mod primitive;
 
 pub use basic::Basic;
 pub use full::Full;
-pub use primitive::Prim;
+pub use primitive::Primitive;
 
 use super::recursive::{self, Recursive, by_falling_degree, gcd_with_constant};
 use crate::poly::Poly;
@@ -16,7 +16,7 @@ use crate::ring::Ring;
 /// One of Hearn's definitions of `primgcd`.
 pub trait Sequence: Sized {
     /// The GCD of two polynomials that are primitive in `main`, with deg u ≥ deg v > 0.
-    fn primgcd<R: Ring>(hearn: &Hearn<Self>, u: Poly<R>, v: Poly<R>, main: usize) -> Poly<R>;
+    fn gcd_of_primitives<R: Ring>(hearn: &Hearn<Self>, u: Poly<R>, v: Poly<R>, main: usize) -> Poly<R>;
 }
 
 pub struct Hearn<S>(S);
@@ -27,7 +27,7 @@ pub fn gcd<R: Ring>(sequence: impl Sequence, inputs: [&Poly<R>; 2]) -> Poly<R> {
 
 impl<R: Ring, S: Sequence> Recursive<R> for Hearn<S> {
     fn primitive_gcd(&self, u: Poly<R>, v: Poly<R>, main: usize) -> Poly<R> {
-        S::primgcd(self, u, v, main)
+        S::gcd_of_primitives(self, u, v, main)
     }
 
     /// `gcd1`. Unlike the printed one, it divides the power of the main variable out of both sides.
@@ -39,10 +39,12 @@ impl<R: Ring, S: Sequence> Recursive<R> for Hearn<S> {
             return divisor.clone();
         }
         let main = first.min(second);
-        let (tail_u, tail_v) = (self.content(u, main), self.content(v, main));
-        let [head_u, head_v] = [u, v].map(|poly| poly.monomial(poly.len() - 1)[main]);
-        let common = self.gcd(&tail_u, &tail_v).raised(main, head_u.min(head_v));
-        let (u, v) = (u.div_factor(&tail_u.raised(main, head_u)), v.div_factor(&tail_v.raised(main, head_v)));
+        let content_u = self.content(u, main);
+        let content_v = self.content(v, main);
+        let [valuation_u, valuation_v] = [u, v].map(|poly| poly.monomial(poly.len() - 1)[main]);
+        let common = self.gcd(&content_u, &content_v).raised(main, valuation_u.min(valuation_v));
+        let u = u.div_factor(&content_u.raised(main, valuation_u));
+        let v = v.div_factor(&content_v.raised(main, valuation_v));
         let (u, v) = by_falling_degree(u, v, main);
         if v.degree(main) == 0 { common } else { common.mul(&self.primitive_gcd(u, v, main)) }
     }
@@ -53,7 +55,8 @@ fn dividing<'a, R: Ring>(u: &'a Poly<R>, v: &'a Poly<R>) -> Option<&'a Poly<R>> 
     u.div_exact(v).map(|_| v).or_else(|| v.div_exact(u).map(|_| u))
 }
 
-fn remf<R: Ring>(u: &Poly<R>, v: &Poly<R>, main: usize) -> Poly<R> {
+/// `remf`.
+fn reduce<R: Ring>(u: &Poly<R>, v: &Poly<R>, main: usize) -> Poly<R> {
     let (remainder, _) = u.cancel_terms(v, main);
     remainder.record();
     remainder
