@@ -76,6 +76,9 @@ pub fn built_ins() -> impl Iterator<Item = (&'static str, BuiltIn)> {
     values.into_iter().chain(operators).chain(folds.map(|fold| (fold.spelling(), BuiltIn::OverRange)))
 }
 
+/// The hint that gives a quantifier its values, unless a lemma has this name.
+pub const WITNESS: &str = "witness";
+
 /// Each name of a type, with the carrier that it asks for.
 pub const TYPES: [(&str, Type, Option<Carrier>); 6] = [
     ("int", Type::Int, None),

@@ -33,6 +33,8 @@ pub fn steers(program: &Program, procedure: ItemId, param: LocalId) -> bool {
                 | StatementKind::Snapshot { .. }
                 | StatementKind::Assert { .. }
                 | StatementKind::Use { .. }
+                | StatementKind::Witness(_)
+                | StatementKind::Take { .. }
                 | StatementKind::Unfold(_) => false,
             };
             if steered {

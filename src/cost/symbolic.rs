@@ -142,6 +142,8 @@ impl<'a> Analysis<'a> {
                 | StatementKind::Snapshot { .. }
                 | StatementKind::Assert { .. }
                 | StatementKind::Use { .. }
+                | StatementKind::Witness(_)
+                | StatementKind::Take { .. }
                 | StatementKind::Unfold(_) => {
                     continue;
                 }

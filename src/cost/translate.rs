@@ -103,6 +103,7 @@ impl<'a> Translator<'a> {
             | Apply(..)
             | Neighbour(..)
             | Embed(_)
+            | Quantifier(_)
             | Over(_) => Formula::lost(),
         }
     }

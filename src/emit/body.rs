@@ -195,6 +195,8 @@ impl<'u, 'a> Body<'u, 'a> {
             StatementKind::Snapshot { .. }
             | StatementKind::Assert { .. }
             | StatementKind::Use { .. }
+            | StatementKind::Witness(_)
+            | StatementKind::Take { .. }
             | StatementKind::Unfold(_) => String::new(),
         }
     }

@@ -140,7 +140,7 @@ impl Body<'_, '_> {
                 Code::choice(&self.expr(condition), &self.expr(then), &self.expr(otherwise))
             }
             ExprKind::Over(over) => self.over(over, expr.ty),
-            ExprKind::Steps | ExprKind::Read { .. } | ExprKind::Permutation(_) => {
+            ExprKind::Steps | ExprKind::Read { .. } | ExprKind::Permutation(_) | ExprKind::Quantifier(_) => {
                 unreachable!("the checker allows these only in claims and hints, which are not compiled")
             }
         }

@@ -204,6 +204,7 @@ impl<'p> Translator<'_, 'p> {
             | ExprKind::Permutation(_)
             | ExprKind::Input(..)
             | ExprKind::Apply(..)
+            | ExprKind::Quantifier(_)
             | ExprKind::Over(_) => {
                 return Err(Obstacle::Unsupported);
             }

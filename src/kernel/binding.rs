@@ -8,11 +8,12 @@
 //! ```
 //!
 //! where `x` is `#0` outside the inner binders and `#1` inside them. Only closed terms are bound over or
-//! put in a variable's place, so no number ever has to be shifted, and nothing is captured.
+//! put in a variable's place, so nothing is captured. Numbers are shifted in one case alone: when a
+//! `Lambda` takes the place of a function that is called at bound variables.
 
 use rustc_hash::FxHashMap;
 
-use crate::{Op, Term, Terms};
+use crate::{Op, Sort, Term, Terms};
 
 impl Terms {
     /// The function of these variables whose value is `body`.
@@ -32,15 +33,33 @@ impl Terms {
 
     /// The value of a closed `Lambda` at closed arguments.
     pub fn at(&mut self, lambda: Term, args: &[Term]) -> Term {
-        let sorts = args.iter().map(|&arg| self[arg].sort).collect();
-        assert!(self[lambda].op == Op::Lambda(sorts), "the arguments do not fit the function");
+        let Op::Lambda(sorts) = &self[lambda].op else { panic!("this is no function") };
+        let fit =
+            sorts.len() == args.len() && args.iter().zip(sorts).all(|(&arg, &sort)| self.fits(arg, sort));
+        assert!(fit, "the arguments do not fit the function");
+        self.applied(lambda, args)
+    }
+
+    /// The value of a closed `Lambda` at arguments that may have loose bound variables.
+    pub(crate) fn applied(&mut self, lambda: Term, args: &[Term]) -> Term {
         assert!(self.is_closed(lambda), "the function has a loose bound variable");
-        args.iter().for_each(|&arg| self.expect_values(&[arg], self[arg].sort));
-        self.map(self[lambda].parts[0], |terms, term, depth| {
+        self.map_loose(self[lambda].parts[0], &|terms, _, index, depth| {
+            terms.shifted(args[index - depth], depth)
+        })
+    }
+
+    /// The same term, as it is written under so many more binders.
+    fn shifted(&mut self, term: Term, by: usize) -> Term {
+        self.map_loose(term, &|terms, sort, index, _| terms.node(Op::Bound(index + by), vec![], sort))
+    }
+
+    /// `replace` is given the sort and number of each loose bound variable, and the binders around it.
+    fn map_loose(&mut self, term: Term, replace: &dyn Fn(&mut Terms, Sort, usize, usize) -> Term) -> Term {
+        self.map(term, |terms, term, depth| {
             if terms.binders_needed(term) <= depth {
                 Some(term)
             } else if let Op::Bound(index) = terms[term].op {
-                Some(args[index - depth])
+                Some(replace(terms, terms[term].sort, index, depth))
             } else {
                 None
             }

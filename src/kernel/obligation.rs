@@ -10,6 +10,8 @@ pub enum ObligationKind {
     /// Of a procedure that is called.
     Precondition,
     Assertion,
+    /// There are values that meet the condition of a `let`.
+    Witness,
     InvariantOnEntry,
     InvariantKept,
     /// Something that a tactic proposed about a loop.
@@ -49,6 +51,8 @@ pub enum Hint {
         args: Vec<Option<Term>>,
     },
     Unfold(Term),
+    /// Values for the variables of a quantifier.
+    Witness(Vec<Term>),
     /// The condition of an `if` statement.
     Case(Term),
 }

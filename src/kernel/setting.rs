@@ -45,7 +45,7 @@ impl<'p> Setting<'p> {
     pub fn is_ring(&self, sort: Sort) -> bool {
         match sort {
             Sort::Int => true,
-            Sort::Bool => false,
+            Sort::Bool | Sort::Function(..) => false,
             Sort::Carrier => self.carrier() >= Some(Carrier::Ring),
         }
     }

@@ -144,7 +144,13 @@ fn interpreted(Node { op, parts, .. }: &Node) -> Option<String> {
             constant if constant.is_zero() && parts.len() > 1 => "+".into(),
             constant => format!("+ {}", numeral(constant)),
         },
-        Op::Apply(_) | Op::Lambda(_) | Op::Bound(_) | Op::Forall | Op::Witness(_) | Op::Fold(_) => {
+        Op::Apply(_)
+        | Op::Call
+        | Op::Lambda(_)
+        | Op::Bound(_)
+        | Op::Forall
+        | Op::Witness(_)
+        | Op::Fold(_) => {
             return None;
         }
         Op::Product | Op::Div | Op::Mod | Op::Pow2 | Op::Low | Op::Bit | Op::Flip => return None,
@@ -160,7 +166,7 @@ fn shape(terms: &Terms, term: Term) -> (Shape, Vec<Term>) {
     let mut pending = vec![term];
     while let Some(next) = pending.pop() {
         let node = &terms[next];
-        if next != term && terms.is_value(next, node.sort) {
+        if next != term && terms.is_value(next, node.sort) && !matches!(node.sort, Sort::Function(..)) {
             holes.push(next);
             shape.push(Piece::Hole(node.sort));
         } else if let Some(&start) = starts.get(&next) {
@@ -178,6 +184,7 @@ fn sort_name(sort: Sort) -> &'static str {
     match sort {
         Sort::Int => "Int",
         Sort::Bool => "Bool",
+        Sort::Function(..) => panic!("a function is part of a shape, and never a value"),
         Sort::Carrier => "Carrier",
     }
 }

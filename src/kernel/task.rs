@@ -90,7 +90,7 @@ impl<'p> Task<'p> {
 }
 
 /// Any value of a parameter's type, or any function of its signature.
-fn arbitrary(terms: &mut Terms, param: &Local) -> Term {
+pub(crate) fn arbitrary(terms: &mut Terms, param: &Local) -> Term {
     let result = Sort::of(param.ty);
     let Some(signature) = &param.signature else { return terms.variable(result) };
     let function = terms.symbol();

@@ -20,6 +20,8 @@ pub enum Sort {
     Int,
     Bool,
     Carrier,
+    /// The functions from so many integers to a type. Such a term is bound or called, and nothing else.
+    Function(usize, Type),
 }
 
 impl Sort {
@@ -57,6 +59,8 @@ pub enum Op {
     Lambda(Vec<Sort>),
     /// A bound variable, by de Bruijn's index.
     Bound(usize),
+    /// A term of a function's sort, and then its arguments.
+    Call,
     /// Of a `Lambda`.
     Forall,
     /// Of a `Lambda`: this coordinate of a point where it is false, if there is one.
@@ -189,7 +193,13 @@ impl Terms {
     /// Whether each part is of the sort that the operation takes, and a fresh symbol is one given out.
     fn is_well_formed(&self, Node { op, parts, sort }: &Node) -> bool {
         let all_are = |parts: &[Term], sort| parts.iter().all(|&part| self.has_sort(part, sort));
+        let is_function = |&part: &Term| matches!(self[part].sort, Sort::Function(..));
         match op {
+            Op::Call => {
+                let Sort::Function(arity, result) = self[parts[0]].sort else { return false };
+                arity == parts.len() - 1 && Sort::of(result) == *sort && all_are(&parts[1..], Sort::Int)
+            }
+            _ if parts.iter().any(is_function) => false,
             Op::Apply(Symbol::Fresh(name)) => name.0 <= self.contents.symbols,
             // The rules that speak of a call compare its arguments with the declaration.
             Op::Apply(Symbol::Input(_) | Symbol::Function(_)) | Op::Bound(_) => true,
@@ -221,6 +231,18 @@ impl Terms {
     #[track_caller]
     pub(crate) fn expect_sort(&self, operands: &[Term], sort: Sort) {
         assert!(operands.iter().all(|&term| self.has_sort(term, sort)), "expected the sort {sort:?}");
+    }
+
+    /// Whether a closed term can stand for a variable of a sort. For a function, a `Lambda` can too.
+    pub fn fits(&self, term: Term, sort: Sort) -> bool {
+        match (sort, &self[term].op) {
+            (Sort::Function(arity, result), Op::Lambda(takes)) => {
+                *takes == vec![Sort::Int; arity]
+                    && self[term].sort == Sort::of(result)
+                    && self.is_closed(term)
+            }
+            _ => self.is_value(term, sort),
+        }
     }
 
     pub(crate) fn is_value(&self, term: Term, sort: Sort) -> bool {

@@ -15,17 +15,19 @@ pub fn check<'p>(
     moment: Place,
 ) -> Fallible<()> {
     let frame = &mut site.frame.clone();
-    // A permutation concerns the whole machine, so one that is a conjunct is looked at only once.
-    let mut settled = Vec::new();
+    let mut open = claim.value.conjuncts().collect();
     for address in addresses(evaluator, claim) {
         let place = Place { address: address.unwrap_or(0), ..moment };
         let blame = |failure| site.blame(evaluator, claim.span, address, failure);
         let applies = claim.guard.as_ref().map_or(Ok(true), |guard| evaluator.holds(guard, frame, &place));
-        let applies = applies.map_err(blame)?;
+        let Some(applies) = evaluator.unless_unbounded(claim.span, applies).map_err(blame)? else {
+            evaluator.note_guard(claim.span);
+            return Ok(());
+        };
         if applies && claim.guard.is_some() {
             evaluator.note_guard(claim.span);
         }
-        if applies && !holds(evaluator, &claim.value, frame, &place, &mut settled).map_err(blame)? {
+        if applies && !holds(evaluator, claim, frame, &place, &mut open).map_err(blame)? {
             let mut failure = Failure::new(kind, complaint(kind, &evaluator.program[frame.item].name));
             if kind == FailureKind::EntryPrecondition
                 && let Some(name) = blank_input(evaluator, claim)
@@ -54,24 +56,25 @@ fn blank_input<'p>(evaluator: &Evaluator<'p>, claim: &Claim) -> Option<&'p str> 
     blank
 }
 
+/// Whether no conjunct is seen to be false. Those that need no second look leave `open`.
 fn holds<'p>(
     evaluator: &Evaluator<'p>,
-    expr: &'p Expr,
+    claim: &'p Claim,
     frame: &mut Frame<'p>,
     place: &Place,
-    settled: &mut Vec<&'p Expr>,
+    open: &mut Vec<&'p Expr>,
 ) -> Fallible<bool> {
-    if let ExprKind::Binary(sheaf_dsl::ir::Operator::And, a, b) = &expr.kind {
-        return Ok(holds(evaluator, a, frame, place, settled)? && holds(evaluator, b, frame, place, settled)?);
+    let mut at = 0;
+    while let Some(&part) = open.get(at) {
+        let truth = evaluator.unless_unbounded(claim.span, evaluator.holds(part, frame, place))?;
+        match truth {
+            Some(false) => return Ok(false),
+            Some(true) if !matches!(part.kind, ExprKind::Permutation(_)) => at += 1,
+            // A permutation concerns the whole machine, so it is looked at only once.
+            Some(true) | None => _ = open.remove(at),
+        }
     }
-    if settled.iter().any(|known| std::ptr::eq(*known, expr)) {
-        return Ok(true);
-    }
-    let truth = evaluator.holds(expr, frame, place)?;
-    if truth && matches!(expr.kind, ExprKind::Permutation(_)) {
-        settled.push(expr);
-    }
-    Ok(truth)
+    Ok(true)
 }
 
 /// Every address, or just `None` for a claim that says the same at all of them.

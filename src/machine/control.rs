@@ -5,6 +5,7 @@
 
 use sheaf_dsl::ir::{
     Claim, Expr, ItemId, LocalId, Loop, RegisterId, SnapshotId, Span, Statement, StatementKind, Step, Type,
+    executed,
 };
 
 use super::eval::{Frame, Place, require_nat};
@@ -155,8 +156,13 @@ impl<'p> Walker<'_, 'p> {
                 }
                 StatementKind::For(repeat) => self.repeat(repeat, site)?,
                 StatementKind::If { condition, then, otherwise } => {
-                    let taken = self.shared(condition, site)? == Value::Bool(true);
-                    self.block(if taken { then } else { otherwise }, site)?;
+                    match self.shared(condition, site) {
+                        // Only a lemma can have such a condition.
+                        Err(failure) if failure.kind == FailureKind::Unbounded => self.skip([statement]),
+                        value => {
+                            self.block(if value? == Value::Bool(true) { then } else { otherwise }, site)?
+                        }
+                    }
                 }
                 StatementKind::Call { procedure, args } => {
                     self.call(*procedure, args, statement.span, site)?
@@ -168,10 +174,22 @@ impl<'p> Walker<'_, 'p> {
                 StatementKind::Assert { .. } => {
                     self.claims(FailureKind::Assertion, statement.claims(), site)?
                 }
-                StatementKind::Use { .. } | StatementKind::Unfold(_) => {}
+                StatementKind::Take { .. } => {
+                    let rest = statements.iter().skip_while(|other| !std::ptr::eq(*other, statement));
+                    self.skip(rest);
+                    break;
+                }
+                StatementKind::Use { .. } | StatementKind::Unfold(_) | StatementKind::Witness(_) => {}
             }
         }
         Ok(())
+    }
+
+    /// Notes the claims in a part of a lemma's proof that a run cannot go through.
+    fn skip(&self, statements: impl IntoIterator<Item = &'p Statement>) {
+        let passed_over =
+            statements.into_iter().flat_map(|statement| executed(std::slice::from_ref(statement)));
+        passed_over.flat_map(Statement::claims).for_each(|claim| self.evaluator.skip(claim.span));
     }
 
     fn issue(&self, step: &'p Step, span: Span, site: &Site<'p>) -> Fallible<Issued<'p>> {

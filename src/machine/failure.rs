@@ -43,6 +43,8 @@ pub enum FailureKind {
     /// The run passed a limit of work, depth or length. That says nothing about the program.
     Limit,
     Memory,
+    /// A quantifier over a whole type is not decided by the values that a run tries.
+    Unbounded,
     /// Of a procedure or function that is called.
     Precondition,
     Postcondition,
@@ -66,7 +68,7 @@ impl FailureKind {
     pub fn refutes(self) -> bool {
         use FailureKind::*;
         match self {
-            Usage | Sizes | EntryPrecondition | Limit | Memory => false,
+            Usage | Sizes | EntryPrecondition | Limit | Memory | Unbounded => false,
             Precondition | Postcondition | Assertion | Invariant | Decreases | Law | DivisionByZero
             | NegativeExponent | NegativeBit | NegativeNat | NegativeWidth | SheafOutsideField
             | ReadOutsideMachine | EmptyRange => true,
@@ -82,6 +84,7 @@ impl FailureKind {
             EntryPrecondition => "entry_precondition",
             Limit => "limit",
             Memory => "memory",
+            Unbounded => "unbounded",
             Precondition => "precondition",
             Postcondition => "postcondition",
             Assertion => "assertion",

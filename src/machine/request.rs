@@ -1,6 +1,6 @@
 //! What to run, and what comes of it.
 
-use sheaf_dsl::ir::{Carrier, ItemId, Program, Type};
+use sheaf_dsl::ir::{Carrier, ItemId, Program, Span, Type};
 
 use super::{Algebra, Column, Failure, Fallible, Inputs, Table, Topology, Value};
 
@@ -110,4 +110,6 @@ pub struct Outcome {
     pub processors: u64,
     pub steps: u64,
     pub network_steps: u64,
+    /// The claims that a checked run could not decide, as they range over a whole type.
+    pub skipped: Vec<Span>,
 }

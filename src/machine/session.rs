@@ -55,7 +55,14 @@ impl<'p> Session<'p> {
         match &request.program[request.item].kind {
             ItemKind::Function(function) => {
                 let value = Some(claims::call_function(&self.evaluator, function)?);
-                Ok(Outcome { registers: Vec::new(), value, processors: 0, steps: 0, network_steps: 0 })
+                Ok(Outcome {
+                    registers: Vec::new(),
+                    value,
+                    processors: 0,
+                    steps: 0,
+                    network_steps: 0,
+                    skipped: self.evaluator.skipped(),
+                })
             }
             ItemKind::Lemma => {
                 Ok(Outcome { processors: 0, ..self.drive(&mut NoProcessors, request.check, None)? })
@@ -137,6 +144,7 @@ impl<'p> Session<'p> {
             processors: evaluator.shape.processors(),
             steps,
             network_steps: processors.network_steps().unwrap_or(steps),
+            skipped: evaluator.skipped(),
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Follows the `use` and `unfold` statements that are in scope.
+//! Follows the `use`, `unfold` and `witness` hints that are in scope.
 
 use sheaf_dsl::ir::ItemId;
 use sheaf_kernel::{Hint, Op, Sort, Term};
@@ -24,6 +24,7 @@ pub fn take(workspace: &mut Workspace) {
                     workspace.assume(equation, met, origin);
                 }
             }
+            Hint::Witness(values) => workspace.index.offered.push(values.clone()),
             Hint::Case(case) => workspace.observe(*case, Polarity::Both, 0),
         }
     }

@@ -1,7 +1,7 @@
 //! Solves equations between terms for some of their variables.
 
 use num_traits::{One, Signed};
-use sheaf_kernel::{Sort, Term, Terms};
+use sheaf_kernel::{Op, Sort, Term, Terms};
 
 use crate::syntax::is_lambda;
 
@@ -21,6 +21,7 @@ pub fn isolate(terms: &mut Terms, variable: Term, left: Term, right: Term) -> Op
 /// A pair that does not settle a variable is passed over.
 pub fn solve(terms: &mut Terms, variables: &[Term], values: &mut [Option<Term>], pairs: &[(Term, Term)]) {
     for &(pattern, target) in pairs {
+        let pattern = function_passed_on(terms, pattern).unwrap_or(pattern);
         if let Some(at) = variables.iter().position(|&variable| variable == pattern) {
             values[at].get_or_insert(target);
         }
@@ -41,10 +42,20 @@ pub fn solve(terms: &mut Terms, variables: &[Term], values: &mut [Option<Term>],
     }
 }
 
-/// Puts in the values of the variables that have one.
+/// The `f` of `x => f(x)`, where it is a variable that ranges over functions.
+fn function_passed_on(terms: &Terms, term: Term) -> Option<Term> {
+    let Op::Lambda(sorts) = &terms[term].op else { return None };
+    let call = &terms[terms[term].parts[0]];
+    let (&function, args) = call.parts.split_first().filter(|_| call.op == Op::Call)?;
+    let params = (0..sorts.len()).map(Op::Bound);
+    args.iter().map(|&arg| terms[arg].op.clone()).eq(params).then_some(function)
+}
+
+/// Puts in the values of the variables that have one, but for functions.
 fn fill(terms: &mut Terms, pattern: Term, variables: &[Term], values: &[Option<Term>]) -> Term {
     let settled = variables.iter().zip(values).filter_map(|(&variable, &value)| Some((variable, value?)));
-    let (variables, values): (Vec<_>, Vec<_>) = settled.unzip();
+    let plain = settled.filter(|&(variable, _)| !matches!(terms[variable].sort, Sort::Function(..)));
+    let (variables, values): (Vec<_>, Vec<_>) = plain.unzip();
     terms.substitute(pattern, &variables, &values)
 }
 

@@ -57,6 +57,8 @@ pub struct Index {
     pub points: Vec<Term>,
     /// The points at which quantifiers are being proved.
     pub witnesses: Vec<Vec<Term>>,
+    /// The values that `witness` hints offer for the variables of a quantifier.
+    pub offered: Vec<Vec<Term>>,
     pub folds: Vec<Term>,
     /// Each maximum and minimum, by the quantifier that says it bounds its values.
     pub extremes: FxHashMap<Term, Term>,

@@ -1,6 +1,6 @@
 //! A verdict in words, at the places in the source that it concerns.
 
-use sheaf_dsl::ir::{Item, ItemKind, Program, Span};
+use sheaf_dsl::ir::{Claim, Item, ItemKind, Program, Span};
 
 use super::search::{Counterexample, Coverage};
 use super::verdict::{Dependency, Doubt, Warning};
@@ -210,6 +210,10 @@ fn rests_on(program: &Program, item: &Item, group: &[Dependency]) -> Finding {
 
 /// Such as "no fault in 40 runs with q in 0..=5, over the integers and GF(2)".
 fn tried(program: &Program, item: &Item, coverage: &Coverage) -> String {
+    let is_unbounded = |claim: &Claim| claim.exprs().any(|expr| program.is_unbounded(expr));
+    if item.requires.iter().any(is_unbounded) {
+        return "no run was tried: the precondition ranges over a whole type".into();
+    }
     if coverage.runs == 0 {
         return "no run was tried: no small input was found that meets the conditions and runs to the end"
             .into();
@@ -229,6 +233,9 @@ fn tried(program: &Program, item: &Item, coverage: &Coverage) -> String {
     }
     if item.carrier.is_some() {
         text += &format!(", over {}", coverage.algebras.iter().map(spoken).collect::<Vec<_>>().join(", "));
+    }
+    if item.claims().any(is_unbounded) {
+        text += "; but a run tries little of a claim that ranges over a whole type";
     }
     text
 }

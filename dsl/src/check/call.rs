@@ -8,7 +8,7 @@ use crate::diagnostic::{Checked, Problem};
 use crate::english::{closest, count, quoted};
 use crate::ir::*;
 use crate::syntax::Range;
-use crate::syntax::tree::{self, Argument as Given, Mention, Name};
+use crate::syntax::tree::{self, Argument as Given, Domain, Mention, Name};
 use crate::vocabulary::{self, BuiltIn};
 
 impl Scope<'_, '_> {
@@ -68,8 +68,19 @@ impl Scope<'_, '_> {
         let Some(signature) = &param.signature else {
             return Ok(Argument::Value(self.typed(value(arg)?, param.ty)?));
         };
+        self.function_argument(arg, &format!("`{}`", param.name), signature, Some(param.ty))
+    }
+
+    /// A lambda, or the name of a function. With no `result`, its values may be of any type.
+    pub(super) fn function_argument(
+        &mut self,
+        arg: &Given,
+        what: &str,
+        signature: &[Type],
+        result: Option<Type>,
+    ) -> Checked<Argument> {
         self.permit(Need::Binder, "=>", arg.range())?;
-        let wanted = format!("`{}` is a function of {}", param.name, count(signature.len(), "parameter"));
+        let wanted = format!("{what} is a function of {}", count(signature.len(), "parameter"));
         let not_a_function = || {
             error(arg.range(), format!("{wanted}, but this is a value"))
                 .help("pass a function's name, or write one in place: `x => e`, `(x, y) => e`")
@@ -80,14 +91,14 @@ impl Scope<'_, '_> {
                     let name = param.without_brackets().bare_name();
                     name.cloned().ok_or_else(|| error(param.range, "before `=>` stand only names"))
                 });
-                self.lambda(&names.collect::<Checked<Vec<_>>>()?, signature, body, param.ty)
+                self.lambda(&names.collect::<Checked<Vec<_>>>()?, signature, body, result)
             }
             Given::Lambda(params, _) => {
                 Err(error(arg.range(), format!("{wanted}, but this has {}", params.len())))
             }
             Given::Value(value) => {
                 let (names, body) = written_out(value, signature.len()).ok_or_else(not_a_function)?;
-                let lambda = self.lambda(&names, signature, &body, param.ty);
+                let lambda = self.lambda(&names, signature, &body, result);
                 let lambda = lambda.map_err(|problem| problem.help(wanted))?;
                 if let Argument::Lambda { params, .. } = &lambda {
                     params.iter().for_each(|id| self.locals[id.0].name.retain(|c| c != HIDDEN));
@@ -103,7 +114,7 @@ impl Scope<'_, '_> {
         names: &[Name],
         types: &[Type],
         body: &tree::Expr,
-        result: Type,
+        result: Option<Type>,
     ) -> Checked<Argument> {
         self.within(self.place, |scope| {
             let params = names.iter().zip(types).map(|(name, &ty)| scope.variable(name, ty));
@@ -111,7 +122,11 @@ impl Scope<'_, '_> {
             if let Some(twice) = repeated(names) {
                 return Err(error(twice.range, format!("two parameters are called `{}`", twice.text)));
             }
-            Ok(Argument::Lambda { params, body: scope.typed(body, result)? })
+            let body = match result {
+                Some(result) => scope.typed(body, result)?,
+                None => scope.expr(body)?,
+            };
+            Ok(Argument::Lambda { params, body })
         })
     }
 
@@ -189,10 +204,11 @@ impl Scope<'_, '_> {
         }
     }
 
-    fn binders(&mut self, fold: Fold, binders: &[Given], mention: &Mention) -> Checked<Expr> {
-        let [Given::Binder { name, from, to, body }, rest @ ..] = binders else {
+    pub(super) fn binders(&mut self, fold: Fold, binders: &[Given], mention: &Mention) -> Checked<Expr> {
+        let [Given::Binder { name, domain, body }, rest @ ..] = binders else {
             return Err(bad_binder(mention));
         };
+        let Domain::Range(from, to) = domain else { return self.quantifier(fold, binders, mention) };
         let (from, to) = (self.typed(from, Type::Int)?, self.typed(to, Type::Int)?);
         let (variable, body) = self.within(self.place, |scope| {
             let variable = scope.variable(name, Type::Int)?;
@@ -266,7 +282,7 @@ fn no_fold(Name { text, range }: &Name) -> Box<Problem> {
     })
 }
 
-fn bad_binder(mention: &Mention) -> Box<Problem> {
+pub(super) fn bad_binder(mention: &Mention) -> Box<Problem> {
     let name = &mention.name.text;
     let function = if name == "fold" { "f, " } else { "" };
     error(mention.range, format!("`{name}` needs a range and then a body"))

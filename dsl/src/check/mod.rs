@@ -12,6 +12,7 @@ mod item;
 mod linear;
 mod names;
 mod proof;
+mod quantifier;
 mod scope;
 mod statement;
 mod step;

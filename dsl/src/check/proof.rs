@@ -24,15 +24,18 @@ impl<'a> Scope<'_, 'a> {
     /// Brings the variables of the `forall`s that a claim starts with into scope for its proof.
     fn open_foralls(&mut self, source: &tree::Expr, mut checked: &Expr) -> Checked<()> {
         let tree::ExprKind::Mention(mention) = &*source.without_brackets().kind else { return Ok(()) };
+        let mut variables = Vec::new().into_iter();
         for arg in mention.args() {
-            let (Given::Binder { name, body, .. }, ExprKind::Over(over)) = (arg, &checked.kind) else {
-                break;
-            };
-            if over.fold != Fold::Forall {
-                break;
+            let Given::Binder { name, body, .. } = arg else { break };
+            if variables.len() == 0 {
+                let (bound, inside) = match &checked.kind {
+                    ExprKind::Over(over) if over.fold == Fold::Forall => (vec![over.variable], &over.body),
+                    ExprKind::Quantifier(all) if all.is_universal => (all.variables.clone(), &all.body),
+                    _ => break,
+                };
+                (variables, checked) = (bound.into_iter(), inside);
             }
-            self.bind(name, Meaning::Local(over.variable))?;
-            checked = &over.body;
+            self.bind(name, Meaning::Local(variables.next().expect("a quantifier has a variable")))?;
             if let Some(body) = body {
                 return self.open_foralls(body, checked);
             }
@@ -41,6 +44,9 @@ impl<'a> Scope<'_, 'a> {
     }
 
     pub(super) fn use_lemma(&mut self, mention: &Mention) -> Checked<StatementKind> {
+        if self.is_witness(mention)? {
+            return self.give_witness(mention);
+        }
         let lemma = self.resolve_item(Namespace::Lemma, &mention.name)?;
         if mention.args.is_none() {
             let args =

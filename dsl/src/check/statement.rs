@@ -53,6 +53,7 @@ impl<'a> Scope<'_, 'a> {
                 Some(register) if block == Block::Program => self.snapshot(name, register)?,
                 Some(_) | None => return self.bind_let(name, value, block),
             },
+            Syntax::Take(binders, condition) => self.take_witness(binders, condition, block)?,
             Syntax::Call(mention, along) => self.call_procedure(mention, along.as_ref(), range)?,
             Syntax::Assert(claim, proof) => self.assertion(claim, proof)?,
             Syntax::Use(lemmas) => {

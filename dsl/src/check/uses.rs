@@ -20,6 +20,8 @@ pub(super) struct Traits {
     has_size: bool,
     pub has_carrier: bool,
     has_input: bool,
+    /// Whether a call may meet a quantifier over a whole type.
+    has_quantifier: bool,
     /// The function whose work has no bound, and why.
     pub unbounded: Option<(ItemId, &'static str)>,
     /// The length of the longest chain of uses.
@@ -168,11 +170,12 @@ impl Checker<'_> {
         let mut calls = Vec::new();
         self.program.machines.iter().for_each(|machine| machine.walk(&mut |part| calls.extend(part.item())));
         for (id, span) in calls {
-            let Traits { has_size, has_input, has_carrier, .. } = traits[id.0];
+            let Traits { has_size, has_input, has_carrier, has_quantifier, .. } = traits[id.0];
             let fault = [
                 (has_size, "mentions a size"),
                 (has_input, "reads an input"),
                 (has_carrier, "uses the carrier"),
+                (has_quantifier, "ranges over a whole type"),
             ];
             if let Some((_, fault)) = fault.iter().find(|(found, _)| *found) {
                 let message =
@@ -197,7 +200,8 @@ impl Checker<'_> {
                 });
             }
         });
-        result
+        result?;
+        if matches!(item.kind, ItemKind::Procedure) { check_steering(item, traits) } else { Ok(()) }
     }
 
     fn check_use(&self, user: &Item, used: &Item, traits: &Traits, span: Span) -> Checked<()> {
@@ -231,6 +235,29 @@ impl Checker<'_> {
     }
 }
 
+/// Refuses a quantifier over a whole type in what a run must evaluate to go on.
+fn check_steering(procedure: &Item, traits: &[Traits]) -> Checked<()> {
+    let is_hint = |statement: &&Statement| {
+        matches!(
+            statement.kind,
+            StatementKind::Use { .. } | StatementKind::Unfold(_) | StatementKind::Witness(_)
+        )
+    };
+    let statements = executed(&procedure.body).filter(|statement| !is_hint(statement));
+    let steering = statements.flat_map(Statement::exprs).chain(&procedure.decreases);
+    match steering.flat_map(Expr::subexpressions).find(|expr| quantifies(expr, traits)) {
+        None => Ok(()),
+        Some(expr) => Err(error(expr.span, "this ranges over a whole type, so a run cannot find its value")
+            .help("only claims and proofs may do so; give the quantifier a range, as in `x in 0..n`")),
+    }
+}
+
+/// Whether an expression is a quantifier over a whole type, or calls a function that may meet one.
+fn quantifies(expr: &Expr, traits: &[Traits]) -> bool {
+    matches!(expr.kind, ExprKind::Quantifier(_))
+        || expr.function().is_some_and(|id| traits[id.0].has_quantifier)
+}
+
 impl Traits {
     fn add(&mut self, used: &Traits) {
         self.has_size |= used.has_size;
@@ -260,9 +287,12 @@ impl Traits {
     fn add_work(&mut self, id: ItemId, item: &Item, all: &[Traits]) {
         let value = item.function().map(|function| &function.value);
         let evaluated = value.into_iter().chain(item.requires.iter().flat_map(Claim::exprs));
+        self.has_quantifier |=
+            item.evaluated().flat_map(Expr::subexpressions).any(|expr| quantifies(expr, all));
         let reason = |expr: &Expr| match &expr.kind {
             ExprKind::Input(..) => Some((id, "reads an input")),
             ExprKind::Over(_) => Some((id, "runs over a range")),
+            ExprKind::Quantifier(_) => Some((id, "ranges over a whole type")),
             _ => expr.function().and_then(|callee| all[callee.0].unbounded),
         };
         self.unbounded = self.unbounded.or_else(|| evaluated.flat_map(Expr::subexpressions).find_map(reason));

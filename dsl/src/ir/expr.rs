@@ -55,6 +55,17 @@ pub enum ExprKind {
     Compare(Relation, Box<Expr>, Box<Expr>),
     If(Box<Expr>, Box<Expr>, Box<Expr>),
     Over(Box<Over>),
+    Quantifier(Box<Quantifier>),
+}
+
+/// `forall` or `exists` over whole types. A run cannot always find its value, so the checker keeps it
+/// out of all that steers one.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Quantifier {
+    pub is_universal: bool,
+    /// Each ranges over its type. One with a signature ranges over functions, which take integers.
+    pub variables: Vec<LocalId>,
+    pub body: Expr,
 }
 
 /// When a register held the value that a claim reads.

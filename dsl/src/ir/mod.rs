@@ -224,7 +224,7 @@ pub struct Local {
     pub span: Span,
     /// The value's type, or the result's type of a function parameter.
     pub ty: Type,
-    /// The parameter types of a function parameter, which only functions and lemmas have. Neither
+    /// The parameter types of a function parameter, or of a variable that ranges over functions. Neither
     /// they nor its result are `Nat`.
     pub signature: Option<Vec<Type>>,
 }

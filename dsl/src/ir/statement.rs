@@ -47,7 +47,7 @@ pub enum StatementKind {
         name: String,
         register: RegisterId,
     },
-    /// The proof holds only `If`, `Assert`, `Use` and `Unfold`, and a run ignores it. In it the
+    /// The proof holds only `If`, `Assert`, `Take` and hints, and a run ignores it. In it the
     /// address fields, and the variables of the `forall`s that the claim's value starts with, are
     /// those of the one case being proved.
     Assert {
@@ -62,6 +62,14 @@ pub enum StatementKind {
     },
     /// A hint like `Use`: replace this call, sum, product or power by its definition.
     Unfold(Expr),
+    /// A hint like `Use`: try these for the variables of a quantifier.
+    Witness(Vec<Argument>),
+    /// `let x in int where c;`: for the rest of the block, the variables stand for some values of their
+    /// types that meet the claim. Only in proofs. A run of a lemma leaves the block here.
+    Take {
+        variables: Vec<LocalId>,
+        claim: Claim,
+    },
 }
 
 /// One machine step. Its expressions read registers only by `Own` and `Across`, and call only

@@ -21,6 +21,7 @@ macro_rules! insides {
                     Binary(_, a, b) | Compare(_, a, b) => vec![a, b],
                     If(a, b, c) => vec![a, b, c],
                     Over(over) => vec![&$($mut)? over.from, &$($mut)? over.to, &$($mut)? over.body],
+                    Quantifier(quantifier) => vec![&$($mut)? quantifier.body],
                 }
             }
         }
@@ -60,7 +61,8 @@ macro_rules! insides {
                     If { condition: expr, .. } | Evaluate { value: expr, .. } | Unfold(expr) => vec![expr],
                     Call { args, .. } => args.$iter().collect(),
                     Use { args, .. } => args.$iter().flatten().map(Argument::$expr).collect(),
-                    Snapshot { .. } | Assert { .. } => vec![],
+                    Witness(values) => values.$iter().map(Argument::$expr).collect(),
+                    Snapshot { .. } | Assert { .. } | Take { .. } => vec![],
                 }
             }
 
@@ -69,9 +71,10 @@ macro_rules! insides {
                 use StatementKind::*;
                 match &$($mut)? self.kind {
                     For(repeat) => &$($mut)? repeat.invariants,
-                    Assert { claim, .. } => std::slice::$one(claim),
+                    Assert { claim, .. } | Take { claim, .. } => std::slice::$one(claim),
                     Step(_) | If { .. } | Call { .. } | Evaluate { .. } => &$($mut)? [],
                     Snapshot { .. } | Use { .. } | Unfold(_) => &$($mut)? [],
+                    Witness(_) => &$($mut)? [],
                 }
             }
 
@@ -83,6 +86,7 @@ macro_rules! insides {
                     If { then, otherwise, .. } => vec![then, otherwise],
                     Assert { proof, .. } => vec![proof],
                     Step(_) | Call { .. } | Evaluate { .. } | Snapshot { .. } | Use { .. } | Unfold(_) => vec![],
+                    Witness(_) | Take { .. } => vec![],
                 }
             }
         }
@@ -109,6 +113,7 @@ impl Part<'_> {
                     Call { procedure: id, .. } | Use { lemma: id, .. } => Some((id, statement.span)),
                     Step(_) | For(_) | If { .. } | Evaluate { .. } => None,
                     Snapshot { .. } | Assert { .. } | Unfold(_) => None,
+                    Witness(_) | Take { .. } => None,
                 }
             }
             Part::Expr(expr) => expr.function().map(|id| (id, expr.span)),
@@ -124,7 +129,7 @@ impl Part<'_> {
                     Step(step) => step.written().collect(),
                     Snapshot { register, .. } => vec![*register],
                     For(_) | If { .. } | Call { .. } | Evaluate { .. } => vec![],
-                    Assert { .. } | Use { .. } | Unfold(_) => vec![],
+                    Assert { .. } | Use { .. } | Unfold(_) | Witness(_) | Take { .. } => vec![],
                 }
             }
             Part::Expr(expr) => expr.registers().to_vec(),
@@ -175,7 +180,7 @@ impl Expr {
             },
             Int(_) | Bool(_) | Size(_) | Field(_) | Local(_) | Steps | Neighbour(..) => None,
             Own(_) | Across(_) | Read { .. } | Permutation(_) | Input(..) | Apply(..) => None,
-            Embed(_) | Negate(_) | Not(_) | Binary(..) | Compare(..) | If(..) => None,
+            Embed(_) | Negate(_) | Not(_) | Binary(..) | Compare(..) | If(..) | Quantifier(_) => None,
         }
     }
 
@@ -186,7 +191,7 @@ impl Expr {
             Own(register) | Across(register) | Read { register, .. } => std::slice::from_ref(register),
             Permutation(registers) => registers,
             Int(_) | Bool(_) | Size(_) | Field(_) | Local(_) | Steps | Neighbour(..) => &[],
-            Input(..) | Call(..) | Apply(..) | Over(_) => &[],
+            Input(..) | Call(..) | Apply(..) | Over(_) | Quantifier(_) => &[],
             Embed(_) | Negate(_) | Not(_) | Binary(..) | Compare(..) | If(..) => &[],
         }
     }
@@ -246,6 +251,12 @@ impl Item {
         self.body.iter().for_each(|statement| statement.walk(visit));
     }
 
+    /// What a call of a function evaluates: its precondition, its measure and its value.
+    pub fn evaluated(&self) -> impl Iterator<Item = &Expr> {
+        let value = self.function().map(|function| &function.value);
+        self.requires.iter().flat_map(Claim::exprs).chain(&self.decreases).chain(value)
+    }
+
     /// The claims that a checked run evaluates: the contract, and then those of the body.
     pub fn claims(&self) -> impl Iterator<Item = &Claim> {
         let body = if self.function().is_some() { &[] } else { &self.body[..] };
@@ -281,6 +292,17 @@ impl Program {
     pub fn written(&self, statements: &[Statement]) -> Vec<RegisterId> {
         let written: BTreeSet<RegisterId> = self.steps(statements).flat_map(Step::written).collect();
         written.into_iter().collect()
+    }
+
+    /// Whether a run that evaluates the expression may meet a quantifier over a whole type.
+    pub fn is_unbounded(&self, expr: &Expr) -> bool {
+        let mut called = BTreeSet::new();
+        let mut reached = outer_first(vec![expr], |expr: &Expr| {
+            let callee = expr.function().filter(|&callee| called.insert(callee));
+            let inside = callee.into_iter().flat_map(|callee| self[callee].evaluated());
+            expr.children().into_iter().chain(inside).collect()
+        });
+        reached.any(|expr| matches!(expr.kind, ExprKind::Quantifier(_)))
     }
 
     /// An item and all that it uses, however indirectly. Each comes once.

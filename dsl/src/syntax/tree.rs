@@ -113,6 +113,8 @@ pub enum StatementKind {
     /// The branches of `if`, `else if`, ..., and then that of `else`.
     If(Vec<(Expr, Vec<Statement>)>, Vec<Statement>),
     Let(Name, Expr),
+    /// `let x in int, y in 0..n where c;`
+    Take(Vec<(Name, Domain)>, Expr),
     Call(Mention, Option<Along>),
     Assert(Claim, Vec<Statement>),
     Use(Vec<Mention>),
@@ -170,9 +172,19 @@ pub enum Argument {
     /// `x in a..b`, and for the last one `: e`.
     Binder {
         name: Name,
-        from: Expr,
-        to: Expr,
+        domain: Domain,
         body: Option<Expr>,
+    },
+}
+
+/// What a bound variable runs over.
+#[derive(Debug)]
+pub enum Domain {
+    Range(Expr, Expr),
+    /// `ring`, or with a signature `fn(int): ring`.
+    Type {
+        signature: Option<Vec<Name>>,
+        ty: Name,
     },
 }
 
@@ -182,7 +194,8 @@ impl Argument {
             Argument::Value(value) => value.range,
             Argument::Field(name, value) => name.range.to(value.range),
             Argument::Lambda(params, body) => params[0].range.to(body.range),
-            Argument::Binder { name, to, .. } => name.range.to(to.range),
+            Argument::Binder { name, domain: Domain::Range(_, to), .. } => name.range.to(to.range),
+            Argument::Binder { name, domain: Domain::Type { ty, .. }, .. } => name.range.to(ty.range),
         }
     }
 
@@ -192,8 +205,9 @@ impl Argument {
             Argument::Lambda(params, body) => {
                 params.iter().map(|param| param.depth).fold(body.depth, usize::max)
             }
-            Argument::Binder { from, to, body, .. } => {
-                from.depth.max(to.depth).max(body.as_ref().map_or(0, |body| body.depth))
+            Argument::Binder { domain, body, .. } => {
+                let ends = if let Domain::Range(from, to) = domain { from.depth.max(to.depth) } else { 0 };
+                ends.max(body.as_ref().map_or(0, |body| body.depth))
             }
         }
     }

@@ -32,6 +32,19 @@ fn expand(source: &str) -> String {
         .replace("GRID", "size q; address i: q, j: q; register A, B: ring;")
 }
 
+errors!(quantifiers {
+    sum_over_a_type: "fn f(): int { sum(x in nat: x) }",
+    range_with_one_end: "fn f(n: int): bool { forall(x in n: x > 0) }",
+    other_carrier: "LINE\nfn f(): bool { exists(x in field: x = 0) }",
+    function_of_the_carrier: "LINE\nfn f(): bool { exists(g in fn(ring): ring: g(0) = 0) }",
+    steers_a_run: "LINE\nfn f(): bool { exists(x in int: x > q) }\nproc main { if f() { A ← 0; } }",
+    in_a_step: "LINE\nfn f(): bool { exists(x in int: x > q) }\nproc main { A ← 0, (f()); }",
+    in_where: "size q where f(q);\nfn f(n: int): bool { exists(x in int: x > n) }",
+    witness_taken_by_a_run: "LINE\nproc main { let x in int where x > q; }",
+    witness_after_its_block: "lemma l(n: int) { if n > 0 { let x in 0..n where true; } assert x = x; }",
+    witness_without_values: "lemma l { use witness; }",
+});
+
 errors!(snapshots {
     read_by_a_step: "LINE\nproc main { let before = A; A ← before; }",
     written_by_a_step: "LINE\nproc main { let before = A; before ← 0; }",

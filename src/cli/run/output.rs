@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use sheaf_dsl::ir::Register;
+use sheaf_dsl::ir::{Register, Span};
 
 use sheaf_machine::{Failure, Fallible, Outcome, Request, Topology, Value};
 
@@ -85,6 +85,17 @@ impl<'a> Output<'a> {
         if let Some(value) = &outcome.value {
             write!(out, "\"value\": {}, ", serde_json::json!(value.to_string()))?;
         }
+        if !outcome.skipped.is_empty() {
+            let claim = |&span: &Span| {
+                let program = self.request.program;
+                serde_json::json!({"file": program[span.file].name, "line": program.line(span), "claim": program.text(span)})
+            };
+            write!(
+                out,
+                "\"skipped\": {}, ",
+                serde_json::Value::from_iter(outcome.skipped.iter().map(claim))
+            )?;
+        }
         let Outcome { processors, steps, network_steps, .. } = outcome;
         writeln!(
             out,
@@ -96,6 +107,14 @@ impl<'a> Output<'a> {
         let request = self.request;
         if let Some(value) = &outcome.value {
             return writeln!(out, "{value}");
+        }
+        if outcome.processors == 0 && !outcome.skipped.is_empty() {
+            self.print_skipped(outcome, out)?;
+            return writeln!(
+                out,
+                "every other claim of `{}` holds in this case",
+                request.program[request.item].name
+            );
         }
         if outcome.processors == 0 {
             return writeln!(out, "`{}` holds in this case", request.program[request.item].name);
@@ -111,13 +130,27 @@ impl<'a> Output<'a> {
             }
             writeln!(out)?;
         }
+        self.print_skipped(outcome, out)?;
         write!(out, "{}, {}", counted(outcome.processors, "processor"), counted(outcome.steps, "step"))?;
         match request.topology {
             Topology::Cube => {}
             Topology::Shuffle => write!(out, ", {} on the shuffle", outcome.network_steps)?,
             Topology::Ccc => write!(out, ", {} on the CCC", outcome.network_steps)?,
         }
-        writeln!(out, "{}", if request.check { "; every claim held" } else { "" })
+        match (request.check, outcome.skipped.is_empty()) {
+            (false, _) => writeln!(out),
+            (true, true) => writeln!(out, "; every claim held"),
+            (true, false) => writeln!(out, "; every other claim held"),
+        }
+    }
+
+    fn print_skipped(&self, outcome: &Outcome, out: &mut impl Write) -> io::Result<()> {
+        let program = self.request.program;
+        outcome.skipped.iter().try_for_each(|&claim| {
+            let (file, line) = (&program[claim.file].name, program.line(claim));
+            let text = Vec::from_iter(program.text(claim).split_whitespace()).join(" ");
+            writeln!(out, "skipped as unbounded, at {file}:{line}: {text}")
+        })
     }
 }
 

@@ -14,6 +14,7 @@ impl Terms {
     /// A node's operation on as many other parts, of the same sorts.
     pub(crate) fn construct(&mut self, node: &Node, parts: Vec<Term>) -> Term {
         match &node.op {
+            Op::Call if matches!(self[parts[0]].op, Op::Lambda(_)) => self.applied(parts[0], &parts[1..]),
             Op::And => self.and(parts),
             Op::Not => self.not(parts[0]),
             Op::If => self.choose(parts[0], parts[1], parts[2]),
@@ -30,6 +31,7 @@ impl Terms {
             Op::Low => self.low(parts[0], parts[1]),
             Op::Bit => self.bit(parts[0], parts[1]),
             Op::Apply(_)
+            | Op::Call
             | Op::Lambda(_)
             | Op::Bound(_)
             | Op::Forall

@@ -1,10 +1,11 @@
 //! The rule of each statement but the loop.
 
 use sheaf_dsl::ir::{
-    Claim, Expr, ExprKind, Fold, ItemId, RegisterId, Span, Statement, StatementKind, Step, Type,
+    Claim, Expr, ExprKind, Fold, ItemId, LocalId, RegisterId, Span, Statement, StatementKind, Step, Type,
 };
 
 use super::Hoare;
+use crate::task::arbitrary;
 use crate::{Frame, Hint, Lowering, MAX_TERMS, ObligationKind, Sort, State, Term};
 
 /// After this many calls, a procedure with no postcondition is no longer read in its caller's place.
@@ -30,6 +31,8 @@ impl<'a> Hoare<'a> {
                 StatementKind::Assert { claim, proof } => self.assertion(claim, proof),
                 StatementKind::Use { lemma, args } => self.hint(|lower| lower.use_hint(*lemma, args)),
                 StatementKind::Unfold(expr) => self.hint(|lower| lower.unfold_hint(expr)),
+                StatementKind::Witness(values) => self.hint(|lower| lower.witness_hint(values)),
+                StatementKind::Take { variables, claim } => self.take(variables, claim),
             }
         }
     }
@@ -121,21 +124,53 @@ impl<'a> Hoare<'a> {
         let guard = self.defined(|lower| lower.guard(claim.guard.as_ref()));
         self.know(guard);
         let mut value = &claim.value;
-        while let ExprKind::Over(over) = &value.kind
-            && over.fold == Fold::Forall
-        {
-            let from = self.value(&over.from);
-            let to = self.value(&over.to);
-            let variable = self.terms.variable(Sort::Int);
-            self.frame.locals[over.variable.0] = Some(variable);
-            let in_range = self.terms.within(variable, from, to);
-            self.know(in_range);
-            value = &over.body;
+        while let Some(case) = self.fix_variables(value) {
+            value = case;
         }
         self.block(proof);
         let case = Claim { value: value.clone(), guard: None, span: claim.span };
         self.prove_all(&[case], ObligationKind::Assertion);
         (self.frame, self.context, self.at_one_address) = outer;
+        self.assume(claim);
+    }
+
+    /// If a claim is a `forall`, fixes its variables at arbitrary values and gives its body.
+    fn fix_variables<'e>(&mut self, claim: &'e Expr) -> Option<&'e Expr> {
+        match &claim.kind {
+            ExprKind::Over(over) if over.fold == Fold::Forall => {
+                let from = self.value(&over.from);
+                let to = self.value(&over.to);
+                let x = self.terms.variable(Sort::Int);
+                self.frame.locals[over.variable.0] = Some(x);
+                let range = self.terms.within(x, from, to);
+                self.know(range);
+                Some(&over.body)
+            }
+            ExprKind::Quantifier(all) if all.is_universal => {
+                self.name_values(&all.variables);
+                Some(&all.body)
+            }
+            _ => None,
+        }
+    }
+
+    /// Gives the locals new names, of which nothing is known but their types.
+    fn name_values(&mut self, locals: &[LocalId]) {
+        let item = &self.setting.program[self.frame.item];
+        for &local in locals {
+            self.frame.locals[local.0] = Some(arbitrary(self.terms, &item[local]));
+        }
+        let typed = self.lowering().in_their_types(locals);
+        self.know(typed);
+    }
+
+    /// Some values meet the claim, so new names may stand for such values. They may depend on the
+    /// address, so the claim is known at this address alone.
+    fn take(&mut self, variables: &[LocalId], claim: &Claim) {
+        assert!(claim.guard.is_none() && (self.at_one_address || !claim.depends_on_address()));
+        let exists = self.defined(|lower| lower.quantifier(false, variables, &claim.value));
+        self.oblige(exists, claim.span, ObligationKind::Witness);
+        self.name_values(variables);
         self.assume(claim);
     }
 

@@ -135,6 +135,10 @@ impl Lowering<'_> {
         Hint::Use { lemma, args }
     }
 
+    pub(crate) fn witness_hint(&mut self, values: &[Argument]) -> Hint {
+        Hint::Witness(values.iter().map(|value| self.hint_argument(value)).collect())
+    }
+
     /// Nothing calls a function that is passed to a lemma, so only the checks that do not depend on
     /// its arguments are kept.
     fn hint_argument(&mut self, argument: &Argument) -> Term {

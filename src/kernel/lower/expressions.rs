@@ -36,6 +36,9 @@ impl Lowering<'_> {
             ExprKind::Compare(relation, left, right) => self.compare(*relation, left, right),
             ExprKind::If(condition, yes, no) => self.choice(condition, yes, no),
             ExprKind::Over(over) => self.over(over, span),
+            ExprKind::Quantifier(quantifier) => {
+                self.quantifier(quantifier.is_universal, &quantifier.variables, &quantifier.body)
+            }
         }
     }
 

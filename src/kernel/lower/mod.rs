@@ -11,6 +11,7 @@
 
 mod calls;
 mod expressions;
+mod quantifiers;
 
 use std::collections::BTreeMap;
 

@@ -74,6 +74,7 @@ impl Valuation<'_> {
             Op::Embed | Op::Add => parts().sum(),
             Op::Inverse => (1..PRIME).find(|x| x * part(0) % PRIME == 1).unwrap_or(3),
             Op::Lambda(_) => unreachable!("only folds and quantifiers bind here"),
+            Op::Call => unreachable!("no quantifier ranges over functions here"),
         };
         if node.sort == Sort::Carrier { value.rem_euclid(PRIME) } else { value }
     }

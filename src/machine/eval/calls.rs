@@ -187,8 +187,11 @@ impl<'p> Evaluator<'p> {
     /// Whether a function's results are worth remembering.
     fn is_costly(&self, function: ItemId) -> bool {
         let item = &self.program[function];
-        let has_range =
-            || item.function().is_some_and(|f| f.value.any(&mut |e| matches!(e.kind, ExprKind::Over(_))));
+        let has_range = || {
+            item.function().is_some_and(|f| {
+                f.value.any(&mut |e| matches!(e.kind, ExprKind::Over(_) | ExprKind::Quantifier(_)))
+            })
+        };
         item.recursive || *self.memory.borrow_mut().costly.entry(function).or_insert_with(has_range)
     }
 

@@ -50,6 +50,13 @@ impl<'p> Evaluator<'p> {
                 failure.counters.push((self.program[frame.item][over.variable].name.clone(), index.into()));
                 &over.body
             }
+            ExprKind::Quantifier(all) if all.is_universal => {
+                // Evaluating it leaves the variables at the case that fails.
+                self.truth(expr, frame, place)?;
+                let named = |&x| (self.program[frame.item][x].name.clone(), frame.value(x).clone());
+                failure.counters.extend(all.variables.iter().map(named));
+                &all.body
+            }
             ExprKind::Call(predicate, args) => {
                 return self.narrow_call(expr, *predicate, args, frame, place, failure);
             }

@@ -4,6 +4,7 @@ mod arithmetic;
 mod calls;
 mod explain;
 mod frame;
+mod unbounded;
 
 use std::cell::{Cell, RefCell};
 
@@ -37,6 +38,7 @@ pub struct Evaluator<'p> {
     memory: RefCell<Memory<'p>>,
     reads: RefCell<Reads>,
     guards_met: RefCell<FxHashSet<Span>>,
+    skipped: RefCell<Vec<Span>>,
 }
 
 impl<'p> Evaluator<'p> {
@@ -70,6 +72,7 @@ impl<'p> Evaluator<'p> {
             depth: Cell::new(0),
             memory: RefCell::default(),
             reads: RefCell::default(),
+            skipped: RefCell::default(),
             guards_met: RefCell::default(),
         }
     }
@@ -262,6 +265,9 @@ impl<'p> Evaluator<'p> {
                 self.eval(branch, frame, place)?
             }
             ExprKind::Over(over) => self.fold(expr, over, frame, place)?,
+            ExprKind::Quantifier(quantifier) => {
+                Value::Bool(self.quantify(quantifier, expr.span, frame, place)?)
+            }
         })
     }
 

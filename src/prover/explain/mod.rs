@@ -44,6 +44,7 @@ pub fn open(program: &Program, item: ItemId, obligation: &Obligation, gaps: &[Ga
         Postcondition => "this postcondition holds",
         Precondition => "this call meets its precondition",
         Assertion | Question => "this assertion holds",
+        Witness => "some values meet this condition",
         InvariantOnEntry => "the invariant holds before the first round",
         InvariantKept => "the invariant is kept by a round",
         Proposal => "this loop does what the lemma that its guard suggests says",

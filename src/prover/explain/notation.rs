@@ -99,6 +99,7 @@ impl Writer<'_> {
             Op::Forall => (format!("forall({})", part(0, Level::If)), Level::Atom),
             Op::Witness(at) => (format!("some{at}"), Level::Atom),
             Op::Flip => (format!("flip({})", self.list(&node.parts)), Level::Atom),
+            Op::Call => (format!("{}({})", part(0, Level::Atom), self.list(&node.parts[1..])), Level::Atom),
             Op::Embed => self.bare(node.parts[0]),
             Op::And if node.parts.is_empty() => ("true".into(), Level::Atom),
             Op::And => (self.joined(&node.parts, " and ", Level::And), Level::And),

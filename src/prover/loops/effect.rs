@@ -71,6 +71,8 @@ fn run(
             | StatementKind::Snapshot { .. }
             | StatementKind::Assert { .. }
             | StatementKind::Use { .. }
+            | StatementKind::Witness(_)
+            | StatementKind::Take { .. }
             | StatementKind::Unfold(_) => {}
         }
     }

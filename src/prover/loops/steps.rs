@@ -78,6 +78,8 @@ fn cost(
             | StatementKind::Snapshot { .. }
             | StatementKind::Assert { .. }
             | StatementKind::Use { .. }
+            | StatementKind::Witness(_)
+            | StatementKind::Take { .. }
             | StatementKind::Unfold(_) => continue,
         };
         total = prover.goal.terms.add(total, next);

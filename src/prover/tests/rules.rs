@@ -354,3 +354,46 @@ fn a_call_along_a_field_keeps_its_snapshots_and_needs_its_arguments() {
     assert_eq!(open("max(0, 1 div i)"), Some(ObligationKind::Divisor));
     assert_eq!(open("i - 1"), Some(ObligationKind::Argument));
 }
+
+#[test]
+fn a_witness_is_taken_only_where_one_exists() {
+    let taking =
+        |condition: &str| left_open(&format!("lemma it {{ let f in fn(int): int where {condition}; }}"));
+    assert_eq!(taking("f(0) >= f(0)"), None);
+    assert_eq!(taking("f(0) > f(0)"), Some(ObligationKind::Witness));
+}
+
+#[test]
+fn a_witness_that_is_taken_is_a_new_name_at_one_address() {
+    let claiming = |claim: &str| {
+        let proof = format!("use witness(A); let c in int where A = c; assert {claim};");
+        left_open(&format!(
+            "size q; address p: q; register A: int; proc it {{ assert true by {{ {proof} }} }}"
+        ))
+    };
+    assert_eq!(claiming("A(p) = c"), None);
+    assert_eq!(claiming("A(0) = c"), Some(ObligationKind::Assertion));
+    let two =
+        "lemma it { use witness(1); let x in nat where x > 0; let y in nat where y > 0; assert x = y; }";
+    assert_eq!(left_open(two), Some(ObligationKind::Assertion));
+}
+
+#[test]
+fn a_function_that_is_put_in_for_a_variable_captures_nothing() {
+    let doubling = |value: &str| {
+        let claim = format!("exists(f in fn(int): int: forall(x in 0..9: f(x) = sum(y in 0..2: {value})))");
+        left_open(&format!("lemma it ensures {claim} {{ use witness(t => sum(y in 0..2: t)); }}"))
+    };
+    assert_eq!(doubling("x"), None);
+    assert_eq!(doubling("y"), Some(ObligationKind::Postcondition));
+}
+
+#[test]
+fn the_variables_of_an_assertion_are_arbitrary() {
+    let asserting = |claim: &str| left_open(&format!("lemma it {{ assert {claim}; }}"));
+    assert_eq!(asserting("forall(n in nat: n >= 0)"), None);
+    assert_eq!(asserting("forall(n in int: n >= 0)"), Some(ObligationKind::Assertion));
+    assert_eq!(asserting("exists(n in nat: n < 0)"), Some(ObligationKind::Assertion));
+    let equal_functions = "forall(f in fn(int): int, g in fn(int): int: f(0) = g(0))";
+    assert_eq!(asserting(equal_functions), Some(ObligationKind::Assertion));
+}

@@ -109,12 +109,12 @@ impl Definitions {
                 waits
             }
             Sort::Carrier => !workspace.limits.is_full() && is_large(body),
-            Sort::Int => false,
+            Sort::Int | Sort::Function(..) => false,
         }
     }
 }
 
 fn is_large(expr: &Expr) -> bool {
     let is_power = matches!(expr.kind, ExprKind::Binary(Operator::Power, ..));
-    matches!(expr.kind, ExprKind::Over(_)) || is_power && expr.ty == Type::Carrier
+    matches!(expr.kind, ExprKind::Over(_) | ExprKind::Quantifier(_)) || is_power && expr.ty == Type::Carrier
 }

@@ -116,7 +116,8 @@ impl<'p> Examiner<'p> {
         if attempt.discharged.is_some() {
             unrefuted(search.meet_guards(cancel))?;
         }
-        let mut warnings = Vec::from_iter((!search.met_precondition()).then_some(Warning::NoWitness));
+        let lacks_witness = search.can_run() && !search.met_precondition();
+        let mut warnings = Vec::from_iter(lacks_witness.then_some(Warning::NoWitness));
         warnings.extend(search.idle_guards().iter().map(|&claim| Warning::IdleGuard(claim)));
         Ok(Examined::of_attempt(attempt, warnings, tried))
     }

@@ -63,6 +63,7 @@ pub struct Search<'p> {
     survey: Survey,
     ladder: Ladder,
     coverage: Coverage,
+    can_run: bool,
     met_precondition: bool,
     idle_guards: Vec<Span>,
     spent: u64,
@@ -73,8 +74,10 @@ impl<'p> Search<'p> {
         let subject = Subject { program, id };
         let survey = Survey::of(subject);
         let ladder = Ladder::of(subject, &survey.constants);
+        let mut precondition = subject.item().requires.iter().flat_map(|claim| claim.exprs());
         Search {
             subject,
+            can_run: !precondition.any(|expr| program.is_unbounded(expr)),
             met_precondition: ladder.inhabited && subject.item().requires.is_empty(),
             idle_guards: survey.guarded.clone(),
             survey,
@@ -129,6 +132,11 @@ impl<'p> Search<'p> {
         self.met_precondition
     }
 
+    /// No run can show that it meets a precondition that ranges over a whole type, so then none is made.
+    pub fn can_run(&self) -> bool {
+        self.can_run
+    }
+
     /// The claims whose guard held nowhere in any run, if there was a run.
     pub fn idle_guards(&self) -> &[Span] {
         if self.coverage.runs == 0 { &[] } else { &self.idle_guards }
@@ -159,7 +167,7 @@ impl<'p> Search<'p> {
         for level in 0..count {
             let level_end = end.min(self.spent + pass.work_per_level.max(pass.work / (3 * count as u64)));
             for _ in 0..pass.trials.div_ceil(count) {
-                if cancel.is_cancelled() || done(self) {
+                if !self.can_run || cancel.is_cancelled() || done(self) {
                     return None;
                 }
                 if self.spent >= level_end {
@@ -245,7 +253,7 @@ impl<'p> Search<'p> {
         let shapes: Vec<_> = small.flat_map(|level| level.shapes.iter().take(2).cloned()).collect();
         let rng = &mut Rng::with_seed(0);
         for shape in shapes.iter().cycle().take(shapes.len().max(3)) {
-            if cancel.is_cancelled() || goal == Goal::Precondition && self.met_precondition {
+            if !self.can_run || cancel.is_cancelled() || goal == Goal::Precondition && self.met_precondition {
                 break;
             }
             let case = fill::invent_over(self.subject, &self.survey, shape, algebra.clone(), true, rng);

@@ -52,7 +52,9 @@ fn token_slip(program: &Program, id: ItemId, rng: &mut Rng) -> Option<(Range<usi
     let text = &program[item.file].text;
     // A slip in a hint cannot make an item wrong.
     let statements = blocks(&item.body).into_iter().flatten();
-    let hints = statements.filter(|s| matches!(s.kind, StatementKind::Use { .. } | StatementKind::Unfold(_)));
+    let hints = statements.filter(|s| {
+        matches!(s.kind, StatementKind::Use { .. } | StatementKind::Unfold(_) | StatementKind::Witness(_))
+    });
     let hints: Vec<_> = hints.map(|hint| range(hint.span)).collect();
     let mut places = tokens(text);
     places.retain(|place| (item.span.end..item.extent.end).contains(&place.start));

@@ -152,6 +152,8 @@ impl Rewriter<'_, '_, '_> {
                 }
             }
             StatementKind::For(repeat) => self.variable(&mut repeat.counter),
+            StatementKind::Witness(values) => values.iter_mut().for_each(|value| self.lambda(value)),
+            StatementKind::Take { variables, .. } => variables.iter_mut().for_each(|x| self.variable(x)),
             StatementKind::Evaluate { ty, .. } => *ty = self.mapping.ty(*ty),
             StatementKind::Snapshot { register, .. } => *register = self.mapping.register(*register),
             StatementKind::Use { lemma, args } => {
@@ -187,6 +189,8 @@ impl Rewriter<'_, '_, '_> {
             | StatementKind::Snapshot { .. }
             | StatementKind::Assert { .. }
             | StatementKind::Use { .. }
+            | StatementKind::Witness(_)
+            | StatementKind::Take { .. }
             | StatementKind::Unfold(_) => Ok(()),
         }
     }
@@ -263,6 +267,9 @@ impl Rewriter<'_, '_, '_> {
                 args.iter_mut().for_each(|arg| self.lambda(arg));
             }
             ExprKind::Apply(function, _) => self.variable(function),
+            ExprKind::Quantifier(quantifier) => {
+                quantifier.variables.iter_mut().for_each(|x| self.variable(x))
+            }
             ExprKind::Over(over) => {
                 self.variable(&mut over.variable);
                 if let Fold::Function(function) = &mut over.fold {

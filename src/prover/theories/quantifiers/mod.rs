@@ -1,6 +1,7 @@
 //! Instantiates the quantifiers that are assumed, at the terms in view.
 
 mod extremes;
+mod offered;
 mod triggers;
 
 use rustc_hash::FxHashSet;
@@ -67,11 +68,12 @@ impl Theory for Quantifiers {
 
 impl Quantifiers {
     fn instantiate(&mut self, workspace: &mut Workspace) -> bool {
-        if !self.has_news && self.points == workspace.index.points.len() {
+        let points = workspace.index.points.len() + workspace.index.offered.len();
+        if !self.has_news && self.points == points {
             return false;
         }
         self.has_news = false;
-        self.points = workspace.index.points.len();
+        self.points = points;
         let known = workspace.goal.facts();
         for quantifier in &mut self.active {
             quantifier.instantiate(workspace);
@@ -117,6 +119,9 @@ impl Quantifier {
             }
         }
         self.instantiate_at_witnesses(workspace);
+        for values in offered::fitting(workspace, &self.variables) {
+            self.add_instance(workspace, values, self.assumed.origin.generation, None);
+        }
         for point in extremes::points(workspace, self.assumed.formula) {
             let generation = self.assumed.origin.generation.max(point.age) + 1;
             self.add_instance(workspace, vec![point.value], generation, None);

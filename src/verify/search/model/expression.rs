@@ -159,6 +159,7 @@ impl<'a> Model<'a> {
                 )
             }
             ExprKind::Over(over) => self.fold(over, expr.ty, scope)?,
+            ExprKind::Quantifier(_) => return None,
         })
     }
 

@@ -77,7 +77,8 @@ impl<'a> Model<'a> {
                     scope.snapshots.insert(*id, Rc::clone(&self.registers));
                 }
                 StatementKind::Assert { claim, .. } => self.check(std::slice::from_ref(claim), scope)?,
-                StatementKind::Use { .. } | StatementKind::Unfold(_) => {}
+                StatementKind::Take { .. } => return None,
+                StatementKind::Use { .. } | StatementKind::Unfold(_) | StatementKind::Witness(_) => {}
             }
         }
         Some(())
