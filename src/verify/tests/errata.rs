@@ -1,10 +1,14 @@
-//! Each misprint of the thesis's GCD program, put back alone, is refuted. docs/errata.md lists them.
+//! Each misprint of the thesis's GCD program, put back alone, is refuted, and the prover does not
+//! prove it either. docs/errata.md lists them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
 
 use sheaf_dsl::ir::{ExprKind, ItemId, Program, Statement, StatementKind};
+use sheaf_prover::Effort;
 
-use super::{sources, verdicts, with_stack};
+use super::{discharge, sources, verdicts, with_stack};
 use crate::search::Search;
 use crate::{Cache, Cancel, Options, Outcome};
 use sheaf_machine::FailureKind::{self, DivisionByZero, Postcondition};
@@ -42,6 +46,30 @@ const ERRATA: [Erratum; 16] = [
     ("RES", Postcondition, &[("A ← 0, (i + j + k > 0);", "")]),
 ];
 
+/// A subroutine's file, its text, and that text as it is printed.
+fn texts(name: &str, changes: &[(&str, &str)]) -> (PathBuf, String, String) {
+    let file = sources(&[&format!("proofs/gcd/{}.cube", name.to_lowercase())]).remove(0);
+    let correct = std::fs::read_to_string(&file).unwrap();
+    let mut printed = correct.clone();
+    for (right, wrong) in changes {
+        assert!(printed.contains(right), "{name} no longer holds `{right}`");
+        printed = printed.replace(right, wrong);
+    }
+    (file, correct, printed)
+}
+
+#[test]
+fn no_misprint_is_proved() {
+    let is_proved = |&&(name, _, changes): &&Erratum| {
+        let (file, _, printed) = texts(name, changes);
+        let program = sheaf_load::text(&file.to_string_lossy(), &printed).unwrap();
+        let item = program.item_ids().find(|&id| program[id].name == name).unwrap();
+        discharge(&program, item, Effort::Full).is_some()
+    };
+    let proved: Vec<_> = with_stack(|| ERRATA.par_iter().filter(is_proved).collect());
+    assert!(proved.is_empty(), "{proved:?}");
+}
+
 #[test]
 fn each_misprint_is_refuted() {
     // The specification's functions are proved once, not for each misprint.
@@ -49,17 +77,12 @@ fn each_misprint_is_refuted() {
     let options = Options { cache: Cache::in_folder(folder.path()), ..Options::default() };
     with_stack(|| {
         for (name, kind, changes) in ERRATA {
-            let file = &sources(&[&format!("proofs/gcd/{}.cube", name.to_lowercase())])[0];
-            let correct = std::fs::read_to_string(file).unwrap();
-            let (control, item) = bare(file, &correct, name);
+            let (file, correct, printed) = texts(name, changes);
+            let (control, item) = bare(&file, &correct, name);
             assert!(Search::new(&control, item).glance(&Cancel::default()).is_none());
 
-            let printed = changes.iter().fold(correct, |text, (right, wrong)| {
-                assert!(text.contains(right), "{name} no longer holds `{right}`");
-                text.replace(right, wrong)
-            });
             let marked = printed.replace(&format!("proc {name}"), &format!("expect refuted proc {name}"));
-            let (program, item) = bare(file, &marked, name);
+            let (program, item) = bare(&file, &marked, name);
             let verdicts = verdicts(&program, &Options { only: Some(vec![item]), ..options.clone() });
             let verdict = verdicts.iter().find(|verdict| verdict.item == item).unwrap();
             assert_eq!(verdict.status(), verdict.expected(&program), "{name} with {changes:?}");

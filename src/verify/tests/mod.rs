@@ -4,6 +4,7 @@
 //! `--release` and `--nocapture` to see their counts.
 
 mod errata;
+mod false_programs;
 mod mutants;
 mod oracle;
 mod random;
@@ -14,7 +15,9 @@ mod stability;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use sheaf_dsl::ir::{Program, Span, Statement, StatementKind};
+use sheaf_dsl::ir::{ItemId, Program, Span, Statement, StatementKind};
+use sheaf_kernel::Discharged;
+use sheaf_prover::{Effort, Outline, Proof};
 
 use super::{Options, Verdict, verify};
 use crate::threads::with_room_on_all_threads as with_stack;
@@ -31,6 +34,12 @@ fn sources(paths: &[&str]) -> Vec<PathBuf> {
 
 fn verdicts(program: &Program, options: &Options) -> Vec<Verdict> {
     verify(program, options, &|_| {}).expect("nothing cancels a test")
+}
+
+/// Asks the prover alone about an item's own obligations.
+fn discharge(program: &Program, item: ItemId, effort: Effort) -> Option<Discharged<'_>> {
+    let options = &sheaf_prover::Options { seed: 0, keep_scripts: false, cancel: Default::default() };
+    Proof::new(&Outline::new(program, item, options)).attempt(effort, options).discharged
 }
 
 fn range(span: Span) -> Range<usize> {

@@ -9,10 +9,10 @@ use fastrand::Rng;
 use rayon::prelude::*;
 use sheaf_dsl::ir::{ItemId, Program};
 
-use super::{mutants, oracle, random, sources, thorough, with_stack};
+use super::{discharge, mutants, oracle, random, sources, thorough, with_stack};
 use crate::Cancel;
 use crate::search::Search;
-use sheaf_prover::{Effort, Outline, Proof};
+use sheaf_prover::Effort;
 
 struct Specimen {
     program: Program,
@@ -120,14 +120,12 @@ fn hold_to_account(title: &str, specimens: Vec<Specimen>) -> usize {
 
 fn judge(Specimen { program, item, .. }: &Specimen) -> Judgement {
     let cancel = &Cancel::default();
-    let options = &sheaf_prover::Options { seed: 0, keep_scripts: false, cancel: cancel.flag() };
     let mut search = Search::new(program, *item);
     let seen_wrong = oracle::fault(program, *item).is_some();
     let refuted =
         search.glance(cancel).or_else(|| search.look(cancel)).or_else(|| search.dig(cancel)).is_some();
     // A true item that needs more effort says nothing about soundness.
     let effort = if seen_wrong || refuted { Effort::Full } else { Effort::Quick };
-    let proved =
-        Proof::new(&Outline::new(program, *item, options)).attempt(effort, options).discharged.is_some();
+    let proved = discharge(program, *item, effort).is_some();
     Judgement { seen_wrong, refuted, proved }
 }
