@@ -13,7 +13,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::{Op, Sort, Term, Terms};
+use crate::{Op, Sort, Symbol, Term, Terms};
 
 impl Terms {
     /// The function of these variables whose value is `body`.
@@ -91,6 +91,22 @@ impl Terms {
         };
         assert!(kind(old) == kind(new) && self.is_closed(new), "a replacement does not fit its place");
         new
+    }
+
+    /// Puts each symbol of `to` in the place of that of `from`, all at once.
+    pub(crate) fn rename(&mut self, term: Term, from: &[Symbol], to: &[Symbol]) -> Term {
+        let mut inner_first = self.subterms(term);
+        inner_first.sort_unstable();
+        let mut renamed = FxHashMap::default();
+        for old in inner_first {
+            let mut node = (*self.shared_node(old)).clone();
+            if let Some(at) = from.iter().position(|&symbol| node.op == Op::Apply(symbol)) {
+                node.op = Op::Apply(to[at]);
+            }
+            let parts = node.parts.iter().map(|part| renamed[part]).collect();
+            renamed.insert(old, self.construct(&node, parts));
+        }
+        renamed[&term]
     }
 
     /// `replace` says what becomes of a term under so many binders, or `None` to look at its parts.

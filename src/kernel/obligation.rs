@@ -2,7 +2,7 @@
 
 use sheaf_dsl::ir::{ItemId, Loop, RegisterId, Span};
 
-use crate::{Frame, Setting, Term, Terms};
+use crate::{Frame, Setting, State, Term, Terms};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ObligationKind {
@@ -16,6 +16,8 @@ pub enum ObligationKind {
     InvariantKept,
     /// Something that a tactic proposed about a loop.
     Proposal,
+    /// The one at this place in a loop's [`Proposal::guesses`].
+    Guess(usize),
     Termination,
     Associative,
     Commutative,
@@ -77,6 +79,8 @@ pub struct LoopView<'a> {
     pub context: &'a Context,
     /// Before the loop, with the counter standing for any integer.
     pub frame: &'a Frame,
+    /// Stands for the state at the head of any round, in [`Proposal::guesses`].
+    pub during: &'a State,
     pub repeat: &'a Loop,
     pub counter: Term,
     pub from: Term,
@@ -91,6 +95,8 @@ pub struct Proposal {
     /// The step count, in terms of the counter.
     pub steps: Option<Term>,
     pub forms: Vec<Form>,
+    /// Invariants of any shape, about the address, the counter and [`LoopView::during`].
+    pub guesses: Vec<Term>,
 }
 
 /// A register's value in terms of the address: `(where, value)`.

@@ -16,6 +16,8 @@ pub struct Setting<'p> {
     /// The address at which claims are proved. Outside an assertion's own proof, all that is assumed
     /// of it is that it lies in the machine.
     pub address: Vec<Term>,
+    /// The state on entry.
+    pub start: State,
     /// The item's `decreases`, on entry.
     pub(crate) measure: Vec<Term>,
     pub(crate) uses: Uses,
@@ -32,6 +34,10 @@ impl<'p> Setting<'p> {
             sizes: machine.sizes.iter().map(|_| terms.variable(Sort::Int)).collect(),
             widths: Vec::new(),
             address: machine.fields.iter().map(|_| terms.variable(Sort::Int)).collect(),
+            start: State {
+                registers: machine.registers.iter().map(|_| terms.symbol()).collect(),
+                steps: terms.number(0),
+            },
             measure: Vec::new(),
             uses: Uses::of(program, item),
         }

@@ -4,8 +4,8 @@ use sheaf_dsl::ir::{ItemId, Local, Program};
 
 use crate::hoare::Hoare;
 use crate::{
-    Budget, Context, Discharged, Frame, Goal, LoopView, Lowering, Obligation, Propose, Setting, Sort, State,
-    Term, Terms,
+    Budget, Context, Discharged, Frame, Goal, LoopView, Lowering, Obligation, Propose, Setting, Sort, Term,
+    Terms,
 };
 
 pub struct Task<'p> {
@@ -26,9 +26,7 @@ impl<'p> Task<'p> {
         let mut setting = Setting::new(program, id, &mut terms);
 
         let args: Vec<_> = item.params().iter().map(|param| arbitrary(&mut terms, param)).collect();
-        let registers = setting.machine.registers.iter().map(|_| terms.symbol()).collect();
-        let state = State { registers, steps: terms.number(0) };
-        let frame = Frame::call(&setting, id, &args, &state);
+        let frame = Frame::call(&setting, id, &args, &setting.start);
 
         let mut lowering = Lowering::new(&setting, &mut terms, frame.clone());
         let widths = setting.machine.fields.iter().map(|field| lowering.term(&field.width)).collect();

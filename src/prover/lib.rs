@@ -21,12 +21,13 @@ mod unify;
 mod workspace;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use sheaf_dsl::ir::{ItemId, Program, Span};
 use sheaf_kernel::{Budget, Discharged, Goal, Obligation, ObligationKind, Proposal, Sort, Task, formula};
 
 pub use limits::Effort;
+pub use loops::{Adviser, Coverage, Invariant, LoopId};
 pub use proof::{Outline, Proof};
 use scheduler::Prover;
 
@@ -54,17 +55,24 @@ pub struct Open {
     pub what: String,
     pub kind: ObligationKind,
     pub advice: Option<String>,
+    /// The [`Invariant::text`] of the guess that is open, if it is one.
+    pub guess: Option<String>,
 }
 
-/// A lemma that fitted a loop.
+/// What was found of a loop.
 #[derive(Clone, Debug)]
 pub struct LoopNote {
     pub span: Span,
+    /// Empty for an invariant that was guessed.
     pub lemma: String,
     pub known_after: String,
 }
 
 impl Options {
+    pub fn is_cancelled(&self) -> bool {
+        self.cancel.load(Ordering::Relaxed)
+    }
+
     fn budget(&self, effort: Effort) -> Budget {
         effort.limits().budget(self.seed)
     }

@@ -7,12 +7,10 @@ use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{ItemId, Program, Span};
 use tracing::{debug, debug_span};
 
+use super::loops::{Adviser, LoopId, NoAdvice};
 use super::scheduler::Prover;
 use super::{Attempt, Effort, LoopNote, Options, explain, loops};
 use sheaf_kernel::{Closed, Goal, ObligationKind, Task, Term};
-
-/// How many loops may have their closed forms withdrawn before an item is given up.
-const MAX_WITHDRAWN: usize = 2;
 
 /// An item's obligations, with what was made of its loops.
 pub struct Outline<'p> {
@@ -21,8 +19,8 @@ pub struct Outline<'p> {
     gaps: Vec<explain::Gap>,
     /// By loop, the hypotheses that its closed forms do not depend on.
     histories: FxHashMap<Span, Vec<Term>>,
-    /// The loops that get no closed form.
-    withdrawn: Vec<Span>,
+    /// The text of each loop's guesses, in the kernel's order.
+    guesses: FxHashMap<Span, Vec<String>>,
 }
 
 pub struct Proof<'t, 'p> {
@@ -39,19 +37,41 @@ enum State<'t> {
 
 impl<'p> Outline<'p> {
     pub fn new(program: &'p Program, item: ItemId, options: &Options) -> Self {
-        Outline::without_forms(program, item, options, Vec::new())
+        Outline::advised(program, item, options, &mut NoAdvice)
     }
 
-    fn without_forms(program: &'p Program, item: ItemId, options: &Options, withdrawn: Vec<Span>) -> Self {
-        let (mut notes, mut gaps, mut histories) = (vec![], vec![], FxHashMap::<Span, Vec<Term>>::default());
+    pub fn advised(program: &'p Program, item: ItemId, options: &Options, adviser: &mut dyn Adviser) -> Self {
+        let (mut notes, mut gaps, mut met) = (vec![], vec![], vec![]);
+        let mut histories = FxHashMap::<Span, Vec<Term>>::default();
+        let mut guesses = FxHashMap::<Span, Vec<String>>::default();
         let task = Task::new(program, item, &mut |terms, view| {
-            let fitted = loops::fit(terms, view, options, !withdrawn.contains(&view.repeat.header));
+            let (item, header) = (view.frame.item, view.repeat.header);
+            let id = LoopId {
+                item,
+                header,
+                earlier: met.iter().filter(|&&other| other == (item, header)).count(),
+            };
+            met.push((item, header));
+            let mut fitted = loops::fit(terms, view, options, adviser.allows_lemmas(id));
             notes.extend(fitted.notes);
-            histories.entry(view.repeat.header).or_default().extend(fitted.history);
-            gaps.extend(fitted.lost.into_iter().map(|register| explain::Gap::new(view, register)));
+            histories.entry(header).or_default().extend(fitted.history);
+
+            let mut texts = Vec::new();
+            for invariant in adviser.invariants(id, &fitted.coverage) {
+                fitted.proposal.guesses.extend(invariant.formulas(terms, view));
+                texts.resize(fitted.proposal.guesses.len(), invariant.text.clone());
+                let mentions =
+                    |register: &_| invariant.claim.value.any(&mut |part| part.registers().contains(register));
+                fitted.coverage.unknown.retain(|register| !mentions(register));
+                notes.push(LoopNote { span: header, lemma: String::new(), known_after: invariant.text });
+            }
+            guesses.insert(header, texts);
+            gaps.extend(
+                fitted.coverage.unknown.into_iter().map(|register| explain::Gap::new(view, register)),
+            );
             fitted.proposal
         });
-        Outline { task, notes, gaps, histories, withdrawn }
+        Outline { task, notes, gaps, histories, guesses }
     }
 
     fn close(&self, at: usize, effort: Effort, options: &Options) -> State<'_> {
@@ -86,23 +106,20 @@ impl<'t, 'p> Proof<'t, 'p> {
 
     /// Tries to discharge the item's own obligations, and repeats nothing that has been tried.
     pub fn attempt(&mut self, effort: Effort, options: &Options) -> Attempt<'p> {
-        let Outline { task, gaps, notes, withdrawn, .. } = self.outline;
+        let Outline { task, gaps, notes, guesses, .. } = self.outline;
         let (program, item) = (task.setting().program, task.setting().item);
         let open = self.close_all(effort, options).map(|at| &task.obligations()[at]);
-        // The program may be right without that loop's closed form.
-        if let Some(open) = open.filter(|open| open.kind == ObligationKind::Proposal)
-            && effort == Effort::Full
-            && withdrawn.len() < MAX_WITHDRAWN
-            && !withdrawn.contains(&open.span)
-        {
-            let outline =
-                Outline::without_forms(program, item, options, [withdrawn, &[open.span][..]].concat());
-            return Proof::new(&outline).attempt(effort, options);
-        }
+        let open = open.map(|open| {
+            let guess = match open.kind {
+                ObligationKind::Guess(place) => guesses[&open.span].get(place).cloned(),
+                _ => None,
+            };
+            explain::open(program, item, open, gaps, guess)
+        });
         let (closed, scripts): (Vec<_>, Vec<_>) = self.states.iter().filter_map(State::closed).unzip();
         Attempt {
             discharged: task.discharge(&closed),
-            open: open.map(|open| explain::open(program, item, open, gaps)).into_iter().collect(),
+            open: open.into_iter().collect(),
             loops: notes.clone(),
             scripts: scripts.concat(),
             obligations: self.states.len(),

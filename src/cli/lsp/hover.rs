@@ -45,7 +45,9 @@ fn loop_at(document: &Document, offset: usize) -> Option<&Loop> {
 fn loop_note(document: &Document, repeat: &Loop, markup: Markup) -> String {
     let mut notes = document.own_verdicts().flat_map(|verdict| &verdict.loops);
     let header = (repeat.header.file, repeat.header.start);
-    if let Some(note) = notes.find(|note| (note.span.file, note.span.start) == header) {
+    if let Some(note) =
+        notes.find(|note| (note.span.file, note.span.start) == header && !note.lemma.is_empty())
+    {
         let (lemma, known) = (markup.strong(&note.lemma), markup.code_block(&note.known_after));
         return format!("{lemma} fits this loop. After it:\n\n{known}");
     }

@@ -13,7 +13,7 @@
 use sheaf_dsl::ir::{Loop, RegisterId};
 
 use super::Hoare;
-use crate::{LoopView, ObligationKind, Proposal, Sort, Term};
+use crate::{LoopView, ObligationKind, Proposal, Sort, State, Term};
 
 /// All that is claimed of a loop's rounds.
 struct Invariants<'a> {
@@ -21,6 +21,8 @@ struct Invariants<'a> {
     proposal: Proposal,
     /// The variable that the proposal speaks of.
     counter: Term,
+    /// The state that its guesses speak of.
+    during: State,
 }
 
 impl<'a> Hoare<'a> {
@@ -29,8 +31,10 @@ impl<'a> Hoare<'a> {
         let to = self.value(&repeat.to);
         let counter = self.terms.variable(Sort::Int);
         self.frame.locals[repeat.counter.0] = Some(counter);
+        let registers = self.frame.now.registers.iter().map(|_| self.terms.symbol()).collect();
+        let during = State { registers, steps: self.terms.variable(Sort::Int) };
         let (setting, context, frame) = (self.setting, &self.context, &self.frame);
-        let view = LoopView { setting, context, frame, repeat, counter, from, to };
+        let view = LoopView { setting, context, frame, during: &during, repeat, counter, from, to };
         let proposal = (self.propose)(self.terms, &view);
         self.expect_well_formed(&proposal);
 
@@ -43,7 +47,7 @@ impl<'a> Hoare<'a> {
         let next = self.terms.offset(counter, 1);
         let (start, finish) = if repeat.reverse { (end, from) } else { (from, end) };
         let (before_round, after_round) = if repeat.reverse { (next, counter) } else { (counter, next) };
-        let invariants = &Invariants { repeat, proposal, counter };
+        let invariants = &Invariants { repeat, proposal, counter, during };
 
         self.prove_invariants(invariants, start, ObligationKind::InvariantOnEntry);
 
@@ -68,6 +72,7 @@ impl<'a> Hoare<'a> {
             self.terms.expect_values(&[form.during.0, form.after.0], Sort::Bool);
             self.terms.expect_values(&[form.during.1, form.after.1], sort);
         }
+        self.terms.expect_values(&proposal.guesses, Sort::Bool);
         if let Some(steps) = proposal.steps {
             self.terms.expect_values(&[steps], Sort::Int);
             // The address is arbitrary in each obligation, and the count is the same at all of them.
@@ -82,18 +87,25 @@ impl<'a> Hoare<'a> {
         for claim in self.proposed(invariants, at) {
             self.oblige(claim, repeat.header, ObligationKind::Proposal);
         }
+        for (place, guess) in self.guessed(invariants, at).into_iter().enumerate() {
+            self.oblige(guess, repeat.header, ObligationKind::Guess(place));
+        }
         self.prove_all(&repeat.invariants, kind);
     }
 
     /// Goes to any state that the loop may be in with the counter `at` a value, and assumes the user's
-    /// invariants of it.
-    fn skip_to(&mut self, Invariants { repeat, proposal, counter }: &Invariants, at: Term) {
+    /// invariants and the guesses of it.
+    fn skip_to(&mut self, invariants: &Invariants, at: Term) {
+        let Invariants { repeat, proposal, counter, .. } = invariants;
         self.forget(&repeat.body);
         if let Some(steps) = proposal.steps {
             self.frame.now.steps = self.terms.substitute(steps, &[*counter], &[at]);
         }
         self.frame.locals[repeat.counter.0] = Some(at);
         repeat.invariants.iter().for_each(|claim| self.assume(claim));
+        for guess in self.guessed(invariants, at) {
+            self.know_everywhere(guess);
+        }
     }
 
     fn assume_proposed(&mut self, invariants: &Invariants, at: Term) {
@@ -129,6 +141,16 @@ impl<'a> Hoare<'a> {
             claims.push(self.terms.equal(self.frame.now.steps, steps));
         }
         claims
+    }
+
+    /// The guesses, said of the present state with the counter `at` a value.
+    fn guessed(&mut self, Invariants { proposal, counter, during, .. }: &Invariants, at: Term) -> Vec<Term> {
+        let now = &self.frame.now;
+        let of_now = |&guess: &Term| {
+            let guess = self.terms.rename(guess, &during.registers, &now.registers);
+            self.terms.substitute(guess, &[*counter, during.steps], &[at, now.steps])
+        };
+        proposal.guesses.iter().map(of_now).collect()
     }
 
     fn form(&mut self, register: RegisterId, (place, value): (Term, Term)) -> Term {

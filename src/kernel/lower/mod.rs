@@ -110,10 +110,10 @@ impl<'a> Lowering<'a> {
         exprs.iter().map(|expr| self.term(expr)).collect()
     }
 
-    /// Makes a local stand for any value of its type.
+    /// Makes a local stand for any value of its type. One that only a guess binds is an integer.
     pub fn bind(&mut self, local: LocalId) -> Term {
-        let declared = &self.setting.program[self.frame.item][local];
-        let variable = self.terms.variable(Sort::of(declared.ty));
+        let declared = self.setting.program[self.frame.item].locals.get(local.0);
+        let variable = self.terms.variable(declared.map_or(Sort::Int, |declared| Sort::of(declared.ty)));
         self.frame.locals[local.0] = Some(variable);
         variable
     }

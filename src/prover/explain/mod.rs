@@ -36,7 +36,13 @@ impl Gap {
     }
 }
 
-pub fn open(program: &Program, item: ItemId, obligation: &Obligation, gaps: &[Gap]) -> Open {
+pub fn open(
+    program: &Program,
+    item: ItemId,
+    obligation: &Obligation,
+    gaps: &[Gap],
+    guess: Option<String>,
+) -> Open {
     use ObligationKind::*;
     let (kind, span) = (obligation.kind, obligation.span);
     let what = match kind {
@@ -48,6 +54,7 @@ pub fn open(program: &Program, item: ItemId, obligation: &Obligation, gaps: &[Ga
         InvariantOnEntry => "the invariant holds before the first round",
         InvariantKept => "the invariant is kept by a round",
         Proposal => "this loop does what the lemma that its guard suggests says",
+        Guess(_) => "this loop does what it was seen to do on small machines",
         Termination => "this call's measure falls and is not negative",
         Associative => "the function is associative",
         Commutative => "the function is commutative",
@@ -69,12 +76,13 @@ pub fn open(program: &Program, item: ItemId, obligation: &Obligation, gaps: &[Ga
     let advice = match kind {
         Termination => Some("give a `decreases` that is at least 0 here and smaller in the call".to_owned()),
         TooLarge => Some("split it into procedures with contracts".to_owned()),
+        Guess(_) => guess.as_ref().map(|guess| format!("small runs suggest the invariant {guess}; state it with the lemmas that it needs, or give another")),
         Proposal => Some("give the loop an invariant".to_owned()),
         _ if is_about_state && program.text(span).contains("steps") => uncounted_call(program, item),
         _ if is_about_state => before.next().map(|gap| gap.advice(program)),
         _ => None,
     };
-    Open { span, what: what.to_owned(), kind, advice }
+    Open { span, what: what.to_owned(), kind, advice, guess }
 }
 
 /// Advice about a callee whose contract says nothing of its steps.

@@ -1,5 +1,6 @@
 //! Proposes what a loop does, by fitting the lemmas L1 to L9 of Santavy's thesis to its meaning.
 
+mod advice;
 mod effect;
 mod fit;
 mod forms;
@@ -7,8 +8,9 @@ mod steps;
 
 use std::sync::atomic::AtomicBool;
 
-use sheaf_dsl::ir::{Expr, ExprKind, Moment, Part, RegisterId};
+use sheaf_dsl::ir::{Expr, ExprKind, Moment, Part, RegisterId, Relation};
 
+pub use self::advice::{Adviser, Coverage, Invariant, LoopId, NoAdvice};
 use self::effect::Round;
 use super::explain::notation::Names;
 use super::scheduler::Prover;
@@ -19,8 +21,7 @@ use sheaf_kernel::{Form, Goal, LoopView, Obligation, ObligationKind, Op, Proposa
 pub struct Fitted {
     pub proposal: Proposal,
     pub notes: Vec<LoopNote>,
-    /// The registers that the loop writes and of which nothing is known afterwards.
-    pub lost: Vec<RegisterId>,
+    pub coverage: Coverage,
     /// What is known of the registers that the loop writes, which a closed form does not depend on.
     pub history: Vec<Term>,
 }
@@ -39,7 +40,7 @@ pub fn fit(terms: &mut Terms, view: &LoopView, options: &Options, with_forms: bo
 }
 
 fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
-    let (program, mut notes, mut lost) = (view.setting.program, vec![], vec![]);
+    let (program, mut notes, mut coverage) = (view.setting.program, vec![], Coverage::default());
     let ordered = prover.goal.terms.at_most(view.from, view.to);
     let mut proposal = Proposal { ordered: prover.holds(ordered), ..Proposal::default() };
     let end = if proposal.ordered { view.to } else { prover.goal.terms.max(view.from, view.to) };
@@ -60,23 +61,23 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
             ExprKind::Permutation(registers) => registers.contains(&register),
             _ => false,
         });
-        // Beside an invariant that only reads this register to describe another, a closed form still helps.
-        let is_subject = view
-            .repeat
-            .invariants
-            .iter()
-            .any(|claim| subject(&claim.value).is_none_or(|subject| subject == register));
-        let is_wanted = with_forms && !(described && is_subject);
+        // Beside an invariant that says less than what the register equals, a closed form still helps.
+        let mut conjuncts = view.repeat.invariants.iter().flat_map(|claim| claim.value.conjuncts());
+        let is_wanted = with_forms && !conjuncts.any(|claim| defines(claim, register));
         match is_wanted.then(|| closed_form(prover, view, register, end)).flatten() {
             Some((lemma, form)) => {
                 let known_after = Names::at_loop(view).form(&prover.goal.terms, view.setting, &form);
                 notes.push(LoopNote { span: view.repeat.header, lemma: lemma.to_owned(), known_after });
+                if prover.goal.terms.as_truth(form.after.0) != Some(true) {
+                    coverage.partly_known.push(register);
+                }
                 proposal.forms.push(form);
             }
-            None => lost.extend((!described).then_some(register)),
+            None if described => coverage.partly_known.push(register),
+            None => coverage.unknown.push(register),
         }
     }
-    Fitted { proposal, notes, lost, history: vec![] }
+    Fitted { proposal, notes, coverage, history: vec![] }
 }
 
 fn history(terms: &Terms, view: &LoopView) -> Vec<Term> {
@@ -129,8 +130,9 @@ fn closed_form(
     })
 }
 
-/// The register of a claim `R(…) = …`.
-fn subject(claim: &Expr) -> Option<RegisterId> {
-    let ExprKind::Compare(sheaf_dsl::ir::Relation::Equal, left, _) = &claim.kind else { return None };
-    if let ExprKind::Read { register, moment: Moment::Now, .. } = left.kind { Some(register) } else { None }
+/// Whether a claim has the form `R(…) = …`, with something else on the right.
+fn defines(claim: &Expr, register: RegisterId) -> bool {
+    let ExprKind::Compare(Relation::Equal, left, right) = &claim.kind else { return false };
+    let is_subject = |side: &Expr| matches!(side.kind, ExprKind::Read { register: read, moment: Moment::Now, .. } if read == register);
+    is_subject(left) && !right.any(&mut |part| is_subject(part))
 }

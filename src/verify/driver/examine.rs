@@ -1,9 +1,10 @@
 //! One item's own obligations: the cheapest thing that could settle them is tried first.
 
 use sheaf_dsl::ir::{ItemId, Program};
-use sheaf_prover::{Attempt, Effort, Open, Outline, Proof};
+use sheaf_prover::{Attempt, Effort, Open, Proof};
 
 use super::Options;
+use super::attempts::{Guesser, prove};
 use crate::Cancel;
 use crate::cache::Shelf;
 use crate::evidence::Grounds;
@@ -90,9 +91,7 @@ impl<'p> Examiner<'p> {
     /// A copy cannot be named in a replay, so its callers are searched instead.
     fn copy(&self, item: ItemId) -> Examined<'p> {
         let options = &self.tactic_options(&self.options.cancel);
-        let outline = Outline::new(self.program, item, options);
-        let attempt = Proof::new(&outline).attempt(Effort::Full, options);
-        Examined::of_attempt(attempt, Vec::new(), Coverage::default())
+        Examined::of_attempt(prove(self.program, item, options), Vec::new(), Coverage::default())
     }
 
     /// The error is a standing that makes a proof pointless.
@@ -105,13 +104,14 @@ impl<'p> Examiner<'p> {
         if !search.met_precondition() && sheaf_prover::contradictory(self.program, item, options) {
             return Err(Standing::Vacuous);
         }
-        let outline = Outline::new(self.program, item, options);
+        let mut guesser = Guesser::new(self.program, item);
+        let outline = guesser.outline(options);
         let mut proof = Proof::new(&outline);
         let mut attempt = proof.attempt(Effort::Quick, options);
         let mut tried = Coverage::default();
         if attempt.discharged.is_none() {
             unrefuted(search.look(cancel))?;
-            (attempt, tried) = self.race(&mut proof, search.clone())?;
+            (attempt, tried) = self.race(&mut proof, &mut guesser, search.clone())?;
         }
         if attempt.discharged.is_some() {
             unrefuted(search.meet_guards(cancel))?;
@@ -126,18 +126,25 @@ impl<'p> Examiner<'p> {
     fn race(
         &self,
         proof: &mut Proof<'_, 'p>,
+        guesser: &mut Guesser<'p>,
         mut search: Search,
     ) -> Result<(Attempt<'p>, Coverage), Standing<'p>> {
         let decided = &self.options.cancel.part();
-        let prove = || {
-            let attempt = proof.attempt(Effort::Full, &self.tactic_options(decided));
+        let mut prove = || {
+            let options = &self.tactic_options(decided);
+            let attempt = guesser.retry(proof.attempt(Effort::Full, options), options);
             if attempt.discharged.is_some() {
                 decided.cancel();
             }
             attempt
         };
-        let dig = || search.dig(decided).inspect(|_| decided.cancel());
-        let (attempt, found) = rayon::join(prove, dig);
+        let mut dig = || search.dig(decided).inspect(|_| decided.cancel());
+        // The guesser stays on this thread.
+        let mut found = None;
+        let attempt = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| found = dig());
+            prove()
+        });
         unrefuted(found)?;
         Ok((attempt, search.into_coverage()))
     }

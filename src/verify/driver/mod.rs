@@ -1,5 +1,6 @@
 //! Examines items in parallel, each on its own, and then joins the results along their uses.
 
+pub mod attempts;
 mod examine;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,0 +1,340 @@
+//! Puts together the invariants of one loop, in several ways, of which the prover tries one after another.
+
+use sheaf_dsl::ir::{Argument, Claim, Expr, ExprKind, Moment, RegisterId};
+
+use crate::learn::Method;
+use crate::localise::{self, Part, rebound};
+use crate::notation::{and, claim, equal, length, present_registers, substitute, truth};
+use crate::watch::Cut;
+use crate::{Inference, stock};
+
+const SIMPLE: &[Method] = &[Method::Everywhere, Method::WhereLive];
+const ALL: &[Method] = &[
+    Method::Everywhere,
+    Method::WhereLive,
+    Method::ByLevels,
+    Method::EverywhereInCases,
+    Method::WhereLiveInCases,
+];
+/// A register with a longer description may have a shorter one in terms of the loop's start.
+const SHORT: usize = 45;
+
+/// What `old` means in a guess.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Origin {
+    /// The start of the procedure that is being proved, as in the language.
+    Procedure,
+    /// The start of the loop.
+    Loop,
+}
+
+#[derive(Clone, Debug)]
+pub struct Guess {
+    /// In the scope of the loop. It may bind locals that its procedure does not have.
+    pub claim: Claim,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy)]
+enum Plan {
+    /// For a postcondition in the user's own terms, which the prover could not relate to others.
+    InTheUsersTerms,
+    /// Describes every register, or fails.
+    Learn(Origin, &'static [Method]),
+    /// Like the simplest `Learn` from the procedure's start, unless a description is long.
+    Short,
+    /// Whatever can be said of each register.
+    Anything,
+}
+
+const PLANS: [Plan; 7] = [
+    Plan::InTheUsersTerms,
+    Plan::Short,
+    Plan::Learn(Origin::Loop, SIMPLE),
+    Plan::Learn(Origin::Procedure, SIMPLE),
+    Plan::Learn(Origin::Procedure, ALL),
+    Plan::Learn(Origin::Loop, ALL),
+    Plan::Anything,
+];
+
+impl Inference<'_> {
+    /// Those of the registers on whose values at the loop's head a later claim was seen to depend.
+    pub fn needed(&self, site: usize, registers: &[RegisterId]) -> Vec<RegisterId> {
+        let seen = self.seen(Some(site), Origin::Procedure);
+        let is_live = |register: &RegisterId| seen.iter().any(|sighting| sighting.live.touches(*register));
+        registers.iter().copied().filter(is_live).collect()
+    }
+
+    /// The likeliest invariants for some registers, once `rejected` different sets have been passed over.
+    /// With `only_old`, each can be written in the language as it stands.
+    pub fn invariants(
+        &mut self,
+        site: usize,
+        registers: &[RegisterId],
+        rejected: usize,
+        only_old: bool,
+    ) -> Option<Vec<Guess>> {
+        let mut passed: Vec<Vec<Guess>> = Vec::new();
+        for plan in
+            PLANS.into_iter().filter(|plan| !only_old || !matches!(plan, Plan::Learn(Origin::Loop, _)))
+        {
+            let Some(mut guesses) = self.follow(plan, site, registers) else { continue };
+            guesses.retain(|guess| !only_old || guess.origin == Origin::Procedure);
+            let is_same =
+                |others: &Vec<Guess>| others.iter().map(Guess::text).eq(guesses.iter().map(Guess::text));
+            if guesses.is_empty() || passed.iter().any(is_same) {
+                continue;
+            }
+            if passed.len() == rejected {
+                return Some(guesses);
+            }
+            passed.push(guesses);
+        }
+        None
+    }
+
+    fn follow(&mut self, plan: Plan, site: usize, registers: &[RegisterId]) -> Option<Vec<Guess>> {
+        match plan {
+            Plan::InTheUsersTerms => {
+                let ensures = &self.program[self.item].ensures;
+                ensures.iter().any(|claim| is_in_users_terms(&claim.value)).then_some(())?;
+                let adapted = self.from_postcondition(site, registers);
+                (!adapted.is_empty()).then(|| self.complete(site, registers, adapted))
+            }
+            Plan::Short => {
+                let guesses = self.follow(Plan::Learn(Origin::Procedure, SIMPLE), site, registers)?;
+                guesses.iter().all(|guess| length(&guess.claim.value) <= SHORT).then_some(guesses)
+            }
+            Plan::Learn(origin, methods) => {
+                let described = registers.iter().map(|&register| self.learn(site, register, origin, methods));
+                Some(described.collect::<Option<Vec<_>>>()?.concat())
+            }
+            Plan::Anything => {
+                let adapted = self.from_postcondition(site, registers);
+                Some(self.complete(site, registers, adapted))
+            }
+        }
+    }
+
+    /// Adds what can be said of the registers that the guesses so far leave out.
+    fn complete(&mut self, site: usize, registers: &[RegisterId], mut guesses: Vec<Guess>) -> Vec<Guess> {
+        for &register in registers {
+            let is_subject =
+                |guess: &Guess| present_registers(&guess.claim.value).any(|read| read == register);
+            if guesses.iter().any(is_subject) {
+                continue;
+            }
+            let learnt = [Origin::Procedure, Origin::Loop]
+                .into_iter()
+                .find_map(|origin| self.learn(site, register, origin, ALL));
+            guesses.extend(
+                learnt
+                    .or_else(|| self.from_others(site, register))
+                    .unwrap_or_else(|| self.from_stock(site, register)),
+            );
+        }
+        guesses
+    }
+
+    fn learn(
+        &mut self,
+        site: usize,
+        register: RegisterId,
+        origin: Origin,
+        methods: &[Method],
+    ) -> Option<Vec<Guess>> {
+        if origin == Origin::Loop && !self.sightings.contains_key(&Some(site)) {
+            match self.cut(site) {
+                Some(cut) => self.watch(Some(&cut)),
+                None => _ = self.sightings.insert(Some(site), Vec::new()),
+            }
+        }
+        let (mut subject, mut learnt) = (None, Vec::new());
+        let claims = methods.iter().find_map(|&method| {
+            let key = (site, register, origin, method);
+            self.learnt.get(&key).cloned().unwrap_or_else(|| {
+                let observe = || self.subject(Some(site), &self.sites[site].vocabulary, register, origin);
+                let claims =
+                    subject.get_or_insert_with(observe).as_ref().and_then(|subject| subject.claims(method));
+                learnt.push((key, claims.clone()));
+                claims
+            })
+        });
+        drop(subject);
+        self.learnt.extend(learnt);
+        Some(claims?.into_iter().map(|claim| Guess { claim, origin }).collect())
+    }
+
+    /// Constants keep their values, and registers that are equal take one name. `None` if that changes nothing.
+    fn cut(&self, site: usize) -> Option<Cut> {
+        let mut starts = self.seen(Some(site), Origin::Procedure);
+        starts.retain(|sighting| sighting.is_first);
+        let values = &self.evaluator.values;
+        let name = |register: usize| {
+            let is_constant =
+                starts.iter().all(|start| start.now[register].iter().all(|&value| values.is_constant(value)));
+            let is_equal = |&other: &usize| {
+                self.machine.registers[other].ty == self.machine.registers[register].ty
+                    && starts.iter().all(|start| {
+                        start.now[other] == start.now[register]
+                            && !start.now[other].contains(&crate::watch::value::Value::Lost)
+                    })
+            };
+            (!is_constant).then(|| (0..register).find(is_equal).unwrap_or(register))
+        };
+        let names: Vec<_> = (0..self.machine.registers.len()).map(name).collect();
+        let is_as_on_entry = |(register, name): (usize, &Option<usize>)| {
+            name.is_none_or(|name| starts.iter().all(|start| start.now[register] == start.old[name]))
+        };
+        (!names.iter().enumerate().all(is_as_on_entry)).then_some(Cut { site, names })
+    }
+
+    /// The conjuncts of the postcondition, each said of the part of the machine that the loop has dealt with.
+    fn from_postcondition(&mut self, site: usize, registers: &[RegisterId]) -> Vec<Guess> {
+        let (item, written) = (&self.program[self.item], self.sites[site].written.clone());
+        let is_root = self.sites[site].item == self.item;
+        let shift = if is_root { 0 } else { self.locals };
+        let mut guesses = Vec::new();
+        for ensured in &item.ensures {
+            let guard = ensured.guard.as_ref().map(|guard| rebound(guard, shift));
+            let whole = rebound(&ensured.value, shift);
+            // `0 <= I < 2^q` protects the conjuncts after it.
+            let mut known = Vec::new();
+            for conjunct in whole.conjuncts() {
+                if !is_root && !guard.iter().chain([conjunct]).all(|part| is_portable(part, shift)) {
+                    continue;
+                }
+                // The loop may work in another register than the one that holds the result.
+                let subject = present_registers(conjunct).next();
+                let mut versions = Vec::from_iter(
+                    present_registers(conjunct)
+                        .any(|read| registers.contains(&read))
+                        .then(|| conjunct.clone()),
+                );
+                if let Some(subject) = subject.filter(|subject| !written.contains(subject)) {
+                    let alike =
+                        registers.iter().filter(|&&other| self.machine[other].ty == self.machine[subject].ty);
+                    versions.extend(alike.map(|&other| with_register(conjunct, subject, other)));
+                }
+                if subject.is_none()
+                    && conjunct.any(&mut |part| part.kind == ExprKind::Steps)
+                    && self.steps_vary(site)
+                {
+                    versions.push(conjunct.clone());
+                }
+                known.extend(self.first_that_holds(site, &versions, guard.as_ref()));
+            }
+            guesses.extend(joined(known));
+        }
+        guesses
+    }
+
+    /// Whether the rounds take different numbers of steps, so that counting one is not enough.
+    fn steps_vary(&self, site: usize) -> bool {
+        let seen = self.seen(Some(site), Origin::Procedure);
+        seen.windows(3).any(|heads| {
+            !heads[1].is_first && !heads[2].is_first && 2 * heads[1].steps != heads[0].steps + heads[2].steps
+        })
+    }
+
+    /// The first local reading of one of these claims that holds: everywhere, under its own guard, or where it is needed.
+    fn first_that_holds(&mut self, site: usize, wholes: &[Expr], guard: Option<&Expr>) -> Option<Claim> {
+        let parts = localise::parts(&self.sites[site]);
+        for whole in wholes {
+            let live = present_registers(whole).next().and_then(|register| {
+                self.subject(Some(site), &self.sites[site].vocabulary, register, Origin::Procedure)?
+                    .live_guard(false)
+            });
+            let mut guards = vec![truth(true)];
+            guards.extend(guard.cloned().into_iter().chain(live).filter(|guard| *guard != truth(true)));
+            let readings: Vec<Expr> = parts.iter().flat_map(|part| part.candidates(whole)).collect();
+            // The claim as it stands says least, so every part's readings go before it.
+            let readings = readings.iter().filter(|reading| *reading != whole).chain([whole]);
+            for guard in guards {
+                let mut candidates = readings.clone().map(|reading| claim(reading.clone(), guard.clone()));
+                if let Some(found) = candidates.find(|candidate| self.holds(Some(site), candidate)) {
+                    return Some(found);
+                }
+            }
+        }
+        None
+    }
+
+    /// That a register holds what another does, here or at one end of the block.
+    fn from_others(&mut self, site: usize, register: RegisterId) -> Option<Vec<Guess>> {
+        let parts = localise::parts(&self.sites[site]);
+        let others = self.sites[site].written.clone();
+        let mut candidates = Vec::new();
+        for other in others
+            .into_iter()
+            .filter(|&other| other != register && self.machine[other].ty == self.machine[register].ty)
+        {
+            let theirs = stock::own(self.machine, other, Moment::Now);
+            for (field, ends) in parts.iter().filter_map(Part::ends) {
+                let places = ends.into_iter().filter(|end| end != field || other < register);
+                candidates.extend(places.map(|end| substitute(&theirs, &[(field.clone(), end)])));
+            }
+        }
+        let own = stock::own(self.machine, register, Moment::Now);
+        let mut candidates = candidates.iter().map(|theirs| claim(equal(&own, theirs), truth(true)));
+        let found = candidates.find(|candidate| self.holds(Some(site), candidate))?;
+        Some(joined(vec![found]))
+    }
+
+    fn from_stock(&mut self, site: usize, register: RegisterId) -> Vec<Guess> {
+        let mut found = Vec::new();
+        for along in self.sites[site].vocabulary.crossed.clone() {
+            for wholes in stock::claims(self.machine, register, along, self.fresh()) {
+                found.extend(self.first_that_holds(site, &wholes, None));
+            }
+        }
+        found.into_iter().map(|claim| Guess { claim, origin: Origin::Procedure }).collect()
+    }
+}
+
+impl Guess {
+    fn text(&self) -> (Origin, &Expr, &Option<Expr>) {
+        (self.origin, &self.claim.value, &self.claim.guard)
+    }
+}
+
+/// Whether a claim, with its variables moved up by `shift`, means the same in another procedure.
+fn is_portable(claim: &Expr, shift: usize) -> bool {
+    !claim.any(&mut |part| match &part.kind {
+        ExprKind::Local(id) => id.0 < shift,
+        ExprKind::Call(_, args) => args.iter().any(|arg| matches!(arg, Argument::Lambda { .. })),
+        _ => false,
+    })
+}
+
+/// Joins neighbouring claims that have one guard.
+fn joined(mut claims: Vec<Claim>) -> Vec<Guess> {
+    claims.dedup_by(|next, kept| {
+        let is_alike = next.guard == kept.guard;
+        if is_alike {
+            kept.value = and([kept.value.clone(), next.value.clone()]);
+        }
+        is_alike
+    });
+    claims.into_iter().map(|claim| Guess { claim, origin: Origin::Procedure }).collect()
+}
+
+/// Whether a claim calls a function, or folds over something other than the values of registers.
+fn is_in_users_terms(claim: &Expr) -> bool {
+    claim.any(&mut |part| match &part.kind {
+        ExprKind::Call(..) => true,
+        ExprKind::Over(fold) => !fold
+            .body
+            .any(&mut |inner| !inner.registers().is_empty() || matches!(inner.kind, ExprKind::Input(..))),
+        _ => false,
+    })
+}
+
+fn with_register(claim: &Expr, from: RegisterId, to: RegisterId) -> Expr {
+    let mut changed = claim.clone();
+    changed.rewrite(&mut |part| match &mut part.kind {
+        ExprKind::Read { register, moment: Moment::Now, .. } if *register == from => *register = to,
+        _ => {}
+    });
+    changed
+}

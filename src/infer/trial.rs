@@ -1,0 +1,75 @@
+//! Tests claims on runs with small numbers in the registers, so that few false ones reach the prover.
+
+use sheaf_dsl::ir::{Claim, ItemId, Program};
+
+use crate::survey::Site;
+use crate::watch::cases::Case;
+use crate::watch::evaluate::Evaluator;
+use crate::watch::start::Start;
+use crate::watch::value::Value;
+use crate::watch::{Sighting, watch};
+
+const SEEDS: u64 = 5;
+const MAX_BITS_OF_A_FIELD: u32 = 4;
+const MAX_BITS: u32 = 6;
+/// Up to here a claim with no value is undefined. Beyond, its numbers may only have outgrown a word.
+const EXACT_BITS: u32 = 2;
+const ADDRESSES_PER_SIGHTING: usize = 8;
+const FUEL: usize = 12_000_000;
+
+pub struct Trials<'p> {
+    evaluator: Evaluator<'p>,
+    /// With the seed of the inputs, from the smallest machine up.
+    sightings: Vec<(u64, Sighting)>,
+}
+
+impl<'p> Trials<'p> {
+    pub fn new(
+        program: &'p Program,
+        (item, sites): (ItemId, &[Site]),
+        cases: &[Case],
+        commutes: bool,
+    ) -> Trials<'p> {
+        let mut evaluator = Evaluator::new(program, commutes, FUEL);
+        let is_small = |case: &&Case| {
+            case.shape.bits() <= MAX_BITS
+                && case.shape.widths.iter().all(|&width| width <= MAX_BITS_OF_A_FIELD)
+        };
+        let small: Vec<Case> = cases.iter().filter(is_small).cloned().collect();
+        let mut sightings = Vec::new();
+        for seed in 0..SEEDS {
+            evaluator.input_seed = Some(seed);
+            let stride = small.len().div_ceil(8).max(1);
+            let share: Vec<Case> =
+                small.iter().rev().skip(seed as usize % stride).step_by(stride).cloned().collect();
+            let seen = watch(&mut evaluator, (item, sites), &share, Start::Numbers(seed), None);
+            sightings.extend(seen.into_iter().map(|sighting| (seed, sighting)));
+        }
+        sightings.sort_by_key(|(_, sighting)| sighting.shape.bits());
+        Trials { evaluator, sightings }
+    }
+
+    /// Whether a claim held wherever it was tried, at a loop's head or at the procedure's end.
+    pub fn holds(&mut self, site: Option<usize>, claim: &Claim) -> bool {
+        let mut has_held = false;
+        let mut rng = fastrand::Rng::with_seed(3);
+        for (seed, sighting) in self.sightings.iter().filter(|(_, sighting)| sighting.site == site) {
+            self.evaluator.input_seed = Some(*seed);
+            let (mut frame, processors) = (sighting.frame.clone(), sighting.shape.processors());
+            for turn in 0..processors.min(ADDRESSES_PER_SIGHTING) {
+                let address = if processors <= ADDRESSES_PER_SIGHTING || turn == 0 {
+                    turn
+                } else {
+                    rng.usize(..processors)
+                };
+                self.evaluator.reads.clear();
+                match self.evaluator.claim(claim, &mut frame, &sighting.place(address)) {
+                    Value::Bool(true) => has_held = true,
+                    Value::Lost if sighting.shape.bits() > EXACT_BITS && self.evaluator.fuel > 0 => {}
+                    Value::Bool(false) | Value::Lost | Value::Int(_) | Value::Node(_) => return false,
+                }
+            }
+        }
+        has_held
+    }
+}

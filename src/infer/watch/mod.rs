@@ -1,0 +1,249 @@
+//! Runs a procedure on small machines, and records the registers at the head of each round.
+
+pub mod cases;
+pub mod evaluate;
+mod liveness;
+pub mod start;
+pub mod value;
+
+use std::rc::Rc;
+
+use sheaf_dsl::ir::{Claim, Item, ItemId, Loop, Span, Statement, StatementKind, Step};
+
+use self::cases::{Case, Shape};
+use self::evaluate::{Evaluator, Frame, Place, State};
+pub use self::liveness::Live;
+use self::liveness::Tape;
+use self::start::Start;
+use self::value::Value;
+use crate::survey::{Site, is_read_in_place};
+
+const MAX_ROUNDS: i64 = 300;
+const MAX_CALL_DEPTH: usize = 40;
+
+/// The registers at one point of one run.
+pub struct Sighting {
+    /// The loop at whose head the run stands, or `None` at the procedure's end.
+    pub site: Option<usize>,
+    pub shape: Rc<Shape>,
+    pub frame: Frame,
+    pub now: State,
+    /// On entry to the procedure that is watched.
+    pub old: State,
+    pub steps: i64,
+    /// Whether the loop has yet to take a round.
+    pub is_first: bool,
+    /// The cells on which a later claim depends.
+    pub live: Live,
+}
+
+/// Has the registers stand for themselves again at the start of a loop.
+pub struct Cut {
+    pub site: usize,
+    /// For each register, the one whose name it takes, or `None` if it keeps its value.
+    pub names: Vec<Option<usize>>,
+}
+
+/// Watches each case in turn while there is fuel. A case in which the run goes wrong is left out.
+pub fn watch(
+    evaluator: &mut Evaluator,
+    (item, sites): (ItemId, &[Site]),
+    cases: &[Case],
+    start: Start,
+    cut: Option<&Cut>,
+) -> Vec<Sighting> {
+    let mut sightings = Vec::new();
+    for case in cases {
+        let Some((frame, state)) = start.of(evaluator, item, case) else { continue };
+        let mut run = Run {
+            tape: Tape::new(state.len(), case.shape.processors()),
+            evaluator,
+            item,
+            sites,
+            cut,
+            shape: &case.shape,
+            old: state.clone(),
+            now: state,
+            steps: 0,
+            calls: Vec::new(),
+            sightings: Vec::new(),
+        };
+        if run.whole(frame).is_some() && run.evaluator.fuel > 0 {
+            sightings.append(&mut run.sightings);
+        }
+    }
+    sightings
+}
+
+struct Run<'a, 'p> {
+    evaluator: &'a mut Evaluator<'p>,
+    item: ItemId,
+    sites: &'a [Site<'a>],
+    cut: Option<&'a Cut>,
+    shape: &'a Rc<Shape>,
+    now: State,
+    old: State,
+    steps: i64,
+    calls: Vec<Span>,
+    tape: Tape,
+    sightings: Vec<Sighting>,
+}
+
+impl Run<'_, '_> {
+    fn whole(&mut self, mut frame: Frame) -> Option<()> {
+        let item = &self.evaluator.program[self.item];
+        self.block(&item.body, &mut frame, true)?;
+        self.record(None, &frame, false);
+        self.rely_on(&item.ensures, &mut frame);
+        for (sighting, live) in self.sightings.iter_mut().zip(self.tape.live_cells()) {
+            sighting.live = live;
+        }
+        Some(())
+    }
+
+    /// `is_ours` tells whether the claims in the block belong to the proof of the procedure that is watched.
+    fn block(&mut self, statements: &[Statement], frame: &mut Frame, is_ours: bool) -> Option<()> {
+        for statement in statements {
+            self.evaluator.fuel = self.evaluator.fuel.checked_sub(1)?;
+            match &statement.kind {
+                StatementKind::Step(step) => self.step(step, frame)?,
+                StatementKind::For(repeat) => self.repeat(repeat, frame, is_ours)?,
+                StatementKind::If { condition, then, otherwise } => {
+                    let Value::Bool(taken) = self.shared(condition, frame) else { return None };
+                    self.block(if taken { then } else { otherwise }, frame, is_ours)?;
+                }
+                StatementKind::Call { procedure, args } => {
+                    let args: Vec<_> = args.iter().map(|arg| self.shared(arg, frame)).collect();
+                    let callee = &self.evaluator.program[*procedure];
+                    self.call(callee, statement.span, Frame::of(&args), is_ours)?;
+                }
+                StatementKind::Assert { claim, .. } if is_ours => {
+                    self.rely_on(std::slice::from_ref(claim), frame)
+                }
+                StatementKind::Snapshot { register, .. } if is_ours => {
+                    self.tape
+                        .rely_on((0..self.shape.processors()).map(|address| (*register, address)).collect());
+                }
+                StatementKind::Assert { .. }
+                | StatementKind::Snapshot { .. }
+                | StatementKind::Evaluate { .. }
+                | StatementKind::Use { .. }
+                | StatementKind::Unfold(_) => {}
+            }
+        }
+        Some(())
+    }
+
+    fn shared(&mut self, expr: &sheaf_dsl::ir::Expr, frame: &mut Frame) -> Value {
+        self.evaluator.value(expr, frame, &Place::without_registers(self.shape, 0))
+    }
+
+    fn call(&mut self, callee: &Item, span: Span, mut frame: Frame, is_ours: bool) -> Option<()> {
+        (self.calls.len() < MAX_CALL_DEPTH).then_some(())?;
+        if is_ours {
+            self.rely_on(&callee.requires, &mut frame);
+        }
+        self.calls.push(span);
+        self.block(&callee.body, &mut frame, is_ours && is_read_in_place(callee))?;
+        self.calls.pop();
+        Some(())
+    }
+
+    fn repeat(&mut self, repeat: &Loop, frame: &mut Frame, is_ours: bool) -> Option<()> {
+        let from = self.shared(&repeat.from, frame).int()?;
+        let end = self.shared(&repeat.to, frame).int()?.max(from);
+        let rounds = end.checked_sub(from).filter(|&rounds| rounds <= MAX_ROUNDS)?;
+        let site = self
+            .sites
+            .iter()
+            .position(|site| site.repeat.header == repeat.header && site.calls == self.calls);
+        if let Some(cut) = self.cut.filter(|cut| Some(cut.site) == site) {
+            let machine = start::machine(self.evaluator.program, self.item);
+            for (register, name) in cut.names.iter().enumerate() {
+                if let Some(name) = *name {
+                    self.now[register] = start::names(self.evaluator, machine, name, self.shape);
+                }
+            }
+        }
+        for done in 0..=rounds {
+            let head = if repeat.reverse { end - done } else { from + done };
+            frame.set(repeat.counter, Value::Int(head));
+            if site.is_some() {
+                self.record(site, frame, done == 0);
+                self.rely_on(&repeat.invariants, frame);
+            }
+            if done < rounds {
+                frame.set(repeat.counter, Value::Int(head - i64::from(repeat.reverse)));
+                self.block(&repeat.body, frame, is_ours)?;
+            }
+        }
+        Some(())
+    }
+
+    fn step(&mut self, step: &Step, frame: &mut Frame) -> Option<()> {
+        let sheaf = step.sheaf.as_ref().map(|sheaf| (sheaf.field.0, self.shared(&sheaf.bit, frame)));
+        let mut columns = vec![Vec::with_capacity(self.shape.processors()); step.assignments.len()];
+        let evaluator = &mut *self.evaluator;
+        for address in 0..self.shape.processors() {
+            let across = sheaf.and_then(|(field, bit)| self.shape.neighbour(address, field, bit.int()?));
+            let place = Place { across, now: &self.now, ..Place::without_registers(self.shape, address) };
+            evaluator.reads.clear();
+            let guard =
+                step.guard.as_ref().map_or(Value::Bool(true), |guard| evaluator.value(guard, frame, &place));
+            let guard_reads = evaluator.reads.len();
+            for (assignment, column) in step.assignments.iter().zip(&mut columns) {
+                let cell = (assignment.register, address);
+                let kept = self.now[assignment.register.0][address];
+                evaluator.reads.truncate(guard_reads);
+                if guard != Value::Bool(true) {
+                    evaluator.reads.push(cell);
+                }
+                column.push(match guard {
+                    Value::Bool(false) => kept,
+                    Value::Bool(true) => evaluator.value(&assignment.value, frame, &place),
+                    unknown => {
+                        let new = evaluator.value(&assignment.value, frame, &place);
+                        evaluator
+                            .values
+                            .choose(unknown, new, kept, assignment.value.ty)
+                            .unwrap_or(Value::Lost)
+                    }
+                });
+                self.tape.write(cell, &evaluator.reads);
+            }
+        }
+        for (assignment, column) in step.assignments.iter().zip(columns) {
+            self.now[assignment.register.0] = column.into();
+        }
+        self.tape.end_step();
+        self.steps += 1;
+        Some(())
+    }
+
+    fn rely_on(&mut self, claims: &[Claim], frame: &mut Frame) {
+        for claim in claims {
+            let cells = liveness::cells_read(self.evaluator, claim, frame, self.shape);
+            self.tape.rely_on(cells);
+        }
+    }
+
+    fn record(&mut self, site: Option<usize>, frame: &Frame, is_first: bool) {
+        self.tape.mark();
+        self.sightings.push(Sighting {
+            site,
+            shape: self.shape.clone(),
+            frame: frame.clone(),
+            now: self.now.clone(),
+            old: self.old.clone(),
+            steps: self.steps,
+            is_first,
+            live: Live::default(),
+        });
+    }
+}
+
+impl Sighting {
+    pub fn place(&self, address: usize) -> Place<'_> {
+        Place { shape: &self.shape, address, across: None, now: &self.now, old: &self.old, steps: self.steps }
+    }
+}

@@ -1,0 +1,164 @@
+//! Attempts at one proof, each with other guesses about its loops.
+//!
+//! The first attempt gives each loop the lemma that fits it, and guesses at the registers that are left. An
+//! obligation that stays open shows what to change: a lemma is withdrawn, a guess makes way for the next
+//! likeliest, and a claim of the user's makes the guesses reach further.
+
+use std::collections::BTreeMap;
+
+use sheaf_dsl::ir::{ItemId, Program, RegisterId};
+use sheaf_infer::{Guess, Inference, Origin};
+use sheaf_kernel::ObligationKind;
+use sheaf_prover::{Adviser, Attempt, Coverage, Effort, Invariant, LoopId, Open, Options, Outline, Proof};
+use tracing::debug;
+
+/// After the first attempt, the effort of each further one.
+const RETRIES: [Effort; 3] = [Effort::Full, Effort::Quick, Effort::Quick];
+
+pub struct Guesser<'p> {
+    program: &'p Program,
+    item: ItemId,
+    /// Runs are watched only once a loop needs it.
+    inference: Option<Inference<'p>>,
+    loops: BTreeMap<LoopId, Choice>,
+    /// Whether the registers that are partly known get guesses too.
+    is_wide: bool,
+}
+
+#[derive(Default)]
+struct Choice {
+    coverage: Coverage,
+    is_without_lemmas: bool,
+    /// How many sets of guesses have been passed over.
+    rejected: usize,
+    /// The texts of single guesses that were not proved.
+    dropped: Vec<String>,
+}
+
+/// All the attempts at an item's own obligations, at full effort.
+pub fn prove<'p>(program: &'p Program, item: ItemId, options: &Options) -> Attempt<'p> {
+    let mut guesser = Guesser::new(program, item);
+    let first = Proof::new(&guesser.outline(options)).attempt(Effort::Full, options);
+    guesser.retry(first, options)
+}
+
+impl<'p> Guesser<'p> {
+    pub fn new(program: &'p Program, item: ItemId) -> Guesser<'p> {
+        Guesser { program, item, inference: None, loops: BTreeMap::new(), is_wide: false }
+    }
+
+    pub fn outline(&mut self, options: &Options) -> Outline<'p> {
+        Outline::advised(self.program, self.item, options, self)
+    }
+
+    /// The attempt that succeeds, or else the one that says most about why none does.
+    pub fn retry(&mut self, first: Attempt<'p>, options: &Options) -> Attempt<'p> {
+        let mut open = first.open.first().cloned();
+        let mut best = first;
+        for effort in RETRIES {
+            if options.is_cancelled() || !open.is_some_and(|open| self.revise(&open)) {
+                break;
+            }
+            let next = Proof::new(&self.outline(options)).attempt(effort, options);
+            open = next.open.first().cloned();
+            if open.is_none() || best.open.iter().any(|open| open.kind == ObligationKind::Proposal) {
+                best = next;
+            }
+        }
+        best
+    }
+
+    /// Tells whether anything is left to try.
+    fn revise(&mut self, open: &Open) -> bool {
+        let all: Vec<LoopId> = self.loops.keys().copied().collect();
+        let blamed: Vec<LoopId> = all.iter().copied().filter(|id| id.header == open.span).collect();
+        match open.kind {
+            ObligationKind::Proposal => {
+                let mut choices = self.loops.iter_mut().filter(|(id, _)| blamed.contains(id));
+                choices.any(|(_, choice)| !std::mem::replace(&mut choice.is_without_lemmas, true))
+            }
+            ObligationKind::Guess(_) => {
+                let drop_it = |choice: &mut Choice| {
+                    choice.rejected = 0;
+                    choice.dropped.extend(open.guess.clone());
+                };
+                self.widen(&all) || self.pass_over(&blamed) || self.changes(&blamed, drop_it)
+            }
+            ObligationKind::TooLarge | ObligationKind::Termination => false,
+            _ => self.widen(&all) || self.pass_over(&all),
+        }
+    }
+
+    fn widen(&mut self, loops: &[LoopId]) -> bool {
+        let before = self.texts(loops);
+        self.is_wide = true;
+        self.texts(loops) != before
+    }
+
+    /// Gives each loop that has one its next set of guesses.
+    fn pass_over(&mut self, loops: &[LoopId]) -> bool {
+        let mut has_changed = false;
+        for &id in loops {
+            self.choice(id).rejected += 1;
+            if self.advice(id).is_empty() {
+                self.choice(id).rejected -= 1;
+            } else {
+                has_changed = true;
+            }
+        }
+        has_changed
+    }
+
+    fn changes(&mut self, loops: &[LoopId], change: impl Fn(&mut Choice)) -> bool {
+        let before = self.texts(loops);
+        loops.iter().for_each(|&id| change(self.choice(id)));
+        self.texts(loops) != before
+    }
+
+    fn texts(&mut self, loops: &[LoopId]) -> Vec<String> {
+        loops.iter().flat_map(|&id| self.advice(id)).map(|invariant| invariant.text).collect()
+    }
+
+    fn choice(&mut self, id: LoopId) -> &mut Choice {
+        self.loops.entry(id).or_default()
+    }
+
+    fn advice(&mut self, id: LoopId) -> Vec<Invariant> {
+        let (program, choice) = (self.program, &self.loops[&id]);
+        let mut registers: Vec<RegisterId> = choice.coverage.unknown.clone();
+        if self.is_wide {
+            registers.extend(&choice.coverage.partly_known);
+        }
+        if registers.is_empty() {
+            return Vec::new();
+        }
+        let inference = self.inference.get_or_insert_with(|| Inference::new(program, self.item));
+        let guesses = inference.site(id.item, id.header, id.earlier).and_then(|site| {
+            let needed = inference.needed(site, &registers);
+            inference.invariants(site, &needed, choice.rejected, false)
+        });
+        let invariant = |Guess { claim, origin }| {
+            let is_from_loop_start = origin == Origin::Loop;
+            let meaning = if is_from_loop_start { ", with `old` for the start of the loop" } else { "" };
+            let text = format!("`{}`{meaning}", sheaf_infer::print(program, id.item, &claim));
+            Invariant { claim, is_from_loop_start, text }
+        };
+        let invariants = guesses.into_iter().flatten().map(invariant);
+        invariants.filter(|invariant| !choice.dropped.contains(&invariant.text)).collect()
+    }
+}
+
+impl Adviser for Guesser<'_> {
+    fn allows_lemmas(&self, id: LoopId) -> bool {
+        self.loops.get(&id).is_none_or(|choice| !choice.is_without_lemmas)
+    }
+
+    fn invariants(&mut self, id: LoopId, coverage: &Coverage) -> Vec<Invariant> {
+        self.choice(id).coverage = coverage.clone();
+        let invariants = self.advice(id);
+        for invariant in &invariants {
+            debug!("guess for the loop on line {}: {}", self.program.line(id.header), invariant.text);
+        }
+        invariants
+    }
+}
