@@ -5,13 +5,13 @@
 //! its neighbour only the one across.
 
 use rustc_hash::FxHashMap;
-use sheaf_dsl::ir::{Claim, Expr, ExprKind, FileId, Fold, Operator, Program, Span};
+use sheaf_dsl::ir::{Claim, FileId, Program, Span};
 
 use super::numbering::Numbering;
 use super::spy::Spy;
 use super::{MAX_CELLS, MAX_STEPS, MAX_VALUE_BYTES, data, networks, too_large};
 use sheaf_machine::control::Site;
-use sheaf_machine::eval::{Frame, Place};
+use sheaf_machine::eval::Place;
 use sheaf_machine::network::{Footprint, Network, registers_used};
 use sheaf_machine::plain::Plain;
 use sheaf_machine::wording::{equations, shown, wording};
@@ -122,37 +122,6 @@ impl<'a, 'p> Recorder<'a, 'p> {
         Ok(())
     }
 
-    /// Leaves with the spy what the part to blame reads, and nothing of the parts that hold.
-    fn read_false_part(&self, claim: &'p Expr, frame: &mut Frame<'p>, place: &Place) -> Fallible<()> {
-        let evaluator = self.evaluator;
-        self.spy.take();
-        let part = match &claim.kind {
-            ExprKind::Binary(Operator::And, a, b) => {
-                if evaluator.holds(a, frame, place)? {
-                    b
-                } else {
-                    a
-                }
-            }
-            ExprKind::Over(over) if over.fold == Fold::Forall => {
-                let mut index = evaluator.integer(&over.from, frame, place)?;
-                let to = evaluator.integer(&over.to, frame, place)?;
-                loop {
-                    if index >= to {
-                        return Ok(());
-                    }
-                    frame.set(over.variable, index.clone().into());
-                    if !evaluator.holds(&over.body, frame, place).unwrap_or(false) {
-                        break &over.body;
-                    }
-                    index = &index + &Int::ONE;
-                }
-            }
-            _ => return evaluator.holds(claim, frame, place).map(drop),
-        };
-        self.read_false_part(part, frame, place)
-    }
-
     fn number(&mut self, value: &Value) -> Fallible<usize> {
         let (text, known) = (value.to_string(), self.values.list.len());
         let length = text.len();
@@ -229,9 +198,10 @@ impl<'p> Processors<'p> for Recorder<'_, 'p> {
     }
 
     fn note_failed_claim(&mut self, claim: &'p Claim, site: &Site<'p>, place: Place) {
+        let frame = &mut site.frame.clone();
+        let culprit = self.evaluator.culprit(&claim.value, frame, &place, &mut Vec::new());
         let watched = self.spy.watch(place.now);
-        let _ =
-            self.read_false_part(&claim.value, &mut site.frame.clone(), &Place { now: &watched, ..place });
+        let _ = self.evaluator.holds(culprit, frame, &Place { now: &watched, ..place });
         self.blamed = self.spy.take();
     }
 }

@@ -212,11 +212,7 @@ impl<'p> Evaluator<'p> {
             if let ExprKind::Local(local) | ExprKind::Apply(local, _) = expr.kind {
                 captured.push(frame.slots[local.0].key());
             }
-            use ExprKind::*;
-            matches!(
-                expr.kind,
-                Field(_) | Neighbour(..) | Steps | Own(_) | Across(_) | Read { .. } | Permutation(_)
-            )
+            expr.field().is_some() || !expr.registers().is_empty() || matches!(expr.kind, ExprKind::Steps)
         });
         let Memory { closures, closures_made, .. } = &mut *self.memory.borrow_mut();
         let mut make = || {

@@ -1,4 +1,7 @@
 //! Finds the part of a false claim that is to blame.
+//!
+//! In `A >= 0 and forall(x in 0..4: x > 0 implies A(x) = x)`, the left side may hold and the right
+//! fail first at `x = 2`. The part to blame is then `A(x) = x`, and `A(2)` is what was found.
 
 use sheaf_dsl::ir::{Argument, Expr, ExprKind, Fold, Moment, Operator};
 
@@ -14,51 +17,76 @@ impl<'p> Evaluator<'p> {
         let _ = self.narrow(claim, frame, place, failure);
     }
 
+    /// The smallest part to blame of a claim that is false or has no value. The `forall` variables on
+    /// the way there are set in `frame`, and added to `counters`.
+    pub fn culprit(
+        &self,
+        claim: &'p Expr,
+        frame: &mut Frame<'p>,
+        place: &Place,
+        counters: &mut Vec<(String, Value)>,
+    ) -> &'p Expr {
+        let mut culprit = claim;
+        while let Ok(Some(part)) = self.faulty_part(culprit, frame, place, counters) {
+            culprit = part;
+        }
+        culprit
+    }
+
+    fn faulty_part(
+        &self,
+        whole: &'p Expr,
+        frame: &mut Frame<'p>,
+        place: &Place,
+        counters: &mut Vec<(String, Value)>,
+    ) -> Fallible<Option<&'p Expr>> {
+        // A part with no value is at fault too, unless the run's budget is the cause.
+        let truth = |part, frame: &mut Frame<'p>| match self.truth(part, frame, place) {
+            Err(failure) if failure.kind.refutes() => Ok(None),
+            outcome => outcome.map(Some),
+        };
+        Ok(match &whole.kind {
+            ExprKind::Binary(Operator::And, a, b) => Some(if truth(a, frame)? == Some(true) { b } else { a }),
+            ExprKind::Binary(Operator::Or, a, b) => Some(if truth(a, frame)?.is_some() { b } else { a }),
+            ExprKind::If(condition, a, b) => {
+                truth(condition, frame)?.map(|taken| if taken { &**a } else { &**b })
+            }
+            ExprKind::Over(over) if over.fold == Fold::Forall => {
+                let mut index = self.int(&over.from, frame, place)?;
+                let end = self.int(&over.to, frame, place)?;
+                while index < end {
+                    frame.set(over.variable, index.clone().into());
+                    if truth(&over.body, frame)? != Some(true) {
+                        counters.push((self.program[frame.item][over.variable].name.clone(), index.into()));
+                        return Ok(Some(&over.body));
+                    }
+                    index = &index + &Int::ONE;
+                }
+                None
+            }
+            ExprKind::Quantifier(all) if all.is_universal => {
+                // Evaluating it leaves the variables at the case that fails.
+                self.truth(whole, frame, place)?;
+                let named = |&x| (self.program[frame.item][x].name.clone(), frame.value(x).clone());
+                counters.extend(all.variables.iter().map(named));
+                Some(&all.body)
+            }
+            _ => None,
+        })
+    }
+
     fn narrow(
         &self,
-        expr: &'p Expr,
+        claim: &'p Expr,
         frame: &mut Frame<'p>,
         place: &Place,
         failure: &mut Failure,
     ) -> Fallible<()> {
+        let expr = self.culprit(claim, frame, place, &mut failure.counters);
         failure.span = Some(expr.span);
-        let part = match &expr.kind {
-            ExprKind::Binary(Operator::And, a, b) => {
-                if self.truth(a, frame, place)? {
-                    b
-                } else {
-                    a
-                }
-            }
-            ExprKind::Binary(Operator::Or, _, b) => b,
-            ExprKind::If(condition, a, b) => {
-                if self.truth(condition, frame, place)? {
-                    a
-                } else {
-                    b
-                }
-            }
-            ExprKind::Over(over) if over.fold == Fold::Forall => {
-                let mut index = self.int(&over.from, frame, place)?;
-                loop {
-                    frame.set(over.variable, index.clone().into());
-                    if !self.truth(&over.body, frame, place)? {
-                        break;
-                    }
-                    index = &index + &Int::ONE;
-                }
-                failure.counters.push((self.program[frame.item][over.variable].name.clone(), index.into()));
-                &over.body
-            }
-            ExprKind::Quantifier(all) if all.is_universal => {
-                // Evaluating it leaves the variables at the case that fails.
-                self.truth(expr, frame, place)?;
-                let named = |&x| (self.program[frame.item][x].name.clone(), frame.value(x).clone());
-                failure.counters.extend(all.variables.iter().map(named));
-                &all.body
-            }
+        match &expr.kind {
             ExprKind::Call(predicate, args) => {
-                return self.narrow_call(expr, *predicate, args, frame, place, failure);
+                self.narrow_call(expr, *predicate, args, frame, place, failure)
             }
             ExprKind::Compare(relation, a, b) => {
                 // What the registers hold now is found; what it is compared with was expected.
@@ -73,11 +101,10 @@ impl<'p> Evaluator<'p> {
                 let values = (self.eval(found, frame, place)?, self.eval(expected, frame, place)?);
                 (failure.found, failure.expected) = (Some(values.0), Some(values.1));
                 failure.relation = if swap { relation.mirrored() } else { *relation };
-                return Ok(());
+                Ok(())
             }
-            _ => return Ok(()),
-        };
-        self.narrow(part, frame, place, failure)
+            _ => Ok(()),
+        }
     }
 
     /// Takes the values from inside a predicate, but keeps the blame on its call.
