@@ -6,7 +6,7 @@ use std::path::Path;
 
 use sheaf_dsl::ir;
 
-use sheaf_dsl::stack::with_room;
+use sheaf_dsl::{limits, stack};
 
 use crate::setup::{Input, Setup};
 
@@ -53,12 +53,12 @@ pub struct Outcome {
 impl Program {
     /// Reads and checks a file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        with_room(|| sheaf_load::file(path)).map(Program).map_err(|error| Error(error.to_string()))
+        with_room(|| sheaf_load::file(path))?.map(Program).map_err(|error| Error(error.to_string()))
     }
 
     /// Checks a text as if it were the file `name`.
     pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
-        with_room(|| sheaf_load::text(name, text)).map(Program).map_err(|error| Error(error.to_string()))
+        with_room(|| sheaf_load::text(name, text))?.map(Program).map_err(|error| Error(error.to_string()))
     }
 
     /// Gives a verdict on everything in the program and its imports. No cache is used.
@@ -66,7 +66,7 @@ impl Program {
         let work =
             || sheaf_verify::verify(&self.0, &sheaf_verify::Options::default(), &|_| {}).unwrap_or_default();
         let pool = sheaf_verify::threads::pool().build();
-        let verdicts = pool.map_or_else(|_| with_room(work), |pool| pool.install(work));
+        let verdicts = pool.map_or_else(|_| stack::with_room(work), |pool| pool.install(work));
         verdicts.iter().map(|verdict| Verdict::new(&self.0, verdict)).collect()
     }
 
@@ -104,6 +104,11 @@ impl fmt::Display for Verdict {
         write!(out, "{} {}", self.status, self.name)?;
         self.problems.iter().try_for_each(|problem| write!(out, "\n  {problem}"))
     }
+}
+
+fn with_room<T>(work: impl FnOnce() -> T) -> Result<T, Error> {
+    let room = sheaf_machine::memory::require_stack(limits::STACK_BYTES as u64, "Sheaf's stack");
+    room.map(|()| stack::with_room(work)).map_err(|failure| Error(failure.message))
 }
 
 fn place(program: &ir::Program, span: ir::Span) -> String {
@@ -159,6 +164,6 @@ impl Run<'_> {
                 registers: declared.map(|register| register.name.clone()).zip(values).collect(),
                 steps: outcome.steps,
             })
-        })
+        })?
     }
 }

@@ -29,11 +29,12 @@ pub fn read(path: &Path, limit: u64) -> Result<String, ReadError> {
     let unreadable = |cause| ReadError::Unreadable { path: path.into(), cause };
     let too_large = || ReadError::TooLarge { path: path.into(), limit };
     let file = File::open(path).map_err(unreadable)?;
-    if file.metadata().is_ok_and(|data| data.is_file() && data.len() > limit) {
+    let length = file.metadata().ok().filter(|found| found.is_file()).map_or(0, |found| found.len());
+    if length > limit {
         return Err(too_large());
     }
     // Pipes and devices have no length, so the reading itself is bounded too.
-    let mut bytes = Vec::new();
+    let mut bytes = Vec::with_capacity(length as usize);
     file.take(limit.saturating_add(1)).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() as u64 > limit {
         return Err(too_large());

@@ -2,6 +2,7 @@
 
 use std::fs::read_to_string;
 use std::path::Path;
+use std::sync::LazyLock;
 
 use memmap2::{MmapMut, MmapOptions};
 
@@ -16,15 +17,24 @@ pub fn require(bytes: u128, what: impl FnOnce() -> String) -> Fallible<()> {
     if bytes < NEGLIGIBLE {
         return Ok(());
     }
-    let available = u128::from(available());
-    if bytes + NEGLIGIBLE <= available {
+    require_of(bytes, available(), "memory", what)
+}
+
+/// Refuses to go on unless `ulimit` leaves room for stacks of this many bytes. They take address
+/// space at once, and memory only as they fill.
+pub fn require_stack(bytes: u64, what: &str) -> Fallible<()> {
+    let Some(room) = address_space() else { return Ok(()) };
+    require_of(bytes.into(), room, "address space (`ulimit -v` and `-d`)", || what.into())
+}
+
+fn require_of(bytes: u128, available: u64, resource: &str, what: impl FnOnce() -> String) -> Fallible<()> {
+    let (needed, available) = (bytes + NEGLIGIBLE, u128::from(available));
+    if needed <= available {
         return Ok(());
     }
-    let (needed, available) = (describe(bytes + NEGLIGIBLE), describe(available));
-    Err(Failure::new(
-        FailureKind::Memory,
-        format!("{} needs {needed} of memory, but {available} is available", what()),
-    ))
+    let (needed, available) = (describe(needed), describe(available));
+    let message = format!("{} needs {needed} of {resource}, but {available} is available", what());
+    Err(Failure::new(FailureKind::Memory, message))
 }
 
 /// Zeroed memory for a large array, in huge pages where the system has them.
@@ -35,8 +45,8 @@ pub fn pages(bytes: usize, what: &str) -> Fallible<MmapMut> {
         // One call costs far less than a fault for each small page.
         options.populate();
     }
-    let pages = (options.len(bytes).map_anon())
-        .map_err(|error| Failure::new(FailureKind::Memory, format!("{what} gets no memory: {error}")))?;
+    let refusal = |error| Failure::new(FailureKind::Memory, format!("{what} gets no memory: {error}"));
+    let pages = options.len(bytes).map_anon().map_err(refusal)?;
     // Only speed depends on whether the advice is taken.
     #[cfg(target_os = "linux")]
     let _ = pages.advise(memmap2::Advice::HugePage);
@@ -48,18 +58,53 @@ pub fn available() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
     let free = Some(system.available_memory()).filter(|&free| free > 0);
-    let limits = [
-        free,
-        under_control_groups(),
-        under_limit("Max address space", "VmSize:"),
-        under_limit("Max data size", "VmData:"),
-    ];
-    limits.into_iter().flatten().min().unwrap_or(1 << 40)
+    [free, under_control_groups(), address_space()].into_iter().flatten().min().unwrap_or(1 << 40)
 }
 
-fn under_limit(limit: &str, usage: &str) -> Option<u64> {
-    let limit = number_after(Path::new("/proc/self/limits"), limit)?;
-    Some(limit.saturating_sub(number_after(Path::new("/proc/self/status"), usage)? * 1024))
+/// The bytes that the process's resource limits still allow it to map, if it has such limits.
+pub fn address_space() -> Option<u64> {
+    /// Each limit, with the line that tells in KiB how much of it is used.
+    static LIMITS: LazyLock<[(Option<u64>, &str); 2]> = LazyLock::new(|| {
+        let limit = |name| number_after(Path::new("/proc/self/limits"), name);
+        [(limit("Max address space"), "VmSize:"), (limit("Max data size"), "VmData:")]
+    });
+    let room = |&(limit, usage): &(Option<u64>, &str)| {
+        Some(limit?.saturating_sub(number_after(Path::new("/proc/self/status"), usage)? * 1024))
+    };
+    LIMITS.iter().filter_map(room).min()
+}
+
+/// Where one version of control groups keeps its figures.
+struct Hierarchy {
+    folder: &'static str,
+    limit: &'static str,
+    usage: &'static str,
+    /// The lines of `memory.stat` for caches, which count as used but are given up on demand.
+    caches: &'static [&'static str],
+}
+
+const VERSION_1: Hierarchy = Hierarchy {
+    folder: "memory",
+    limit: "memory.limit_in_bytes",
+    usage: "memory.usage_in_bytes",
+    caches: &["total_active_file ", "total_inactive_file "],
+};
+
+const VERSION_2: Hierarchy = Hierarchy {
+    folder: "",
+    limit: "memory.max",
+    usage: "memory.current",
+    caches: &["active_file ", "inactive_file ", "slab_reclaimable "],
+};
+
+impl Hierarchy {
+    /// `None` if the group has no limit of its own.
+    fn room(&self, group: &Path) -> Option<u64> {
+        let limit = number_after(&group.join(self.limit), "")?;
+        let usage = number_after(&group.join(self.usage), "")?;
+        let cached = self.caches.iter().filter_map(|cache| number_after(&group.join("memory.stat"), cache));
+        Some(limit.saturating_sub(usage.saturating_sub(cached.sum())))
+    }
 }
 
 fn under_control_groups() -> Option<u64> {
@@ -68,25 +113,17 @@ fn under_control_groups() -> Option<u64> {
 
 /// The least room in the listed groups and their ancestors, in either version of the hierarchy.
 fn room_in_groups(membership: &str, root: &Path) -> Option<u64> {
-    let rooms = membership.lines().filter_map(|line| {
+    let room = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (root, [limit, usage, cache]) = match controllers {
-            "" => (root.to_owned(), ["memory.max", "memory.current", "inactive_file "]),
-            _ if controllers.split(',').any(|name| name == "memory") => (
-                root.join("memory"),
-                ["memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file "],
-            ),
+        let hierarchy = match controllers {
+            "" => VERSION_2,
+            _ if controllers.split(',').any(|name| name == "memory") => VERSION_1,
             _ => return None,
         };
-        let room = |group: &Path| {
-            let folder = root.join(group);
-            let reclaimable = number_after(&folder.join("memory.stat"), cache).unwrap_or(0);
-            let used = number_after(&folder.join(usage), "")?.saturating_sub(reclaimable);
-            Some(number_after(&folder.join(limit), "")?.saturating_sub(used))
-        };
-        Path::new(group.trim_start_matches('/')).ancestors().filter_map(room).min()
-    });
-    rooms.min()
+        let groups = Path::new(group.trim_start_matches('/')).ancestors();
+        groups.filter_map(|group| hierarchy.room(&root.join(hierarchy.folder).join(group))).min()
+    };
+    membership.lines().filter_map(room).min()
 }
 
 fn number_after(file: &Path, label: &str) -> Option<u64> {
@@ -101,25 +138,34 @@ fn describe(bytes: u128) -> String {
 }
 
 /// Watches values whose length is not known beforehand, such as words and long integers.
-#[derive(Default)]
 pub struct Growth {
-    unchecked: u64,
+    /// The bytes that may be added before the next look at the memory.
+    allowance: u64,
+}
+
+impl Default for Growth {
+    fn default() -> Growth {
+        Growth { allowance: NEGLIGIBLE as u64 / 2 }
+    }
 }
 
 impl Growth {
     /// Notes new bytes, and fails when the memory is nearly used up.
+    #[inline]
     pub fn add(&mut self, bytes: u64) -> Fallible<()> {
-        const INTERVAL: u64 = 32 << 20;
-        self.unchecked += bytes;
-        if self.unchecked < INTERVAL {
-            return Ok(());
-        }
-        self.unchecked = 0;
-        if available() > 8 * INTERVAL {
-            return Ok(());
-        }
-        Err(Failure::new(FailureKind::Memory, "the values have grown too long to fit in memory"))
+        let exhausted =
+            || Failure::new(FailureKind::Memory, "the values have grown too long to fit in memory");
+        let left = self.allowance.checked_sub(bytes).or_else(|| allowance(available()));
+        self.allowance = left.ok_or_else(exhausted)?;
+        Ok(())
     }
+}
+
+/// A small share of what can be spared, since other threads grow too. The less there is, the sooner
+/// the next look comes.
+fn allowance(available: u64) -> Option<u64> {
+    let spare = available.checked_sub(2 * NEGLIGIBLE as u64)?;
+    Some((spare / 32).clamp(1 << 19, 32 << 20))
 }
 
 #[cfg(test)]

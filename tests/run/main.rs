@@ -1,5 +1,7 @@
 //! `sheaf run`, as a user meets it.
 
+#[cfg(target_os = "linux")]
+mod limits;
 mod released;
 #[cfg(target_os = "linux")]
 mod saving;
@@ -46,6 +48,13 @@ impl Folder {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sheaf"));
         command.current_dir(self.0.path()).args(["run", "p.cube"]).args(options.split_whitespace());
         command
+    }
+
+    /// In the script, `$0` is the binary.
+    fn shell(&self, script: &str) -> Command {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", script, env!("CARGO_BIN_EXE_sheaf")]).current_dir(self.0.path());
+        shell
     }
 
     fn run(&self, options: &str) -> Ran {
@@ -355,9 +364,7 @@ fn a_closed_pipe_is_no_error() {
 fn a_resource_limit_refuses_a_run_before_it_starts() {
     let folder = example("total.cube");
     let script = r#"ulimit -v 4000000 && exec "$0" run p.cube --size q=30 --random 1 --print none"#;
-    let mut shell = Command::new("sh");
-    shell.args(["-c", script, env!("CARGO_BIN_EXE_sheaf")]).env("RAYON_NUM_THREADS", "2");
-    let output = shell.current_dir(folder.0.path()).output().unwrap();
+    let output = folder.shell(script).output().unwrap();
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("a run on 2^30 processors needs 8.0 GiB"));
 }

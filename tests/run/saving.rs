@@ -39,12 +39,6 @@ impl Folder {
         contents.into()
     }
 
-    fn shell(&self, script: &str) -> Command {
-        let mut shell = Command::new("sh");
-        shell.args(["-c", script, env!("CARGO_BIN_EXE_sheaf")]).current_dir(self.0.path());
-        shell
-    }
-
     fn sheaf(&self, command: &str) -> Output {
         self.shell(&format!("exec \"$0\" {command}")).output().unwrap()
     }

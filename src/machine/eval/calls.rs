@@ -7,15 +7,22 @@ use sheaf_dsl::ir::{Argument, Expr, ExprKind, ItemId, LocalId, Relation, Span};
 
 use super::frame::{Closure, Slot};
 use super::{Evaluator, Frame, Place, require_nat};
-use crate::memory::Growth;
+use crate::memory::{self, Growth};
 use crate::{Failure, FailureKind, Fallible, Int, Table, Value};
 
 /// The results are forgotten when there are this many.
 const MAX_REMEMBERED: usize = 1 << 21;
+/// A call needs this much stack. With less, it goes on in a new segment.
+const STACK_MARGIN: usize = 1 << 20;
+const STACK_SEGMENT: usize = 1 << 24;
 
+/// A function and its arguments.
+type Call = (ItemId, Vec<Value>);
+
+/// What an evaluator remembers of the calls so far.
 #[derive(Default)]
-pub(super) struct Memory<'p> {
-    results: FxHashMap<(ItemId, Vec<Value>), Value>,
+pub(super) struct Remembered<'p> {
+    results: FxHashMap<Call, Value>,
     growth: Growth,
     costly: FxHashMap<ItemId, bool>,
     /// By the place of the lambda's body in memory, and the values that it captures.
@@ -23,9 +30,22 @@ pub(super) struct Memory<'p> {
     closures_made: u64,
 }
 
-impl Memory<'_> {
+impl Remembered<'_> {
     pub(super) fn forget_results(&mut self) {
         self.results.clear();
+    }
+
+    fn remember(&mut self, call: Call, result: &Value) -> Fallible<()> {
+        let count = self.results.len();
+        if count >= MAX_REMEMBERED {
+            self.forget_results();
+        } else if count == self.results.capacity() {
+            let larger_table = 3 * count * size_of::<(Call, Value)>();
+            memory::require(larger_table as u128, || "remembering the results of calls".into())?;
+        }
+        self.growth.add(result.heap_bytes() + 256)?;
+        self.results.insert(call, result.clone());
+        Ok(())
     }
 }
 
@@ -44,10 +64,14 @@ impl<'p> Evaluator<'p> {
             return Err(Failure::at(FailureKind::Limit, span, message));
         }
         if depth % 4096 == 4095 {
-            self.memory.borrow_mut().growth.add(8 << 20)?;
+            self.remembered.borrow_mut().growth.add(8 << 20)?;
+        }
+        let has_room = stacker::remaining_stack().is_some_and(|bytes| bytes >= STACK_MARGIN);
+        if !has_room {
+            memory::require_stack(STACK_SEGMENT as u64, "a recursion this deep")?;
         }
         self.depth.set(depth + 1);
-        let result = stacker::maybe_grow(1 << 20, 1 << 24, work);
+        let result = if has_room { work() } else { stacker::grow(STACK_SEGMENT, work) };
         self.depth.set(depth);
         result
     }
@@ -163,16 +187,11 @@ impl<'p> Evaluator<'p> {
                 return self.body(callee, place);
             }
             let key = (callee.item, callee.slots[..item.param_count].iter().map(Slot::key).collect());
-            if let Some(known) = self.memory.borrow().results.get(&key) {
+            if let Some(known) = self.remembered.borrow().results.get(&key) {
                 return Ok(known.clone());
             }
             let result = self.body(callee, place)?;
-            let memory = &mut *self.memory.borrow_mut();
-            if memory.results.len() >= MAX_REMEMBERED {
-                memory.results.clear();
-            }
-            memory.growth.add(result.heap_bytes() + 256)?;
-            memory.results.insert(key, result.clone());
+            self.remembered.borrow_mut().remember(key, &result)?;
             Ok(result)
         })
     }
@@ -187,12 +206,9 @@ impl<'p> Evaluator<'p> {
     /// Whether a function's results are worth remembering.
     fn is_costly(&self, function: ItemId) -> bool {
         let item = &self.program[function];
-        let has_range = || {
-            item.function().is_some_and(|f| {
-                f.value.any(&mut |e| matches!(e.kind, ExprKind::Over(_) | ExprKind::Quantifier(_)))
-            })
-        };
-        item.recursive || *self.memory.borrow_mut().costly.entry(function).or_insert_with(has_range)
+        let is_range = &mut |expr: &Expr| matches!(expr.kind, ExprKind::Over(_) | ExprKind::Quantifier(_));
+        let has_range = || item.function().is_some_and(|function| function.value.any(is_range));
+        item.recursive || *self.remembered.borrow_mut().costly.entry(function).or_insert_with(has_range)
     }
 
     /// Makes a lambda a value. Equal lambdas share an identity where that is easy to see, so that
@@ -214,7 +230,7 @@ impl<'p> Evaluator<'p> {
             }
             expr.field().is_some() || !expr.registers().is_empty() || matches!(expr.kind, ExprKind::Steps)
         });
-        let Memory { closures, closures_made, .. } = &mut *self.memory.borrow_mut();
+        let Remembered { closures, closures_made, .. } = &mut *self.remembered.borrow_mut();
         let mut make = || {
             *closures_made += 1;
             Arc::new(Closure { identity: *closures_made, params, body, frame: frame.clone() })

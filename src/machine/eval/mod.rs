@@ -13,7 +13,7 @@ use sheaf_dsl::ir::{
     Expr, ExprKind, FieldId, Fold, Machine, Moment, Operator, Over, Program, RegisterId, Relation, Span, Type,
 };
 
-use self::calls::Memory;
+use self::calls::Remembered;
 pub use self::frame::{Frame, Place};
 use super::inputs::{mix, mix_text};
 use super::shape::MAX_BITS;
@@ -35,7 +35,7 @@ pub struct Evaluator<'p> {
     /// Where `spent` must stop for the value at hand.
     allowed: Cell<u64>,
     depth: Cell<usize>,
-    memory: RefCell<Memory<'p>>,
+    remembered: RefCell<Remembered<'p>>,
     reads: RefCell<Reads>,
     guards_met: RefCell<FxHashSet<Span>>,
     skipped: RefCell<Vec<Span>>,
@@ -70,7 +70,7 @@ impl<'p> Evaluator<'p> {
             spent: Cell::new(0),
             allowed: Cell::new(0),
             depth: Cell::new(0),
-            memory: RefCell::default(),
+            remembered: RefCell::default(),
             reads: RefCell::default(),
             skipped: RefCell::default(),
             guards_met: RefCell::default(),
@@ -149,7 +149,7 @@ impl<'p> Evaluator<'p> {
 
     /// Drops the remembered results of functions, for a caller whose tables have changed.
     pub fn forget(&self) {
-        self.memory.borrow_mut().forget_results();
+        self.remembered.borrow_mut().forget_results();
     }
 
     /// What a register or table holds where nothing is given and there is no seed.
