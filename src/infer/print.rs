@@ -101,6 +101,8 @@ impl Printer<'_> {
                 return (format!("if {condition} then {yes} else {no}"), Binding::Choice);
             }
             ExprKind::Over(over) => self.over(over),
+            // No run can test one, so none is ever guessed.
+            ExprKind::Quantifier(_) => self.program.text(expr.span).to_owned(),
         };
         (atom, Binding::Atom)
     }

@@ -104,6 +104,8 @@ impl<'p> Search<'p> {
                 | StatementKind::Evaluate { .. }
                 | StatementKind::Snapshot { .. }
                 | StatementKind::Assert { .. }
+                | StatementKind::Take { .. }
+                | StatementKind::Witness { .. }
                 | StatementKind::Use { .. }
                 | StatementKind::Unfold(_) => {}
             }
@@ -223,6 +225,8 @@ impl<'p> Gatherer<'p> {
                 | StatementKind::Evaluate { .. }
                 | StatementKind::Snapshot { .. }
                 | StatementKind::Assert { .. }
+                | StatementKind::Take { .. }
+                | StatementKind::Witness { .. }
                 | StatementKind::Use { .. }
                 | StatementKind::Unfold(_) => {}
             }

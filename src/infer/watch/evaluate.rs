@@ -165,6 +165,7 @@ impl<'p> Evaluator<'p> {
                 }
             },
             ExprKind::Over(over) => self.over(over, frame, place)?,
+            ExprKind::Quantifier(_) => return None,
         })
     }
 

@@ -127,6 +127,8 @@ impl Run<'_, '_> {
                 StatementKind::Assert { .. }
                 | StatementKind::Snapshot { .. }
                 | StatementKind::Evaluate { .. }
+                | StatementKind::Take { .. }
+                | StatementKind::Witness { .. }
                 | StatementKind::Use { .. }
                 | StatementKind::Unfold(_) => {}
             }

@@ -17,9 +17,10 @@ use std::path::{Path, PathBuf};
 
 use sheaf_dsl::ir::{ItemId, Program, Span, Statement, StatementKind};
 use sheaf_kernel::Discharged;
-use sheaf_prover::{Effort, Outline, Proof};
+use sheaf_prover::{Effort, Proof};
 
 use super::{Options, Verdict, verify};
+use crate::driver::attempts::{Guesser, prove};
 use crate::threads::with_room_on_all_threads as with_stack;
 
 /// The seed of the long setting, if it is on.
@@ -39,7 +40,11 @@ fn verdicts(program: &Program, options: &Options) -> Vec<Verdict> {
 /// Asks the prover alone about an item's own obligations.
 fn discharge(program: &Program, item: ItemId, effort: Effort) -> Option<Discharged<'_>> {
     let options = &sheaf_prover::Options { seed: 0, keep_scripts: false, cancel: Default::default() };
-    Proof::new(&Outline::new(program, item, options)).attempt(effort, options).discharged
+    let attempt = match effort {
+        Effort::Quick => Proof::new(&Guesser::new(program, item).outline(options)).attempt(effort, options),
+        Effort::Full => prove(program, item, options),
+    };
+    attempt.discharged
 }
 
 fn range(span: Span) -> Range<usize> {
