@@ -8,6 +8,7 @@ use super::answer::Answer;
 use super::certify::{Certified, Split};
 use super::methods::comrade::{self, Row, System};
 use super::methods::cube::Runner;
+use super::methods::hearn::Hearn;
 use super::methods::pc_prs::ReducedSequence;
 use super::methods::primitive::Primitive;
 use super::methods::recursive::Recursive;
@@ -142,9 +143,9 @@ fn in_any_ring<R: Ring>(method: Method, [a, b]: [&Poly<R>; 2]) -> Poly<R> {
         Method::Primitive => Primitive.gcd(a, b),
         Method::Reduced => Reduced.gcd(a, b),
         Method::Subresultant => Subresultant.gcd(a, b),
-        Method::HearnPrimitive => hearn::gcd(hearn::Primitive, [a, b]),
-        Method::HearnBasic => hearn::gcd(hearn::Basic, [a, b]),
-        Method::Hearn => hearn::gcd(hearn::Full, [a, b]),
+        Method::HearnPrimitive => hearn::gcd(Hearn::Prim, [a, b]),
+        Method::HearnBasic => hearn::gcd(Hearn::Basic, [a, b]),
+        Method::Hearn => hearn::gcd(Hearn::Full, [a, b]),
         Method::Groebner => groebner::gcd([a, b]),
         Method::Auto | Method::Modular | Method::Cube | Method::Euclid | Method::Series | Method::PcPrs => {
             unreachable!("{method} has a form for each kind of ring")

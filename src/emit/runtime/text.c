@@ -122,13 +122,22 @@ static char next_mark(reader *in) {
     return *in->at;
 }
 
+/* Stricter than a cell: 050, +5, 5. and 1/2 need quotes. */
+static bool is_json_number(slice text) {
+    const char *const first = text.at + (*text.at == '-'), *end = after_digits(first);
+    if (end == first || (*first == '0' && end > first + 1)) return false;
+    if (*end == '.' && is_digit(end[1])) end = after_digits(end + 1);
+    if (*end == 'e' || *end == 'E') end = after_digits(after_sign(end + 1));
+    return end == text.end;
+}
+
 static void read_json(reader *in, int nesting) {
     if (nesting > DEEPEST_LIST) stop("the nesting is deeper than the limit of %d", DEEPEST_LIST);
     const bool is_list = next_mark(in) == '[';
     if (!is_list || is_matrix(in->of)) {
         const slice item = {in->at, end_of_cell(in->at, ",]")};
-        const char *const digits = after_sign(item.at);
-        if (digits[0] == '0' && is_digit(digits[1])) stop("a number in JSON cannot begin with 0");
+        if (in->is_file && !is_list && *item.at != '"' && !is_json_number(trimmed(item)))
+            stop("`%.*s` is not a number of JSON", shown_length(item), item.at);
         const bool has_strings = memchr(item.at, '"', (size_t)(item.end - item.at));
         if (!is_list || (!has_strings && count_entries(item) == ENTRIES)) {
             take_cell(in, item.end);

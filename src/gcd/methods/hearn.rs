@@ -1,33 +1,53 @@
-//! What the three algorithms of Hearn (1979, section 2) share: the driver `gcd1`, the main variable
-//! of least degree, and the remainder `remf`, which multiplies once for each term that it cancels.
-
-mod basic;
-mod full;
-mod primitive;
-
-pub use basic::Basic;
-pub use full::Full;
-pub use primitive::Primitive;
+//! The three algorithms of Hearn (1979, section 2), which differ in how they keep remainders small.
+//!
+//! A remainder is swollen by the leading coefficients of earlier divisors, and trial division takes
+//! those out without a GCD. After the divisor 2x² + 1, a remainder 12x + 8 would be cut to 3x + 2.
 
 use super::recursive::{self, Recursive, by_falling_degree, gcd_with_constant};
 use crate::poly::Poly;
 use crate::ring::Ring;
 
-/// One of Hearn's definitions of `primgcd`.
-pub trait Sequence: Sized {
-    /// The GCD of two polynomials that are primitive in `main`, with deg u ≥ deg v > 0.
-    fn gcd_of_primitives<R: Ring>(hearn: &Hearn<Self>, u: Poly<R>, v: Poly<R>, main: usize) -> Poly<R>;
+/// What is done to each remainder, by the names in the paper.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Hearn {
+    /// It is made primitive.
+    Prim,
+    /// Trial division alone.
+    Basic,
+    /// Trial division, then the primitive part of the rest. This is his algorithm of choice.
+    Full,
 }
 
-pub struct Hearn<S>(S);
-
-pub fn gcd<R: Ring>(sequence: impl Sequence, inputs: [&Poly<R>; 2]) -> Poly<R> {
-    recursive::in_order(&Hearn(sequence), inputs, recursive::least_degree)
+pub fn gcd<R: Ring>(algorithm: Hearn, inputs: [&Poly<R>; 2]) -> Poly<R> {
+    recursive::in_order(&algorithm, inputs, recursive::least_degree)
 }
 
-impl<R: Ring, S: Sequence> Recursive<R> for Hearn<S> {
-    fn primitive_gcd(&self, u: Poly<R>, v: Poly<R>, main: usize) -> Poly<R> {
-        S::gcd_of_primitives(self, u, v, main)
+impl<R: Ring> Recursive<R> for Hearn {
+    /// `primgcd`.
+    fn primitive_gcd(&self, mut u: Poly<R>, mut v: Poly<R>, main: usize) -> Poly<R> {
+        let divides_by_trial = *self != Hearn::Prim;
+        let keeps_primitive = *self != Hearn::Basic;
+        if divides_by_trial && let Some(gcd) = at_a_glance(&u, &v, main) {
+            return gcd;
+        }
+        let mut multipliers = Multipliers(Vec::new());
+        loop {
+            // `remf`, which multiplies once for each term that it cancels.
+            let (mut remainder, _) = u.cancel_terms(&v, main);
+            remainder.record();
+            if remainder.is_zero() {
+                return if keeps_primitive { v } else { self.primitive_part(&v, main) };
+            } else if remainder.degree(main) == 0 {
+                return v.one();
+            }
+            if divides_by_trial {
+                remainder = multipliers.strip(remainder, &v, main);
+            }
+            if keeps_primitive {
+                remainder = self.primitive_part(&remainder, main);
+            }
+            (u, v) = (v, remainder);
+        }
     }
 
     /// `gcd1`. Unlike the printed one, it divides the power of the main variable out of both sides.
@@ -53,13 +73,6 @@ impl<R: Ring, S: Sequence> Recursive<R> for Hearn<S> {
 /// `divchk` both ways: the one that divides the other, if any.
 fn dividing<'a, R: Ring>(u: &'a Poly<R>, v: &'a Poly<R>) -> Option<&'a Poly<R>> {
     u.div_exact(v).map(|_| v).or_else(|| v.div_exact(u).map(|_| u))
-}
-
-/// `remf`.
-fn reduce<R: Ring>(u: &Poly<R>, v: &Poly<R>, main: usize) -> Poly<R> {
-    let (remainder, _) = u.cancel_terms(v, main);
-    remainder.record();
-    remainder
 }
 
 /// The GCD of two primitive polynomials, if one divides the other or the second is linear.
