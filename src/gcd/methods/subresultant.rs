@@ -1,8 +1,8 @@
 //! The subresultant remainder sequence of Collins, by Brown's recurrence (1978): each
 //! pseudo-remainder is divided by g·h^δ, which is as much as is known without taking a GCD.
 //!
-//! Here δ is the gap between the degrees, g the last leading coefficient, and h is g while gaps are
-//! 1. For x³ + x + 1 and 2x² + 1, the pseudo-remainders are 2x + 4 and 36, and 36/(2·2) = 9 is the
+//! Here δ is the gap between the degrees, g the last leading coefficient, and h is g while gaps are 1.
+//! For x³ + x + 1 and 2x² + 1, the pseudo-remainders are 2x + 4 and 36, and 36/(2·2) = 9 is the
 //! resultant.
 
 use super::recursive::Recursive;

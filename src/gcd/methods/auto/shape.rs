@@ -1,7 +1,7 @@
 //! What can be read off two polynomials and taken out of them before their GCD is sought.
 //!
-//! With t = x², 6x⁵ − 6x is 6·x·(t² − 1), and 4x⁴ + 4x² is 4·x²·(t + 1). Only the GCD of t² − 1 and t
-//! + 1 is left to find, and the whole GCD is 2·x·(x² + 1).
+//! With t = x², 6x⁵ − 6x is 6·x·(t² − 1), and 4x⁴ + 4x² is 4·x²·(t + 1). Only the GCD of t² − 1 and
+//! t + 1 is left to find, and the whole GCD is 2·x·(x² + 1).
 
 use std::borrow::Cow;
 
