@@ -3,10 +3,10 @@
 use std::fmt;
 
 use sheaf_dsl::ir::{Expected, ItemId, Program, Span};
+use sheaf_prover::{LoopNote, Open};
 
 use super::Evidence;
 use super::search::{Counterexample, Coverage};
-use sheaf_prover::{LoopNote, Open};
 
 pub struct Verdict {
     /// Never a copy: what is open in a copy is reported under its callers.
@@ -30,6 +30,7 @@ pub enum Outcome {
 }
 
 /// Why an item is neither proved nor refuted.
+#[derive(Default)]
 pub struct Doubt {
     /// Of the item itself.
     pub open: Vec<Open>,

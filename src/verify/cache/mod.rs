@@ -13,10 +13,10 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use sheaf_dsl::ir::{FileId, ItemId, Program, Span};
 use sheaf_kernel::Discharged;
+use sheaf_prover::LoopNote;
 
 use self::keys::{Keys, hash};
 use crate::verdict::{Remarks, Warning};
-use sheaf_prover::LoopNote;
 
 /// Entries are spread over 256 folders, and the oldest of a folder go when it holds more than this.
 const FOLDER_CAPACITY: usize = 64;

@@ -1,10 +1,10 @@
 //! One input to try, and what the plain engine makes of it.
 
 use rustc_hash::FxHashMap;
-use sheaf_dsl::ir::{Carrier, Item, ItemId, LocalId, Machine, Program, RegisterId, Span, Type};
+use sheaf_dsl::ir::{Carrier, Item, ItemId, ItemKind, LocalId, Machine, Program, RegisterId, Span, Type};
+use sheaf_machine::{Algebra, Budget, Failure, FailureKind, Request, Session, Table, Value};
 
 use super::fill::Fill;
-use sheaf_machine::{Algebra, Budget, Failure, FailureKind, Request, Session, Table, Value};
 
 /// What setting up a run costs, in the engine's units of work.
 const WORK_PER_RUN: u64 = 300;
@@ -23,6 +23,10 @@ impl<'p> Subject<'p> {
 
     pub fn machine(self) -> Option<&'p Machine> {
         self.item().machine.map(|machine| &self.program[machine])
+    }
+
+    pub fn is_procedure(self) -> bool {
+        matches!(self.item().kind, ItemKind::Procedure)
     }
 
     /// The parameter behind each of a case's arguments. An associative function takes a third.
@@ -154,20 +158,21 @@ impl Case {
         request.other_entries = Some(&other_entries);
         request.record_reads = true;
 
-        let setup = WORK_PER_RUN + self.registers.iter().map(|values| 2 * values.len() as u64).sum::<u64>();
+        let cells: u64 = self.registers.iter().map(|values| values.len() as u64).sum();
+        let setup = WORK_PER_RUN + 2 * cells;
         let mut run =
             Run { ending: Ending::Passed, work: setup, entries: Vec::new(), guards_met: Vec::new() };
-        match Session::new(&request) {
-            Err(failure) => run.ending = ending(subject, failure),
-            Ok(session) => {
-                run.ending =
-                    session.run().map_or_else(|failure| ending(subject, failure), |_| Ending::Passed);
-                run.work += session.evaluator.spent().min(work);
-                run.guards_met.extend(guarded.iter().filter(|&&claim| session.evaluator.met_guard(claim)));
-                if matches!(run.ending, Ending::Failed(_)) {
-                    run.entries = session.evaluator.reads();
-                }
-            }
+        let session = match Session::new(&request) {
+            Ok(session) => session,
+            Err(failure) => return Run { ending: ending(subject, failure), ..run },
+        };
+        if let Err(failure) = session.run() {
+            run.ending = ending(subject, failure);
+        }
+        run.work += session.evaluator.spent().min(work);
+        run.guards_met.extend(guarded.iter().filter(|&&claim| session.evaluator.met_guard(claim)));
+        if matches!(run.ending, Ending::Failed(_)) {
+            run.entries = session.evaluator.reads();
         }
         run
     }

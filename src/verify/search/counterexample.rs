@@ -1,10 +1,10 @@
 //! A run that goes wrong, written out for people and for `sheaf run`.
 
 use sheaf_dsl::ir::{ItemId, Program};
+use sheaf_machine::{Algebra, Evaluator, Failure, Shape, Table, Value};
 
 use super::case::{Case, Ending, Subject};
 use super::shrink::Failing;
-use sheaf_machine::{Algebra, Evaluator, Failure, Shape, Table, Value};
 
 /// A register longer than this is given by its entries that are not blank, if they are few.
 const SHORT_REGISTER: usize = 16;

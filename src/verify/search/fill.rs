@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use sheaf_dsl::ir::{Carrier, ItemKind, Type};
+use sheaf_dsl::ir::{Carrier, Type};
+use sheaf_machine::inputs::{mix, mix_text};
+use sheaf_machine::{Algebra, Int, Shape, Table, Value};
 
 use super::case::{Case, Subject};
 use super::survey::{LARGE_PRIME, Survey};
-use sheaf_machine::inputs::{mix, mix_text};
-use sheaf_machine::{Algebra, Int, Shape, Table, Value};
 
 /// From this width on, general values are residues, since fractions grow too long.
 const RESIDUES_FROM_BITS: u32 = 7;
@@ -69,9 +69,12 @@ pub fn invent(subject: Subject, survey: &Survey, shape: &Shape, general: bool, r
             Algebra::Residues(LARGE_PRIME.into())
         }
         _ if general || rng.u8(..4) == 0 => survey.algebras[0].clone(),
-        // The lesser of two draws favours the small fields.
-        _ => survey.algebras[rng.usize(..survey.algebras.len()).min(rng.usize(..=survey.algebras.len()))]
-            .clone(),
+        Some(_) | None => {
+            // The lesser of two draws favours the small fields.
+            let count = survey.algebras.len();
+            let position = rng.usize(..count).min(rng.usize(..=count));
+            survey.algebras[position].clone()
+        }
     };
     invent_over(subject, survey, shape, algebra, general, rng)
 }
@@ -92,22 +95,8 @@ pub fn invent_over(
         constants: Arc::clone(&survey.constants),
         processors: shape.processors(),
     };
-    // A procedure's arguments are mostly addresses and counts, and a lemma's are mostly small.
-    let is_procedure = matches!(subject.item().kind, ItemKind::Procedure);
-    let reach = rng.choice([2, 3, 4, 6, 9, 20]).unwrap_or(2);
-    let wild = rng.u8(..if is_procedure { 2 } else { 4 }) == 0;
-    let args = subject.arguments().into_iter().map(|param| match subject.item()[param].ty {
-        Type::Int if rng.u8(..5) == 0 => (-&fill.argument(shape, reach, wild, rng)).into(),
-        Type::Int | Type::Nat => fill.argument(shape, reach, wild, rng).into(),
-        ty @ (Type::Bool | Type::Carrier) => fill.value(rng.u64(..), param.0 as u64, rng.u64(..), ty),
-    });
-    let args = args.collect();
-    let declared = subject.machine().filter(|_| is_procedure).map_or(&[][..], |machine| &machine.registers);
-    let registers = declared.iter().enumerate().map(|(index, register)| {
-        let key = mix(fill.key, index as u64);
-        (0..shape.processors()).map(|at| fill.value(key, at, mix(key, at), register.ty)).collect()
-    });
-    let registers = registers.collect();
+    let args = fill.arguments(subject, shape, rng);
+    let registers = fill.registers(subject);
     Case {
         sizes: shape.sizes.clone(),
         algebra,
@@ -119,12 +108,36 @@ pub fn invent_over(
 }
 
 impl Fill {
+    fn arguments(&self, subject: Subject, shape: &Shape, rng: &mut Rng) -> Vec<Value> {
+        let reach = rng.choice([2, 3, 4, 6, 9, 20]).unwrap_or(2);
+        // A procedure's arguments are mostly addresses and counts, and a lemma's are mostly small.
+        let is_wild = rng.u8(..if subject.is_procedure() { 2 } else { 4 }) == 0;
+        let values = subject.arguments().into_iter().map(|param| match subject.item()[param].ty {
+            Type::Int if rng.u8(..5) == 0 => (-&self.natural(shape, reach, is_wild, rng)).into(),
+            Type::Int | Type::Nat => self.natural(shape, reach, is_wild, rng).into(),
+            ty @ (Type::Bool | Type::Carrier) => self.value(rng.u64(..), param.0 as u64, rng.u64(..), ty),
+        });
+        values.collect()
+    }
+
+    fn registers(&self, subject: Subject) -> Vec<Vec<Value>> {
+        let Some(machine) = subject.machine().filter(|_| subject.is_procedure()) else { return Vec::new() };
+        let registers = (0..).zip(&machine.registers).map(|(index, register)| {
+            let key = mix(self.key, index);
+            (0..self.processors)
+                .map(|address| self.value(key, address, mix(key, address), register.ty))
+                .collect()
+        });
+        registers.collect()
+    }
+
     pub fn entry(&self, table: Table, args: &[Value], ty: Type) -> Value {
         let key = match table {
             Table::Input(input) => mix(!self.key, 2 * input.0 as u64),
             Table::Parameter(param) => mix(!self.key, 2 * param.0 as u64 + 1),
         };
-        let (mut bits, mut position) = (key, 0u64);
+        let mut bits = key;
+        let mut position = 0u64;
         for arg in args {
             let small = arg.as_int().and_then(Int::small);
             bits = small.map_or_else(|| mix_text(bits, &arg.to_string()), |small| mix(bits, small as u64));
@@ -144,17 +157,21 @@ impl Fill {
             Style::Small => below(7) - 3,
             Style::Ties => below(3) + offset,
             Style::ZerosAndOnes => below(2),
-            Style::Sparse => i64::from(below(5) == 0) * sign * (1 + (bits >> 1 & 1) as i64),
+            Style::Sparse if below(5) == 0 => sign * (1 + (bits >> 1 & 1) as i64),
+            Style::Sparse => 0,
             Style::Equal => offset,
             Style::Ascending => (position as i64).wrapping_add(offset),
             Style::Descending => (self.processors as i64).wrapping_sub(position as i64),
             Style::Shuffled => {
-                (position.wrapping_mul(key >> 16 | 1).wrapping_add(key >> 40) % self.processors) as i64
+                // An odd stride meets each residue of a power of 2 once.
+                let (stride, start) = (key >> 16 | 1, key >> 40);
+                (position.wrapping_mul(stride).wrapping_add(start) % self.processors) as i64
             }
             Style::Written => return element(&self.algebra, ty, &(&self.written(bits >> 1) * &sign.into())),
             Style::Huge => {
                 let power = Int::ZERO.flip([7, 8, 15, 16, 31, 32, 63, 64][below(8) as usize]);
-                return element(&self.algebra, ty, &(&(&power + &offset.into()) * &sign.into()));
+                let magnitude = &power + &offset.into();
+                return element(&self.algebra, ty, &(&magnitude * &sign.into()));
             }
         };
         element(&self.algebra, ty, &number.into())
@@ -162,17 +179,22 @@ impl Fill {
 
     /// A constant of the text, or a number beside it or beside its power of two.
     fn written(&self, bits: u64) -> Int {
-        let constant = self.constants.get((bits >> 8) as usize % self.constants.len().max(1));
-        let constant = constant.cloned().unwrap_or(Int::Small(2));
-        let power = constant.to_u64().filter(|&exponent| exponent <= 128 && bits >> 2 & 3 == 0);
-        let base = power.map_or(constant, |exponent| Int::ZERO.flip(exponent));
-        &base + &[0i64, 0, 1, -1][bits as usize & 3].into()
+        let position = (bits >> 8) as usize % self.constants.len().max(1);
+        let constant = self.constants.get(position).cloned().unwrap_or(Int::Small(2));
+        let wants_power = bits >> 2 & 3 == 0;
+        let base = match constant.to_u64() {
+            Some(exponent) if wants_power && exponent <= 128 => Int::ZERO.flip(exponent),
+            Some(_) | None => constant,
+        };
+        let offset: i64 = [0, 0, 1, -1][bits as usize & 3];
+        &base + &offset.into()
     }
 
-    fn argument(&self, shape: &Shape, reach: u64, wild: bool, rng: &mut Rng) -> Int {
+    /// An address, a sheaf or a small number. A wild one may also be just outside, large or written.
+    fn natural(&self, shape: &Shape, reach: u64, is_wild: bool, rng: &mut Rng) -> Int {
         let width = rng.choice(&shape.fields).map_or(0, |field| field.width);
         let count = 1u64 << if rng.u8(..4) == 0 { shape.bits } else { width };
-        match rng.u8(..if wild { 10 } else { 6 }) {
+        match rng.u8(..if is_wild { 10 } else { 6 }) {
             0..=2 if width > 0 => rng.u64(..count).into(),
             3 if width > 0 => rng.u64(..=u64::from(width)).into(),
             0..=5 => rng.u64(..=reach).into(),

@@ -1,5 +1,6 @@
 //! The search for a run that goes wrong, and for a state that meets the precondition.
 //!
+//! The machines that meet `where` form a ladder ([`sizes`]), which is climbed from the smallest up.
 //! Inputs are made up ([`fill`]), changed to meet the precondition ([`mend`]) or asked of the solver
 //! ([`model`]). Only the plain engine judges them, so a fault in any of these can hide a counterexample
 //! but cannot invent one. Effort is counted in work and seeds are fixed, so the result never varies.
@@ -54,6 +55,12 @@ pub struct Coverage {
     pub runs: usize,
     pub sizes: BTreeSet<Vec<u64>>,
     pub algebras: Vec<Algebra>,
+}
+
+/// A case whose run did not fail.
+struct Survivor {
+    case: Case,
+    met_precondition: bool,
 }
 
 /// A search of one item, which can be taken further.
@@ -165,7 +172,8 @@ impl<'p> Search<'p> {
         let count = count.max(1).min(self.ladder.levels.len());
         let end = self.spent + pass.work;
         for level in 0..count {
-            let level_end = end.min(self.spent + pass.work_per_level.max(pass.work / (3 * count as u64)));
+            let level_work = pass.work_per_level.max(pass.work / (3 * count as u64));
+            let level_end = end.min(self.spent + level_work);
             for _ in 0..pass.trials.div_ceil(count) {
                 if !self.can_run || cancel.is_cancelled() || done(self) {
                     return None;
@@ -195,13 +203,7 @@ impl<'p> Search<'p> {
         self.mend_and_judge(case, work, rng).break_value()
     }
 
-    /// Gives the case back, with whether it met the precondition, unless it fails.
-    fn mend_and_judge(
-        &mut self,
-        mut case: Case,
-        work: u64,
-        rng: &mut Rng,
-    ) -> ControlFlow<Failing, (Case, bool)> {
+    fn mend_and_judge(&mut self, mut case: Case, work: u64, rng: &mut Rng) -> ControlFlow<Failing, Survivor> {
         const ROUNDS: usize = 3;
         if self.subject.item().requires.is_empty() {
             return self.judge(case, work);
@@ -209,19 +211,19 @@ impl<'p> Search<'p> {
         for _ in 0..ROUNDS {
             let mended = mend::mend(self.subject, case, work, rng);
             self.spent += mended.work;
-            let accepted;
-            (case, accepted) = self.judge(mended.case, work)?;
-            if accepted || !mended.finished {
-                return Continue((case, accepted));
+            let survivor = self.judge(mended.case, work)?;
+            if survivor.met_precondition || !mended.finished {
+                return Continue(survivor);
             }
+            case = survivor.case;
         }
-        Continue((case, false))
+        Continue(Survivor { case, met_precondition: false })
     }
 
-    fn judge(&mut self, case: Case, work: u64) -> ControlFlow<Failing, (Case, bool)> {
+    fn judge(&mut self, case: Case, work: u64) -> ControlFlow<Failing, Survivor> {
         let run = case.run(self.subject, work, &self.idle_guards);
         self.spent += run.work;
-        let accepted = match run.ending {
+        let met_precondition = match run.ending {
             Ending::Failed(_) => return Break(Failing::of(self.subject, case, run).expect("the run failed")),
             Ending::Rejected => false,
             Ending::Exhausted { started } => started,
@@ -234,11 +236,11 @@ impl<'p> Search<'p> {
                 true
             }
         };
-        if accepted {
+        if met_precondition {
             self.met_precondition = true;
             self.idle_guards.retain(|claim| !run.guards_met.contains(claim));
         }
-        Continue((case, accepted))
+        Continue(Survivor { case, met_precondition })
     }
 
     /// Asks the solver for inputs on the smallest machines.
@@ -253,7 +255,8 @@ impl<'p> Search<'p> {
         let shapes: Vec<_> = small.flat_map(|level| level.shapes.iter().take(2).cloned()).collect();
         let rng = &mut Rng::with_seed(0);
         for shape in shapes.iter().cycle().take(shapes.len().max(3)) {
-            if !self.can_run || cancel.is_cancelled() || goal == Goal::Precondition && self.met_precondition {
+            let is_done = goal == Goal::Precondition && self.met_precondition;
+            if is_done || !self.can_run || cancel.is_cancelled() {
                 break;
             }
             let case = fill::invent_over(self.subject, &self.survey, shape, algebra.clone(), true, rng);
@@ -265,13 +268,15 @@ impl<'p> Search<'p> {
     }
 
     fn solve_from(&mut self, case: Case, shape: &Shape, goal: Goal, rng: &mut Rng) -> ControlFlow<Failing> {
-        let (mut case, mut accepted) = self.mend_and_judge(case, LOOK.work_per_level, rng)?;
-        if !accepted && let Some(solved) = model::solve(self.subject, shape, &case, Goal::Precondition) {
-            (case, accepted) = self.judge(solved, LOOK.work)?;
+        let mut survivor = self.mend_and_judge(case, LOOK.work_per_level, rng)?;
+        if !survivor.met_precondition
+            && let Some(solved) = model::solve(self.subject, shape, &survivor.case, Goal::Precondition)
+        {
+            survivor = self.judge(solved, LOOK.work)?;
         }
-        if accepted
+        if survivor.met_precondition
             && goal == Goal::Fault
-            && let Some(solved) = model::solve(self.subject, shape, &case, Goal::Fault)
+            && let Some(solved) = model::solve(self.subject, shape, &survivor.case, Goal::Fault)
         {
             self.judge(solved, LOOK.work)?;
         }
@@ -281,15 +286,13 @@ impl<'p> Search<'p> {
     /// Looks once more on the smaller machines, and shrinks what fails. This is short and cannot be
     /// cancelled, so that the counterexample is always the same.
     fn present(&mut self, found: Failing) -> Option<Counterexample> {
-        let holds_found = |level: &sizes::Level| level.shapes.iter().any(|s| s.sizes == found.case.sizes);
+        let holds_found =
+            |level: &sizes::Level| level.shapes.iter().any(|shape| shape.sizes == found.case.sizes);
         let level = self.ladder.levels.iter().position(holds_found).unwrap_or(0);
         let smaller = level.checked_sub(1).and_then(|below| {
             let max_bits = self.ladder.levels[below].bits.min(LOOK.max_bits);
-            self.climb(
-                Pass { work: LOOK.work / 3, trials: LOOK.trials / 2, max_bits, ..LOOK },
-                &Cancel::default(),
-                |_| false,
-            )
+            let pass = Pass { work: LOOK.work / 3, trials: LOOK.trials / 2, max_bits, ..LOOK };
+            self.climb(pass, &Cancel::default(), |_| false)
         });
         Counterexample::confirm(self.subject, shrink::shrink(self.subject, smaller.unwrap_or(found)))
     }

@@ -1,12 +1,16 @@
 //! Makes a failing case as plain as it can be while the same claim still fails.
+//!
+//! Values are blanked by halves, as in delta debugging (Zeller and Hildebrandt), and those that stay are
+//! made small. If a fault needs only a positive value at address 1, then `A = 37, 12, -85, 4` becomes
+//! `37, 12, 0, 0`, then `0, 12, 0, 0`, and then `0, 1, 0, 0`.
 
 use fastrand::Rng;
-use sheaf_dsl::ir::{Carrier, RegisterId, Type};
+use sheaf_dsl::ir::{Carrier, RegisterId};
+use sheaf_machine::{Algebra, Failure, Int, Value};
 
 use super::case::{Case, Cell, Ending, Run, Subject};
 use super::fill::element;
 use super::mend::mend;
-use sheaf_machine::{Algebra, Failure, Int, Value};
 
 const WORK: u64 = 4_000_000;
 /// Single values are made smaller only once this few are left.
@@ -81,7 +85,10 @@ impl Shrinker<'_> {
         let Some(count) = self.best.case.registers.first().map(|values| values.len() as u64) else { return };
         let failing = self.best.failure.address.unwrap_or(0);
         let cells = self.groups().concat();
-        for kept in [0, failing, count / 2, count - 1].into_iter().filter(|_| cells.len() > FEW_CELLS) {
+        if cells.len() <= FEW_CELLS {
+            return;
+        }
+        for kept in [0, failing, count / 2, count - 1] {
             let mut case = self.best.case.clone();
             for cell in cells.iter().filter(|cell| matches!(cell, Cell::Register(_, at) if *at != kept)) {
                 case.set(cell, self.blank(cell));
@@ -106,12 +113,16 @@ impl Shrinker<'_> {
         groups
     }
 
+    fn value(&self, cell: &Cell) -> Value {
+        self.best.case.get(self.subject, cell)
+    }
+
     fn blank(&self, cell: &Cell) -> Value {
         self.subject.blank(&self.best.case.algebra, self.subject.type_of(cell))
     }
 
     fn is_blank(&self, cell: &Cell) -> bool {
-        self.best.case.get(self.subject, cell) == self.blank(cell)
+        self.value(cell) == self.blank(cell)
     }
 
     /// Blanks all the cells, or else what it can of each half.
@@ -129,29 +140,29 @@ impl Shrinker<'_> {
     }
 
     fn lessen(&mut self, cell: &Cell) {
-        let ty = self.subject.type_of(cell);
-        let value = |shrinker: &Self| shrinker.best.case.get(shrinker.subject, cell);
-        let attempt = |shrinker: &mut Self, number: &Int| {
-            let mut case = shrinker.best.case.clone();
-            let lesser = element(&case.algebra, ty, number);
-            if size(&lesser) >= size(&value(shrinker)) {
-                return false;
-            }
-            case.set(cell, lesser);
-            shrinker.offer(case) == Offer::Taken
-        };
-        if [1i64, -1, 2, -2, 3, 4].into_iter().any(|number| attempt(self, &number.into())) || ty == Type::Bool
-        {
+        let is_tiny = [1i64, -1, 2, -2, 3, 4].into_iter().any(|number| self.try_lesser(cell, &number.into()));
+        if is_tiny {
             return;
         }
         // Bisects for the least magnitude, as if all above it failed too.
-        let Some(mut step) = value(self).as_int().cloned() else { return };
+        let Some(mut step) = self.value(cell).as_int().cloned() else { return };
         while step.bits() > 1 && self.work_left > 0 {
             step = step.high(1);
-            while let Some(now) = value(self).as_int()
-                && attempt(self, &(now - &step))
+            while let Some(now) = self.value(cell).as_int()
+                && self.try_lesser(cell, &(now - &step))
             {}
         }
+    }
+
+    /// Whether the cell now holds what this number stands for, which is less than what it held.
+    fn try_lesser(&mut self, cell: &Cell, number: &Int) -> bool {
+        let lesser = element(&self.best.case.algebra, self.subject.type_of(cell), number);
+        if size(&lesser) >= size(&self.value(cell)) {
+            return false;
+        }
+        let mut case = self.best.case.clone();
+        case.set(cell, lesser);
+        self.offer(case) == Offer::Taken
     }
 
     /// Takes the case if it is plainer and fails in the same way, once it is mended.
@@ -173,26 +184,26 @@ impl Shrinker<'_> {
         }
         let run = case.run(self.subject, allowed, &[]);
         self.work_left = self.work_left.saturating_sub(run.work);
-        let best = &self.best;
-        match Failing::of(self.subject, case, run) {
-            Some(new)
-                if (new.failure.kind, new.failure.within) == (best.failure.kind, best.failure.within)
-                    && self.weight(&new.case) < self.weight(&best.case) =>
-            {
-                self.best = new;
-                Offer::Taken
-            }
-            Some(_) | None => Offer::Refused,
+        let Some(new) = Failing::of(self.subject, case, run) else { return Offer::Refused };
+        let old = &self.best;
+        let fails_alike = new.failure.kind == old.failure.kind && new.failure.within == old.failure.within;
+        if !fails_alike || self.weight(&new.case) >= self.weight(&old.case) {
+            return Offer::Refused;
         }
+        self.best = new;
+        Offer::Taken
     }
 
     /// Tables come before registers, which a precondition often defines by them.
     fn weight(&self, case: &Case) -> (bool, [u128; 3]) {
-        let total = |values: &mut dyn Iterator<Item = &Value>| values.map(size).fold(0, u128::saturating_add);
         let is_unusual = case.algebra != Algebra::default_for(self.subject.item().carrier);
-        let (entries, registers) = (&mut case.entries.values(), &mut case.registers.iter().flatten());
-        (is_unusual, [total(&mut case.args.iter()), total(entries), total(registers)])
+        let registers = total_size(case.registers.iter().flatten());
+        (is_unusual, [total_size(&case.args), total_size(case.entries.values()), registers])
     }
+}
+
+fn total_size<'v>(values: impl IntoIterator<Item = &'v Value>) -> u128 {
+    values.into_iter().map(size).fold(0, u128::saturating_add)
 }
 
 #[derive(PartialEq, Eq)]

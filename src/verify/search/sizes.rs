@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::case::Subject;
 use sheaf_machine::{Evaluator, FailureKind, Int, Shape};
+
+use super::case::Subject;
 
 /// The widest address that is searched.
 pub const MAX_BITS: u32 = 16;
@@ -50,7 +51,8 @@ impl Ladder {
 
 /// Lists of `count` sizes: small ones by their total, then some with the constants of the text.
 fn choices(count: usize, constants: &[Int]) -> Vec<Vec<u64>> {
-    let near = constants.iter().filter_map(Int::to_u64).flat_map(|c| [c - 1, c, c.saturating_add(1)]);
+    let near =
+        constants.iter().filter_map(Int::to_u64).flat_map(|size| [size - 1, size, size.saturating_add(1)]);
     let mut values: Vec<u64> = (0..=MAX_BITS.into()).chain(near).chain([32, 64, 65, 100]).collect();
     values.sort_unstable();
     values.dedup();
@@ -62,9 +64,8 @@ fn choices(count: usize, constants: &[Int]) -> Vec<Vec<u64>> {
         let mut rng = fastrand::Rng::with_seed(0);
         choices.extend(values.iter().map(|&value| vec![value; count]));
         for _ in 0..MAX_CHOICES / 3 {
-            let reach = |rng: &mut fastrand::Rng| if rng.bool() { 4 } else { values.len() };
             let pick = |_| {
-                let end = reach(&mut rng);
+                let end = if rng.bool() { 4 } else { values.len() };
                 values[rng.usize(..end)]
             };
             choices.push((0..count).map(pick).collect());
@@ -74,6 +75,7 @@ fn choices(count: usize, constants: &[Int]) -> Vec<Vec<u64>> {
 }
 
 /// Adds each way to finish `chosen` with `count` values whose positions add up to `total`.
+/// For two sizes and a total of 2, those are (0, 2), (1, 1) and (2, 0).
 fn split(total: usize, count: usize, values: &[u64], chosen: &mut Vec<u64>, choices: &mut Vec<Vec<u64>>) {
     if choices.len() >= MAX_CHOICES || total > count * (values.len() - 1) {
         return;

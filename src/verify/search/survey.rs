@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 use sheaf_dsl::ir::{Carrier, Expr, ExprKind, Part, Span};
-
-use super::case::Subject;
 use sheaf_machine::{Algebra, Int};
 use sheaf_numbers::is_prime;
+
+use super::case::Subject;
 
 const MAX_CONSTANTS: usize = 24;
 /// Large enough that chance equalities are rare, and small enough that arithmetic stays in a word.

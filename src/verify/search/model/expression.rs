@@ -4,15 +4,15 @@ use std::rc::Rc;
 
 use num_bigint::BigInt;
 use num_integer::Integer;
-use num_traits::{Signed, ToPrimitive, Zero};
+use num_traits::{ToPrimitive, Zero};
 use sheaf_dsl::ir::{
-    Argument, Expr, ExprKind, Fold, Function, ItemId, Moment, Operator, Over, Relation, Type,
+    Argument, Expr, ExprKind, Fold, Function, ItemId, LocalId, Moment, Operator, Over, Type,
 };
+use sheaf_machine::{Table, Value};
 
 use super::formula::{Sort, Tracked};
 use super::{Binding, MAX_NUMBER_BITS, Model, Scope};
 use crate::search::case::Cell;
-use sheaf_machine::{Algebra, Table, Value};
 
 impl<'a> Model<'a> {
     pub(super) fn value(&mut self, expr: &'a Expr, scope: &mut Scope<'a>) -> Option<Tracked> {
@@ -40,17 +40,6 @@ impl<'a> Model<'a> {
 
     pub(super) fn result(&mut self, function: &'a Function, scope: &mut Scope<'a>) -> Option<Tracked> {
         self.argument(&function.value, function.result, scope)
-    }
-
-    pub(super) fn equal(&mut self, a: &Tracked, b: &Tracked, ty: Type) -> Tracked {
-        if ty == Type::Bool {
-            let negated = self.formula.not(b);
-            return self.formula.choose(Sort::Bool, a, b, &negated);
-        }
-        let Some(prime) = self.modulus(ty) else { return self.formula.equal(a, b) };
-        let difference = self.formula.subtract(a, b);
-        let (_, remainder) = self.divide(&difference, &prime);
-        self.formula.equal(&remainder, &Tracked::constant(0))
     }
 
     fn unreduced(&mut self, expr: &'a Expr, scope: &mut Scope<'a>) -> Option<Tracked> {
@@ -85,28 +74,10 @@ impl<'a> Model<'a> {
             ExprKind::Permutation(_) => Tracked::constant(true),
             ExprKind::Input(input, args) => self.entry(Table::Input(*input), args, scope)?,
             ExprKind::Call(function, args) => {
-                let mut bindings = Vec::new();
-                for (arg, param) in args.iter().zip(self.subject.program[*function].params()) {
-                    bindings.push(match arg {
-                        Argument::Value(expr) => Binding::Value(self.argument(expr, param.ty, scope)?),
-                        Argument::Lambda { params, body } => {
-                            Binding::Lambda(params, body, Rc::new(scope.clone()))
-                        }
-                    });
-                }
+                let bindings = self.bindings(*function, args, scope)?;
                 self.call(*function, bindings)?
             }
-            ExprKind::Apply(local, args) => match scope.locals[local.0].clone() {
-                Binding::Table(table) => self.entry(table, args, scope)?,
-                Binding::Lambda(params, body, outer) => {
-                    let mut inner = (*outer).clone();
-                    for (param, arg) in params.iter().zip(args) {
-                        inner.locals[param.0] = Binding::Value(self.value(arg, scope)?);
-                    }
-                    self.deeper(|model| model.value(body, &mut inner))?
-                }
-                Binding::Value(_) => return None,
-            },
+            ExprKind::Apply(local, args) => self.call_parameter(*local, args, scope)?,
             ExprKind::Neighbour(field, bit) => match self.pinned(bit, scope)?.to_u32() {
                 Some(bit) if bit < self.shape.fields[field.0].width => {
                     Tracked::constant(self.shape.field(*field, scope.address) ^ 1 << bit)
@@ -133,44 +104,35 @@ impl<'a> Model<'a> {
             }
             ExprKind::Compare(relation, left, right) => {
                 let (a, b) = (self.value(left, scope)?, self.value(right, scope)?);
-                let (truth, negated) = match relation {
-                    Relation::Equal => (self.equal(&a, &b, left.ty), false),
-                    Relation::NotEqual => (self.equal(&a, &b, left.ty), true),
-                    Relation::Less => (self.formula.less(&a, &b), false),
-                    Relation::GreaterOrEqual => (self.formula.less(&a, &b), true),
-                    Relation::Greater => (self.formula.less(&b, &a), false),
-                    Relation::LessOrEqual => (self.formula.less(&b, &a), true),
-                };
-                if negated { self.formula.not(&truth) } else { truth }
+                self.compare(*relation, &a, &b, left.ty)
             }
-            ExprKind::If(condition, a, b) => {
-                let condition = self.value(condition, scope)?;
-                if let Some(taken) = condition.decided() {
-                    return self.value(if taken { a } else { b }, scope);
-                }
-                let negated = self.formula.not(&condition);
-                let a = self.when(&condition, |model| model.value(a, scope))?;
-                let b = self.when(&negated, |model| model.value(b, scope))?;
-                self.formula.choose(
-                    if expr.ty == Type::Bool { Sort::Bool } else { Sort::Int },
-                    &condition,
-                    &a,
-                    &b,
-                )
-            }
+            ExprKind::If(condition, yes, no) => self.choice(condition, yes, no, scope)?,
             ExprKind::Over(over) => self.fold(over, expr.ty, scope)?,
             ExprKind::Quantifier(_) => return None,
         })
     }
 
+    fn choice(
+        &mut self,
+        condition: &'a Expr,
+        yes: &'a Expr,
+        no: &'a Expr,
+        scope: &mut Scope<'a>,
+    ) -> Option<Tracked> {
+        let condition = self.value(condition, scope)?;
+        if let Some(taken) = condition.decided() {
+            return self.value(if taken { yes } else { no }, scope);
+        }
+        let sort = if yes.ty == Type::Bool { Sort::Bool } else { Sort::Int };
+        let opposite = self.formula.not(&condition);
+        let yes = self.when(&condition, |model| model.value(yes, scope))?;
+        let no = self.when(&opposite, |model| model.value(no, scope))?;
+        Some(self.formula.choose(sort, &condition, &yes, &no))
+    }
+
     fn undefined(&mut self) -> Tracked {
         self.fails_if(&Tracked::constant(true));
         Tracked::constant(0)
-    }
-
-    /// Whether `*` adds, so that its identity is 0.
-    fn is_additive(&self, ty: Type) -> bool {
-        ty == Type::Carrier && self.start.algebra == Algebra::Add
     }
 
     /// The address that is read, unless it lies outside the machine.
@@ -198,6 +160,42 @@ impl<'a> Model<'a> {
         self.input(Cell::Entry(table, values))
     }
 
+    fn bindings(
+        &mut self,
+        function: ItemId,
+        args: &'a [Argument],
+        scope: &mut Scope<'a>,
+    ) -> Option<Vec<Binding<'a>>> {
+        let mut bindings = Vec::new();
+        for (arg, param) in args.iter().zip(self.subject.program[function].params()) {
+            bindings.push(match arg {
+                Argument::Value(expr) => Binding::Value(self.argument(expr, param.ty, scope)?),
+                Argument::Lambda { params, body } => Binding::Lambda(params, body, Rc::new(scope.clone())),
+            });
+        }
+        Some(bindings)
+    }
+
+    fn call_parameter(
+        &mut self,
+        parameter: LocalId,
+        args: &'a [Expr],
+        scope: &mut Scope<'a>,
+    ) -> Option<Tracked> {
+        match scope.locals[parameter.0].clone() {
+            Binding::Table(table) => self.entry(table, args, scope),
+            Binding::Lambda(params, body, outer) => {
+                let mut inner = Rc::unwrap_or_clone(outer);
+                for (param, arg) in params.iter().zip(args) {
+                    inner.locals[param.0] = Binding::Value(self.value(arg, scope)?);
+                }
+                self.deeper(|model| model.value(body, &mut inner))
+            }
+            Binding::Value(_) => None,
+        }
+    }
+
+    /// An argument that the measure mentions is pinned, so that a recursion ends.
     fn call(&mut self, id: ItemId, mut bindings: Vec<Binding<'a>>) -> Option<Tracked> {
         let item = &self.subject.program[id];
         let mut constants = Some(Vec::new());
@@ -279,74 +277,5 @@ impl<'a> Model<'a> {
     ) -> Option<Tracked> {
         let value = self.value(term, scope)?;
         self.binary(operator, total, &value, term.ty)
-    }
-
-    fn binary(&mut self, operator: Operator, a: &Tracked, b: &Tracked, ty: Type) -> Option<Tracked> {
-        let zero = Tracked::constant(0);
-        Some(match operator {
-            Operator::And => self.formula.and(a, b),
-            Operator::Or => self.formula.or(a, b),
-            Operator::Add => self.formula.add(a, b),
-            Operator::Subtract => self.formula.subtract(a, b),
-            Operator::Multiply if self.is_additive(ty) => self.formula.add(a, b),
-            Operator::Multiply => {
-                let (factor, other) = if b.term.is_none() { (b, a) } else { (a, b) };
-                let factor = self.pin(factor, ty);
-                self.formula.scale(other, &factor)
-            }
-            Operator::Max | Operator::Min => {
-                let less = self.formula.less(a, b);
-                let (if_less, otherwise) = if operator == Operator::Max { (b, a) } else { (a, b) };
-                self.formula.choose(Sort::Int, &less, if_less, otherwise)
-            }
-            Operator::Divide | Operator::Div | Operator::Mod => {
-                let is_zero = self.equal(b, &zero, ty);
-                self.fails_if(&is_zero);
-                match (operator, self.pin(b, ty)) {
-                    (_, divisor) if divisor.is_zero() => zero,
-                    (Operator::Div, divisor) => self.divide(a, &divisor).0,
-                    (Operator::Mod, divisor) => self.divide(a, &divisor).1,
-                    (_, divisor) => self.formula.scale(a, &divisor.modinv(&self.modulus(ty)?)?),
-                }
-            }
-            Operator::Power => {
-                let exponent = self.count(b)?;
-                let one = Tracked::constant(!self.is_additive(ty));
-                (0..exponent).try_fold(one, |power, _| self.binary(Operator::Multiply, &power, a, ty))?
-            }
-            Operator::Bit | Operator::Low | Operator::High | Operator::Flip => {
-                let power = BigInt::from(1) << self.count(b)?;
-                let (high, low) = self.divide(a, &power);
-                match operator {
-                    Operator::High => high,
-                    Operator::Low => low,
-                    Operator::Bit => self.divide(&high, &2.into()).1,
-                    _ => {
-                        let bit = self.divide(&high, &2.into()).1;
-                        let (set, excess) =
-                            (self.formula.add(a, &Tracked::constant(power.clone())), 2 * power);
-                        let excess = self.formula.scale(&bit, &excess);
-                        self.formula.subtract(&set, &excess)
-                    }
-                }
-            }
-        })
-    }
-
-    /// An exponent or a bit number.
-    fn count(&mut self, value: &Tracked) -> Option<u64> {
-        self.require_natural(value);
-        self.pin(value, Type::Int).max(BigInt::ZERO).to_u64().filter(|&count| count <= MAX_NUMBER_BITS)
-    }
-
-    /// The quotient rounded down and the remainder. SMT-LIB agrees with that for a positive divisor.
-    fn divide(&mut self, a: &Tracked, divisor: &BigInt) -> (Tracked, Tracked) {
-        let dividend =
-            if divisor.is_negative() { self.formula.scale(a, &divisor.signum()) } else { a.clone() };
-        let magnitude = Tracked::constant(divisor.abs());
-        let quotient = self.formula.apply(Sort::Int, "div", &dividend, &magnitude, a.now.div_floor(divisor));
-        let whole = self.formula.scale(&quotient, divisor);
-        let remainder = self.formula.subtract(a, &whole);
-        (quotient, remainder)
     }
 }

@@ -4,9 +4,13 @@
 //! Klarlund and Sen). What would leave linear arithmetic, such as a factor, an address or a bound that
 //! depends on the input, is pinned to its present number. So each query is decidable, but covers only
 //! the inputs near the one that it starts from.
+//!
+//! Starting from `A = 3, 5`, the claim `A(0) * A(1) ≠ 600` pins the first factor, and the solver is asked
+//! for `t0 = 3` and `3 t1 = 600`.
 
 mod expression;
 mod formula;
+mod operators;
 mod statement;
 
 use std::rc::Rc;
@@ -14,11 +18,11 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{Expr, ItemId, LocalId, RegisterId, SnapshotId, Type};
+use sheaf_machine::{Algebra, Shape, Table, Value};
+use sheaf_solver::{Answer, Solver};
 
 use self::formula::{Formula, Sort, Tracked};
 use super::case::{Case, Cell, Subject};
-use sheaf_machine::{Algebra, Shape, Table, Value};
-use sheaf_solver::{Answer, Solver};
 
 const MAX_FORMULA_BYTES: usize = 24_000;
 const MAX_OPERATIONS: usize = 20_000;
@@ -56,7 +60,9 @@ pub fn solve(subject: Subject, shape: &Shape, start: &Case, goal: Goal) -> Optio
         Goal::Precondition => Some(model.assumed).filter(|_| is_whole)?,
         Goal::Fault => model.faulty,
     };
-    wanted.term.as_ref()?;
+    if wanted.decided().is_some() {
+        return None;
+    }
     model.formula.assert(format_args!("{wanted}"));
     let mut solver = Solver::new(0);
     solver.assert(&model.formula.text).ok()?;
@@ -66,11 +72,11 @@ pub fn solve(subject: Subject, shape: &Shape, start: &Case, goal: Goal) -> Optio
     let mut case = start.clone();
     for (cell, unknown) in &model.unknowns {
         if let Some(number) = solver.integer(&unknown.to_string()) {
-            let is_truth = subject.type_of(cell) == Type::Bool;
-            case.set(
-                cell,
-                if is_truth { Value::Bool(number != BigInt::ZERO) } else { Value::Int(number.into()) },
-            );
+            let value = match subject.type_of(cell) {
+                Type::Bool => Value::Bool(number != BigInt::ZERO),
+                Type::Int | Type::Nat | Type::Carrier => Value::Int(number.into()),
+            };
+            case.set(cell, value);
         }
     }
     Some(case)

@@ -3,18 +3,22 @@
 //! Each false claim is followed down to a comparison, and one value that the comparison reads is moved
 //! so that it holds. That builds a register from its definition, sorts keys, and finds a root of
 //! unity in a small field. Nothing rests on its success: the run checks the precondition again.
+//!
+//! With `requires K(p - 1) <= K(p), (p > 0)` and `K = 5, 2, 7, 1`, the claim fails first at `p = 1`. It reads
+//! two cells, and one of them is aimed at the other side: `K(0)` becomes 2 or a little less. At `p = 3` the
+//! cell `K(2)` is already relied on, so it is `K(3)` that moves, to 7 or a little more.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+mod store;
 
 use fastrand::Rng;
 use rustc_hash::FxHashSet;
-use sheaf_dsl::ir::{Carrier, Expr, ExprKind, Fold, LocalId, Operator, Over, RegisterId, Relation, Type};
-
-use super::case::{Case, Cell, Subject};
-use super::fill::element;
-use sheaf_machine::column::Cells;
+use sheaf_dsl::ir::{Carrier, Expr, ExprKind, Fold, LocalId, Operator, Over, Relation, Type};
 use sheaf_machine::eval::{Frame, Place, related};
 use sheaf_machine::{Algebra, Column, Evaluator, Failure, Fallible, Int, Value, claims, control};
+
+use self::store::Shared;
+use super::case::{Case, Cell, Subject};
+use super::fill::element;
 
 const MAX_CELLS_MOVED: usize = 3;
 const MAX_GUESSES: i64 = 24;
@@ -32,64 +36,20 @@ pub fn mend(subject: Subject, case: Case, work: u64, rng: &mut Rng) -> Mended {
     let mut request = subject.request(&case.sizes, work);
     request.algebra = case.algebra.clone();
     request.args.clone_from(&case.args);
-    let counts: Vec<_> = case.registers.iter().map(|values| values.len() as u64).collect();
-    let store = Shared(Arc::new(Mutex::new(Store { case, log: Vec::new() })));
+    let store = Shared::new(case);
     let entries = |table, args: &[Value], _| store.read(subject, Cell::Entry(table, args.to_vec()));
     request.other_entries = Some(&entries);
-    let live =
-        |(index, count)| Column::new(Live { store: store.clone(), register: RegisterId(index), count });
-    let registers: Vec<_> = counts.into_iter().enumerate().map(live).collect();
 
     let (finished, work) = Evaluator::new(&request).map_or((false, 0), |evaluator| {
         let (moved, settled) = Default::default();
         let mut mender =
             Mender { subject, evaluator: &evaluator, store: &store, rng, moved, settled, depth: 0 };
-        (mender.precondition(&registers).is_ok(), evaluator.spent().min(work))
+        let finished = mender.precondition(&store.registers()).is_ok();
+        (finished, evaluator.spent().min(work))
     });
     let case = store.lock().case.clone();
     // Logging the reads makes evaluation slower than in a run.
     Mended { case, finished, work: 2 * work }
-}
-
-struct Store {
-    case: Case,
-    /// The cells read since it was last emptied.
-    log: Vec<Cell>,
-}
-
-#[derive(Clone)]
-struct Shared(Arc<Mutex<Store>>);
-
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, Store> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn read(&self, subject: Subject, cell: Cell) -> Value {
-        let mut store = self.lock();
-        let value = store.case.get(subject, &cell);
-        store.log.push(cell);
-        value
-    }
-}
-
-/// A register that shows each change at once.
-struct Live {
-    store: Shared,
-    register: RegisterId,
-    count: u64,
-}
-
-impl Cells for Live {
-    fn count(&self) -> u64 {
-        self.count
-    }
-
-    fn get(&self, address: u64) -> Value {
-        let mut store = self.store.lock();
-        store.log.push(Cell::Register(self.register, address));
-        store.case.registers[self.register.0][address as usize].clone()
-    }
 }
 
 struct Mender<'a, 'p> {
@@ -118,7 +78,7 @@ impl<'p> Mender<'_, 'p> {
                 let address = address.unwrap_or(0);
                 let place = &Place { address, now: registers, old: registers, ..Place::SHARED };
                 if claim.guard.as_ref().map_or(Ok(true), |guard| self.evaluator.holds(guard, frame, place))? {
-                    self.make(true, &claim.value, frame, place)?;
+                    self.meet(true, &claim.value, frame, place)?;
                 }
             }
         }
@@ -126,7 +86,7 @@ impl<'p> Mender<'_, 'p> {
     }
 
     /// Tries to give `expr` the truth value `wanted`.
-    fn make(&mut self, wanted: bool, expr: &'p Expr, frame: &mut Frame<'p>, place: &Place) -> Fallible<()> {
+    fn meet(&mut self, wanted: bool, expr: &'p Expr, frame: &mut Frame<'p>, place: &Place) -> Fallible<()> {
         // Meeting one part may break another, as with the two ends of a range.
         for _ in 0..4 {
             let (value, cells) = self.observe(expr, frame, place)?;
@@ -149,28 +109,28 @@ impl<'p> Mender<'_, 'p> {
     ) -> Fallible<()> {
         let evaluator = self.evaluator;
         match &expr.kind {
-            ExprKind::Not(operand) => self.make(!wanted, operand, frame, place),
+            ExprKind::Not(operand) => self.meet(!wanted, operand, frame, place),
             ExprKind::Binary(operator @ (Operator::And | Operator::Or), a, b) => {
                 if (*operator == Operator::And) == wanted {
-                    self.make(wanted, a, frame, place)?;
-                    return self.make(wanted, b, frame, place);
+                    self.meet(wanted, a, frame, place)?;
+                    return self.meet(wanted, b, frame, place);
                 }
                 // The right side is often the conclusion of an implication.
                 let (first, second) = if self.rng.u8(..4) == 0 { (a, b) } else { (b, a) };
-                self.make(wanted, first, frame, place).or_else(|_| self.make(wanted, second, frame, place))
+                self.meet(wanted, first, frame, place).or_else(|_| self.meet(wanted, second, frame, place))
             }
             ExprKind::If(condition, a, b) => {
                 let branch = if evaluator.holds(condition, frame, place)? { a } else { b };
-                self.make(wanted, branch, frame, place)
+                self.meet(wanted, branch, frame, place)
             }
             ExprKind::Over(over) => self.quantified(wanted, over, frame, place),
             ExprKind::Call(predicate, args) if self.depth < MAX_PREDICATE_DEPTH => {
                 let body = &evaluator.program[*predicate].function().ok_or_else(stuck)?.value;
                 let callee = &mut evaluator.bind(*predicate, args, frame, place)?;
                 self.depth += 1;
-                let made = self.make(wanted, body, callee, place);
+                let met = self.meet(wanted, body, callee, place);
                 self.depth -= 1;
-                made
+                met
             }
             ExprKind::Compare(relation, a, b) => {
                 self.compare(if wanted { *relation } else { negated(*relation) }, [a, b], frame, place)
@@ -198,7 +158,7 @@ impl<'p> Mender<'_, 'p> {
         }
         range.into_iter().try_for_each(|index| {
             frame.set(over.variable, index.into());
-            self.make(wanted, &over.body, frame, place)
+            self.meet(wanted, &over.body, frame, place)
         })
     }
 
@@ -213,31 +173,21 @@ impl<'p> Mender<'_, 'p> {
         if !sides.iter().any(|side| matches!(side.kind, ExprKind::Read { .. })) {
             self.evaluator.forget();
         }
-        let (left, right) = (self.observe(sides[0], frame, place)?, self.observe(sides[1], frame, place)?);
-        let values = [left.0, right.0];
-        let mut cells: Vec<_> = [left.1, right.1]
-            .into_iter()
-            .enumerate()
-            .flat_map(|(side, cells)| cells.into_iter().rev().map(move |cell| (side, cell)))
-            .collect();
-        cells.sort_by_cached_key(|(side, cell)| {
-            let is_buried = !matches!(sides[*side].kind, ExprKind::Read { .. } | ExprKind::Local(_));
-            let (is_argument, is_entry) =
-                (matches!(cell, Cell::Argument(_)), matches!(cell, Cell::Entry(..)));
-            (is_argument, self.moved.contains(cell), self.settled.contains(cell), is_entry, is_buried)
-        });
-        cells.dedup();
-        for (side, cell) in cells.into_iter().take(MAX_CELLS_MOVED) {
+        let (left, left_cells) = self.observe(sides[0], frame, place)?;
+        let (right, right_cells) = self.observe(sides[1], frame, place)?;
+        let values = [left, right];
+        for (side, cell) in self.cells_to_move(sides, [left_cells, right_cells]) {
             let before = self.store.lock().case.get(self.subject, &cell);
             let ty = self.subject.type_of(&cell);
-            let aimed = if ty == sides[0].ty || ty == Type::Nat && sides[0].ty == Type::Int {
+            let is_of_the_sides_type = ty == sides[0].ty || ty == Type::Nat && sides[0].ty == Type::Int;
+            let aimed = if is_of_the_sides_type {
                 self.aim(relation, side, &values, &before, sides[0].ty)
             } else {
                 Vec::new()
             };
-            let (algebra, start) = (&self.evaluator.request.algebra, self.rng.i64(..) as u32 as i64);
-            let guesses =
-                (0..MAX_GUESSES).map(|n| element(algebra, ty, &guess(algebra, ty, start + n).into()));
+            let algebra = &self.evaluator.request.algebra;
+            let first_guess = i64::from(self.rng.i64(..) as u32);
+            let guesses = (first_guess..first_guess + MAX_GUESSES).map(|n| guess(algebra, ty, n));
             for value in aimed.into_iter().chain(guesses) {
                 if ty == Type::Nat && value.as_int().is_some_and(Int::is_negative) {
                     continue;
@@ -255,6 +205,24 @@ impl<'p> Mender<'_, 'p> {
             self.set(&cell, before, frame);
         }
         Err(stuck())
+    }
+
+    /// Of the cells that the two sides read, those whose change is least likely to break something,
+    /// each with its side.
+    fn cells_to_move(&self, sides: [&Expr; 2], read: [Vec<Cell>; 2]) -> Vec<(usize, Cell)> {
+        let mut cells = Vec::new();
+        for (side, read) in read.into_iter().enumerate() {
+            cells.extend(read.into_iter().rev().map(|cell| (side, cell)));
+        }
+        cells.sort_by_cached_key(|(side, cell)| {
+            let is_argument = matches!(cell, Cell::Argument(_));
+            let is_entry = matches!(cell, Cell::Entry(..));
+            let is_nested = !matches!(sides[*side].kind, ExprKind::Read { .. } | ExprKind::Local(_));
+            (is_argument, self.moved.contains(cell), self.settled.contains(cell), is_entry, is_nested)
+        });
+        cells.dedup();
+        cells.truncate(MAX_CELLS_MOVED);
+        cells
     }
 
     /// Values for a cell that would meet the relation if its side were the cell, or a sum or product with it.
@@ -280,7 +248,8 @@ impl<'p> Mender<'_, 'p> {
             Relation::Less => -slack - 1,
             Relation::LessOrEqual => -slack,
         };
-        let goal = algebra.add(other, &algebra.embed(&if side == 0 { above } else { -above }.into()));
+        let distance = if side == 0 { above } else { -above };
+        let goal = algebra.add(other, &algebra.embed(&distance.into()));
         let gap = algebra.subtract(&goal, own);
         let mut aimed = vec![goal.clone(), algebra.add(cell, &gap), algebra.subtract(cell, &gap)];
         if algebra.laws() == Carrier::Field {
@@ -295,11 +264,12 @@ impl<'p> Mender<'_, 'p> {
         let value = self.evaluator.value(expr, frame, place)?;
         let mut cells = std::mem::take(&mut self.store.lock().log);
         if self.depth == 0 && self.subject.item().param_count > 0 {
-            let mentions =
-                |param: LocalId| expr.any(&mut |e| matches!(e.kind, ExprKind::Local(l) if l == param));
+            let is_mentioned = |param: LocalId| {
+                expr.any(&mut |inner| matches!(inner.kind, ExprKind::Local(local) if local == param))
+            };
             let params = self.subject.arguments().into_iter().enumerate();
-            cells
-                .splice(0..0, params.filter(|&(_, param)| mentions(param)).map(|(at, _)| Cell::Argument(at)));
+            let mentioned = params.filter(|&(_, param)| is_mentioned(param));
+            cells.splice(0..0, mentioned.map(|(at, _)| Cell::Argument(at)));
         }
         Ok((value, cells))
     }
@@ -315,11 +285,12 @@ impl<'p> Mender<'_, 'p> {
 }
 
 /// Consecutive `n` go through a prime field, or through the integers around 0.
-fn guess(algebra: &Algebra, ty: Type, n: i64) -> i64 {
-    match (ty, algebra) {
+fn guess(algebra: &Algebra, ty: Type, n: i64) -> Value {
+    let number = match (ty, algebra) {
         (Type::Carrier, Algebra::Residues(prime)) if prime.bits() < 10 => n,
         _ => n % MAX_GUESSES - MAX_GUESSES / 3,
-    }
+    };
+    element(algebra, ty, &number.into())
 }
 
 fn negated(relation: Relation) -> Relation {
