@@ -97,47 +97,10 @@ fn calls_and_recursion_have_formulas() {
     }
 }
 
-fn random_number(rng: &mut fastrand::Rng, counters: usize, depth: u32) -> String {
-    let mut inner = || random_number(&mut rng.fork(), counters, depth.saturating_sub(1));
-    if depth == 0 {
-        let names = ["0", "1", "2", "q", "r", "d", "m0", "m0", "m1", "m1", "m2", "m2"];
-        return names[rng.usize(..6 + 2 * counters)].into();
-    }
-    let (a, b) = (inner(), inner());
-    match rng.u8(..14) {
-        0 | 1 => format!("({a} + {b})"),
-        2 | 3 => format!("({a} - {b})"),
-        4 => format!("(2 * {a})"),
-        5 => format!("({a} div {})", ["2", "3", "r", "-2"][rng.usize(..4)]),
-        6 => format!("({a} mod {})", ["2", "3", "r", "-2"][rng.usize(..4)]),
-        7 => format!("max({a}, {b})"),
-        8 => format!("min({a}, {b})"),
-        9 => format!("2^{}", ["r", "d", "(r - 1)"][rng.usize(..3)]),
-        _ => a,
-    }
-}
-
-fn random_block(rng: &mut fastrand::Rng, counters: usize, depth: u32) -> String {
-    if depth == 0 {
-        return "S ".repeat(rng.usize(1..3));
-    }
-    let (a, b) = (random_number(rng, counters, 1), random_number(rng, counters, 2));
-    if rng.u8(..3) > 0 {
-        let from = if rng.bool() { "0" } else { &a };
-        return format!(
-            "S for m{counters} in {from}..{b} {{ {} }}",
-            random_block(rng, counters + 1, depth - 1)
-        );
-    }
-    let relation = ["<", "<=", "=", "!=", ">=", "> 1 or q <", "< 3 and r >"][rng.usize(..7)];
-    let (then, otherwise) = (random_block(rng, counters, depth - 1), random_block(rng, counters, depth / 2));
-    format!("if {a} {relation} {b} {{ {then} }} else {{ {otherwise} }}")
-}
-
 #[test]
 fn the_formulas_of_random_programs_are_exact() {
-    let mut rng = fastrand::Rng::with_seed(4);
-    let bodies: Vec<_> = (0..300).map(|i| random_block(&mut rng, 0, 1 + i % 3)).collect();
+    let bodies: Vec<_> =
+        (0..300).map(|seed| sheaf_random::nest_of_loops(seed, 1 + seed as u32 % 3)).collect();
     let found = bodies.iter().filter_map(|body| checked_formula(body, "")).count();
     assert!(found > 280, "only {found} programs have a formula");
 }

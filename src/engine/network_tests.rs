@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use sheaf_dsl::ir::{Carrier, ItemId, ItemKind, Program, Type};
 
 use sheaf_cost::Cost;
-use sheaf_machine::testing::RandomProgram;
 use sheaf_machine::{Evaluator, Request, Topology, Value};
+use sheaf_random::RandomProgram;
 
 use crate::Engine;
 

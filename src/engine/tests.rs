@@ -6,8 +6,8 @@ use sheaf_dsl::ir::{ItemKind, Program, RegisterId, Type};
 
 use super::{InstructionSet, Tuning};
 use crate::{Engine, run};
-use sheaf_machine::testing::{RandomProgram, item};
 use sheaf_machine::{Algebra, Fallible, Outcome, Request, Topology, Value};
+use sheaf_random::{RandomProgram, item};
 
 /// Each instruction set of this processor, on one thread and on several, with blocks and tables so
 /// small that a small machine takes the paths of a large one.

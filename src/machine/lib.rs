@@ -19,7 +19,6 @@ pub mod request;
 pub mod session;
 pub mod shape;
 mod start;
-pub mod testing;
 pub mod value;
 pub mod wording;
 

@@ -101,48 +101,12 @@ fn floats_are_printed_alike() {
     );
 }
 
-/// A random integer expression that cannot fail, and a bound on its absolute value.
-fn expression(random: &mut Rng, depth: u32) -> (String, u128) {
-    if depth == 0 {
-        let leaves = [("p", 16), ("q", 4), ("m", 4), ("d", 70), ("K", 999), ("K(p^(m))", 999), ("p[m]", 1)];
-        let (leaf, bound) = leaves[random.usize(..leaves.len())];
-        let literal = [0, 1, 2, 3, 63, 64, 65_536, 2_147_483_647, 4_294_967_296][random.usize(..9)];
-        return if random.u8(..3) == 0 { (literal.to_string(), literal) } else { (leaf.into(), bound) };
-    }
-    let (a, a_bound) = expression(random, depth - 1);
-    let shallower = random.u32(..depth);
-    let (b, b_bound) = expression(random, shallower);
-    let either = a_bound.max(b_bound);
-    let (text, bound) = match random.u8(..14) {
-        0 => (format!("{a} + {b}"), a_bound + b_bound),
-        1 => (format!("{a} - {b}"), a_bound + b_bound),
-        2 | 3 => (format!("{a} * {b}"), a_bound * b_bound),
-        4 => (format!("if {b} = 0 then 1 else {a} div {b}"), a_bound + 1),
-        5 => (format!("if {b} = 0 then 1 else {a} mod {b}"), b_bound + 1),
-        6 => (format!("max({a}, {b}) - min({b}, {a})"), 2 * either),
-        7 => (format!("({a})[max({b}, 0)]"), 1),
-        8 => (format!("({a})[<{b} mod 50]"), 1 << 50),
-        9 => (format!("if {b} < 0 then 0 else ({a})[>={b}]"), a_bound),
-        10 => (format!("2^({a} mod 40) - {b}"), (1 << 40) + b_bound),
-        11 => (format!("flip({a}, {b} mod 45)"), 2 * a_bound + (1 << 45)),
-        12 => (format!("if not ({a} <= {b} < p or {b} = m) then {a} else -{b}"), either),
-        _ => (format!("({a})^(m)"), a_bound.saturating_pow(3).max(1)),
-    };
-    if bound < 1 << 62 { (format!("({text})"), bound) } else { (a, a_bound) }
-}
-
 #[test]
 fn random_expressions_mean_the_same() {
     for seed in 0..if is_full() { 30 } else { 1 } {
         let mut random = Rng::with_seed(seed);
-        let mut text =
-            String::from("size q; address p: q; register K, H: int;\nproc main(d: int) { for m in 0..q {\n");
-        for _ in 0..60 {
-            let value = expression(&mut random, 4).0;
-            text += &format!("H <- (H * 31 + {value} mod 1000000007) mod 1000000007;\n");
-        }
         let workshop = Workshop::new();
-        let file = workshop.write("random.cube", text + "} }\n");
+        let file = workshop.write("random.cube", sheaf_random::checksum_program(seed, 60));
         let values: Vec<String> = (0..16).map(|_| random.i32(-999..1000).to_string()).collect();
         let args = format!("--size q=4 --arg d={} --input K={}", random.i32(-70..70), values.join(","));
         workshop.build(&file, &[], &["-O0", SANITIZED[1], SANITIZED[2]]).agrees(&[2], false, &words(&args));

@@ -4,14 +4,13 @@
 use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
-
 use sheaf_dsl::ir::{ExprKind, ItemId, Program, Statement, StatementKind};
+use sheaf_machine::FailureKind::{self, DivisionByZero, Postcondition};
 use sheaf_prover::Effort;
 
 use super::{discharge, sources, verdicts, with_stack};
 use crate::search::Search;
 use crate::{Cache, Cancel, Options, Outcome};
-use sheaf_machine::FailureKind::{self, DivisionByZero, Postcondition};
 
 /// The subroutine, how it then fails, and each correct text with what the thesis prints for it.
 type Erratum = (&'static str, FailureKind, &'static [(&'static str, &'static str)]);

@@ -7,7 +7,6 @@ mod errata;
 mod false_programs;
 mod mutants;
 mod oracle;
-mod random;
 mod second_solver;
 mod soundness;
 mod stability;

@@ -1,7 +1,6 @@
 //! Whether an item is wrong, by seeded runs that share nothing with the search for counterexamples.
 
 use sheaf_dsl::ir::{Carrier, ItemId, Program, Type};
-
 use sheaf_machine::{Budget, Evaluator, Failure, Request};
 
 const LARGEST_SIZE: u64 = 6;

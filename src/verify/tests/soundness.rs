@@ -8,11 +8,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use fastrand::Rng;
 use rayon::prelude::*;
 use sheaf_dsl::ir::{ItemId, Program};
+use sheaf_prover::Effort;
 
-use super::{discharge, mutants, oracle, random, sources, thorough, with_stack};
+use super::{discharge, mutants, oracle, sources, thorough, with_stack};
 use crate::Cancel;
 use crate::search::Search;
-use sheaf_prover::Effort;
 
 struct Specimen {
     program: Program,
@@ -48,7 +48,7 @@ fn mutants_of_the_gcd() {
 fn random_programs() {
     let rng = &mut Rng::with_seed(thorough().unwrap_or(0));
     let specimen = |_| {
-        let origin = random::program(rng);
+        let origin = sheaf_random::program_with_contract(rng);
         let program =
             sheaf_load::text("random.cube", &origin).unwrap_or_else(|error| panic!("{error}\n{origin}"));
         Specimen { program, item: ItemId(0), origin }

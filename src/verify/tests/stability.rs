@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 use sheaf_dsl::ir::{File, FileId, ItemId, Program};
+use sheaf_load::Loader;
 
 use super::{range, sources, thorough, tokens, verdicts, with_stack};
 use crate::{Options, Status};
-use sheaf_load::Loader;
 
 /// Names that are also words of the language, where not every occurrence is the name.
 const WORDS: [&str; 14] = [
