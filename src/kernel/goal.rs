@@ -9,6 +9,9 @@ use crate::facts::{self, Fact};
 use crate::smt::Encoder;
 use crate::{Frame, Lowering, Obligation, ObligationKind, Op, Setting, Sort, State, Symbol, Term, Terms};
 
+/// How many levels of `and` and `or` are looked into to see that a formula is known.
+const PLAIN_DEPTH: usize = 3;
+
 #[derive(Clone, Copy)]
 pub struct Budget {
     /// z3's resource units for one query.
@@ -29,8 +32,10 @@ pub struct Goal<'a, Seal: ?Sized = [()]> {
     /// True wherever the hypotheses hold and the conclusion fails, whatever the variables that those do
     /// not mention. The proof is by contradiction.
     known: Vec<Term>,
-    /// `known`, and what the solver has shown to follow.
-    valid: FxHashSet<Term>,
+    /// The truth of formulas, as `known` gives it or the solver has shown it to follow. None is a `Not`.
+    valid: FxHashSet<(Term, bool)>,
+    /// Whether `false` is among them.
+    is_absurd: bool,
     /// What the proof rests on: this much of `known` implies this formula.
     steps: Vec<(usize, Term)>,
     dialogue: Dialogue,
@@ -69,13 +74,14 @@ impl<'a> Goal<'a> {
             own_kind: obligation.kind,
             known: obligation.context.hypotheses.clone(),
             valid: FxHashSet::default(),
+            is_absurd: false,
             steps: Vec::new(),
             dialogue,
             terms: Terms::fork_of(terms),
         });
         let denied = goal.terms.not(obligation.conclusion);
         goal.known.push(denied);
-        goal.valid.extend(&goal.known);
+        goal.record_afresh();
         goal
     }
 
@@ -101,14 +107,80 @@ impl<'a> Goal<'a> {
     }
 
     fn know(&mut self, formula: Term) -> Term {
-        if self.terms.as_truth(formula) != Some(true) && self.valid.insert(formula) {
-            self.known.push(formula);
+        if !self.is_known(formula) {
+            let shorter = self.shorten(formula);
+            self.known.push(shorter);
+            self.record(shorter);
+            self.record(formula);
         }
         formula
     }
 
+    /// Leaves out of an `or` the sides that are known to be false.
+    pub fn shorten(&mut self, formula: Term) -> Term {
+        let denied = self.terms.not(formula);
+        let mut open = self.terms.conjuncts(denied);
+        open.retain(|&conjunct| !self.is_known(conjunct));
+        let all = self.terms.and(open);
+        self.terms.not(all)
+    }
+
+    fn record_afresh(&mut self) {
+        self.valid.clear();
+        for at in 0..self.known.len() {
+            self.record(self.known[at]);
+        }
+    }
+
+    fn record(&mut self, formula: Term) {
+        self.is_absurd |= self.terms.as_truth(formula) == Some(false);
+        for part in self.terms.conjuncts(formula).into_iter().chain([formula]) {
+            let node = &self.terms[part];
+            self.valid.insert(if node.op == Op::Not { (node.parts[0], false) } else { (part, true) });
+        }
+    }
+
+    /// Whether a formula is plain from what is known, without the solver.
     pub fn is_known(&self, formula: Term) -> bool {
-        self.valid.contains(&formula) || self.terms.as_truth(formula) == Some(true)
+        self.is_absurd || self.has_truth(formula, true, PLAIN_DEPTH)
+    }
+
+    fn has_truth(&self, formula: Term, truth: bool, depth: usize) -> bool {
+        let node = &self.terms[formula];
+        let has_truth = |&part: &Term| depth > 0 && self.has_truth(part, truth, depth - 1);
+        match node.op {
+            Op::Not => self.has_truth(node.parts[0], !truth, depth),
+            _ if self.valid.contains(&(formula, truth)) => true,
+            Op::And if truth => node.parts.iter().all(has_truth),
+            Op::And => node.parts.iter().any(has_truth),
+            _ => false,
+        }
+    }
+
+    /// Forgets some hypotheses, unless the solver has been asked already or anything has been shown.
+    pub fn forget(&mut self, hypotheses: &FxHashSet<Term>) {
+        if self.dialogue.told == 0 && self.steps.is_empty() {
+            self.known.retain(|formula| !hypotheses.contains(formula));
+            self.record_afresh();
+        }
+    }
+
+    /// The hypotheses, the denial of the conclusion, and what has been learnt, in that order.
+    pub fn known(&self) -> &[Term] {
+        &self.known
+    }
+
+    /// Shortens a known `or` once more.
+    pub fn revisit(&mut self, formula: Term) {
+        if self.is_known(formula) {
+            let shorter = self.shorten(formula);
+            self.know(shorter);
+        }
+    }
+
+    /// From now on the solver is not asked.
+    pub fn give_up(&mut self) {
+        self.dialogue.budget.total = 0;
     }
 
     /// How many formulas are known.
@@ -128,7 +200,9 @@ impl<'a> Goal<'a> {
     pub fn which_hold(&mut self, formulas: &[Term]) -> Vec<bool> {
         let open: Vec<_> = formulas.iter().copied().filter(|&formula| !self.is_known(formula)).collect();
         if !open.is_empty() && !self.is_spent() {
-            self.valid.extend(self.dialogue.consequences(&self.terms, &self.known, open));
+            for formula in self.dialogue.consequences(&self.terms, &self.known, open) {
+                self.record(formula);
+            }
         }
         formulas.iter().map(|&formula| self.is_known(formula)).collect()
     }
@@ -223,6 +297,16 @@ impl<'a> Goal<'a> {
         }
         let law = facts::field(&mut self.terms, term);
         Some(self.learn(law))
+    }
+
+    /// A power of -1 among the integers, or in a ring, is 1 or -1. Returns what it equals.
+    pub fn alternation(&mut self, exponent: Term, sort: Sort) -> Option<Term> {
+        if !self.own_setting.is_ring(sort) {
+            return None;
+        }
+        let (fact, value) = facts::alternation(&mut self.terms, exponent, sort);
+        self.learn(fact);
+        Some(value)
     }
 
     /// Where what is proved of a function or lemma applies to these arguments: they meet its

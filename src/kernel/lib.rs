@@ -44,7 +44,7 @@ pub use obligation::{Context, Form, Hint, LoopView, Obligation, ObligationKind, 
 pub use ring::{Difference, Monomial, head};
 pub use setting::Setting;
 pub use task::{Closed, Task};
-pub use term::{Fresh, Node, Op, Sort, Symbol, Term, Terms};
+pub use term::{Fresh, Label, Node, Op, Sort, Symbol, Term, Terms};
 pub use theorem::{Discharged, Theorem, settle};
 pub use uses::self_contained;
 pub use word::{Factor, Layout, Words};

@@ -3,7 +3,7 @@
 use sheaf_dsl::ir::{Carrier, ItemId, Local, Machine, Program, RegisterId};
 
 use crate::uses::Uses;
-use crate::{Op, Sort, State, Term, Terms};
+use crate::{Label, Op, Sort, State, Term, Terms};
 
 static NO_MACHINE: Machine = Machine { sizes: vec![], conditions: vec![], fields: vec![], registers: vec![] };
 
@@ -35,7 +35,9 @@ impl<'p> Setting<'p> {
             widths: Vec::new(),
             address: machine.fields.iter().map(|_| terms.variable(Sort::Int)).collect(),
             start: State {
-                registers: machine.registers.iter().map(|_| terms.symbol()).collect(),
+                registers: (0..machine.registers.len())
+                    .map(|at| terms.labelled_symbol(Label::Entry(RegisterId(at))))
+                    .collect(),
                 steps: terms.number(0),
             },
             measure: Vec::new(),

@@ -1,11 +1,11 @@
 //! All that must be shown of one item, and the closing of each obligation.
 
-use sheaf_dsl::ir::{ItemId, Local, Program};
+use sheaf_dsl::ir::{ItemId, Local, LocalId, Program};
 
 use crate::hoare::Hoare;
 use crate::{
-    Budget, Context, Discharged, Frame, Goal, LoopView, Lowering, Obligation, Propose, Setting, Sort, Term,
-    Terms,
+    Budget, Context, Discharged, Frame, Goal, Label, LoopView, Lowering, Obligation, Propose, Setting, Sort,
+    Term, Terms,
 };
 
 pub struct Task<'p> {
@@ -25,7 +25,8 @@ impl<'p> Task<'p> {
         let mut terms = Terms::new();
         let mut setting = Setting::new(program, id, &mut terms);
 
-        let args: Vec<_> = item.params().iter().map(|param| arbitrary(&mut terms, param)).collect();
+        let any_value = |param: LocalId| arbitrary(&mut terms, &item[param], Label::Local(id, param));
+        let args: Vec<_> = (0..item.param_count).map(LocalId).map(any_value).collect();
         let frame = Frame::call(&setting, id, &args, &setting.start);
 
         let mut lowering = Lowering::new(&setting, &mut terms, frame.clone());
@@ -38,6 +39,7 @@ impl<'p> Task<'p> {
         let mut hoare = Hoare::new(&setting, &mut terms, frame, propose);
         let entry = hoare.enter();
         let obligations = hoare.finish();
+        terms.freeze();
         Task { terms, setting, entry, obligations }
     }
 
@@ -88,10 +90,10 @@ impl<'p> Task<'p> {
 }
 
 /// Any value of a parameter's type, or any function of its signature.
-pub(crate) fn arbitrary(terms: &mut Terms, param: &Local) -> Term {
+pub(crate) fn arbitrary(terms: &mut Terms, param: &Local, label: Label) -> Term {
     let result = Sort::of(param.ty);
-    let Some(signature) = &param.signature else { return terms.variable(result) };
-    let function = terms.symbol();
+    let Some(signature) = &param.signature else { return terms.labelled_variable(label, result) };
+    let function = terms.labelled_symbol(label);
     let args: Vec<_> = signature.iter().map(|&ty| terms.variable(Sort::of(ty))).collect();
     let call = terms.apply(function, args.clone(), result);
     terms.lambda(&args, call)

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
-use sheaf_dsl::ir::{Fold, InputId, ItemId, Type};
+use sheaf_dsl::ir::{Fold, InputId, ItemId, LocalId, RegisterId, Span, Type};
 
 /// A term's parts are always smaller than the term itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -122,17 +122,54 @@ pub(crate) struct ArenaId(u64);
 
 #[derive(Clone, Default)]
 struct Contents {
+    /// The older terms, which forks share.
+    frozen: Arc<Layer>,
+    fresh: Layer,
+    symbols: u32,
+}
+
+#[derive(Clone, Default)]
+struct Layer {
     /// Each node, with the number of binders that it needs around it.
     nodes: Vec<(Arc<Node>, usize)>,
     shared: FxHashMap<Arc<Node>, Term>,
-    symbols: u32,
+    labels: FxHashMap<Symbol, Label>,
+}
+
+/// What a symbol stands for in the source. No rule looks at it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Label {
+    Local(ItemId, LocalId),
+    /// A register on entry.
+    Entry(RegisterId),
+    /// A register after the statement at this place.
+    After(RegisterId, Span),
+    /// A register at the start of a round of the loop with this header.
+    Round(RegisterId, Span),
+    Steps,
+}
+
+impl Contents {
+    fn entry(&self, term: Term) -> &(Arc<Node>, usize) {
+        let at = term.0 as usize;
+        match at.checked_sub(self.frozen.nodes.len()) {
+            Some(at) => &self.fresh.nodes[at],
+            None => &self.frozen.nodes[at],
+        }
+    }
+
+    fn find(&self, node: &Node) -> Option<Term> {
+        let may_be_frozen = node.parts.iter().all(|part| (part.0 as usize) < self.frozen.nodes.len());
+        let frozen = if may_be_frozen { self.frozen.shared.get(node) } else { None };
+        frozen.or_else(|| self.fresh.shared.get(node)).copied()
+    }
 }
 
 impl std::ops::Index<Term> for Terms {
     type Output = Node;
 
     fn index(&self, term: Term) -> &Node {
-        &self.contents.nodes[term.0 as usize].0
+        &self.contents.entry(term).0
     }
 }
 
@@ -162,6 +199,15 @@ impl Terms {
         self.contents = std::mem::take(&mut fork.contents);
     }
 
+    /// Makes forks cheap from now on.
+    pub(crate) fn freeze(&mut self) {
+        let Layer { nodes, shared, labels } = std::mem::take(&mut self.contents.fresh);
+        let frozen = Arc::make_mut(&mut self.contents.frozen);
+        frozen.nodes.extend(nodes);
+        frozen.shared.extend(shared);
+        frozen.labels.extend(labels);
+    }
+
     pub(crate) fn id(&self) -> ArenaId {
         self.id
     }
@@ -174,7 +220,7 @@ impl Terms {
     /// The term as it stands, with no simplification.
     pub(crate) fn node(&mut self, op: Op, parts: Vec<Term>, sort: Sort) -> Term {
         let node = Node { op, parts, sort };
-        if let Some(&term) = self.contents.shared.get(&node) {
+        if let Some(term) = self.contents.find(&node) {
             return term;
         }
         assert!(self.is_well_formed(&node), "ill-formed term: {node:?}");
@@ -185,8 +231,8 @@ impl Terms {
         };
         let term = Term(u32::try_from(self.size()).expect("memory runs out first"));
         let node = Arc::new(node);
-        self.contents.nodes.push((node.clone(), binders));
-        self.contents.shared.insert(node, term);
+        self.contents.fresh.nodes.push((node.clone(), binders));
+        self.contents.fresh.shared.insert(node, term);
         term
     }
 
@@ -256,7 +302,7 @@ impl Terms {
     }
 
     pub fn size(&self) -> usize {
-        self.contents.nodes.len()
+        self.contents.frozen.nodes.len() + self.contents.fresh.nodes.len()
     }
 
     /// Whether the term means something outside the binders around it.
@@ -265,18 +311,33 @@ impl Terms {
     }
 
     pub(crate) fn binders_needed(&self, term: Term) -> usize {
-        self.contents.nodes[term.0 as usize].1
+        self.contents.entry(term).1
     }
 
     /// The node, without a borrow of the arena.
     pub(crate) fn shared_node(&self, term: Term) -> Arc<Node> {
-        self.contents.nodes[term.0 as usize].0.clone()
+        self.contents.entry(term).0.clone()
     }
 
     /// A name that no term mentions yet.
     pub fn symbol(&mut self) -> Symbol {
         self.contents.symbols = self.contents.symbols.checked_add(1).expect("no name is given out twice");
         Symbol::Fresh(Fresh(self.contents.symbols))
+    }
+
+    pub(crate) fn labelled_symbol(&mut self, label: Label) -> Symbol {
+        let symbol = self.symbol();
+        self.contents.fresh.labels.insert(symbol, label);
+        symbol
+    }
+
+    pub(crate) fn labelled_variable(&mut self, label: Label, sort: Sort) -> Term {
+        let symbol = self.labelled_symbol(label);
+        self.apply(symbol, vec![], sort)
+    }
+
+    pub fn label(&self, symbol: Symbol) -> Option<Label> {
+        self.contents.frozen.labels.get(&symbol).or(self.contents.fresh.labels.get(&symbol)).copied()
     }
 
     pub fn variable(&mut self, sort: Sort) -> Term {

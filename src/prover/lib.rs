@@ -7,7 +7,7 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
-mod equations;
+mod approach;
 mod explain;
 mod hints;
 mod limits;

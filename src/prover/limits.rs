@@ -2,6 +2,8 @@
 
 use sheaf_kernel::Budget;
 
+use crate::workspace::order::Reach;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {
     /// Enough for most true claims, and quick to fail.
@@ -29,6 +31,15 @@ pub struct Limits {
     /// The ways in which a lemma's function parameters are filled in.
     pub function_arguments: usize,
 
+    /// In a longer proof, only this many of the latest hypotheses about registers are tried at first.
+    pub recent_hypotheses: usize,
+    /// The variables on which induction is tried.
+    pub inductions: usize,
+
+    /// How hard it is tried to decide a fact's condition without the solver, and to prove a conclusion so.
+    pub deciding: Reach,
+    pub concluding: Reach,
+
     /// The oldest generation of terms at which quantifiers are instantiated.
     pub generations: u32,
     /// How deep a recursive function is unfolded.
@@ -49,6 +60,11 @@ pub struct Limits {
     pub split_factors: usize,
     /// How many times a fact may bring in a product that the goal lacks.
     pub new_products: usize,
+
+    /// The most values that are peeled off a fold one by one.
+    pub peeled: i32,
+    /// The pairs of inner folds that are related.
+    pub fold_pairs: usize,
 
     /// The differences that one search by the ring rule looks at.
     pub differences: usize,
@@ -73,6 +89,10 @@ const QUICK: Limits = Limits {
     cases: 3,
     conjectures: 5,
     function_arguments: 8,
+    recent_hypotheses: 24,
+    inductions: 2,
+    deciding: Reach { depth: 3, tries: 12 },
+    concluding: Reach { depth: 5, tries: 200 },
     generations: 1,
     unfoldings: 1,
     evaluations: 100,
@@ -82,6 +102,8 @@ const QUICK: Limits = Limits {
     carries: 8,
     split_factors: 4,
     new_products: 6,
+    peeled: 3,
+    fold_pairs: 12,
     differences: 12,
     monomials: 300,
     passes: 200,
@@ -97,6 +119,7 @@ const FULL: Limits = Limits {
     unfoldings: 2,
     bit_grid: 40,
     new_products: 24,
+    fold_pairs: 24,
     differences: 40,
     ..QUICK
 };

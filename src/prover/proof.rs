@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{ItemId, Program, Span};
 use tracing::{debug, debug_span};
 
+use super::approach::Approach;
 use super::loops::{Adviser, LoopId, NoAdvice};
-use super::scheduler::Prover;
 use super::{Attempt, Effort, LoopNote, Options, explain, loops};
 use sheaf_kernel::{Closed, Goal, ObligationKind, Task, Term};
 
@@ -30,7 +30,7 @@ pub struct Proof<'t, 'p> {
 
 enum State<'t> {
     Untried,
-    Failed(Effort),
+    Failed(Approach),
     /// With the queries that it rests on, if they were asked for.
     Closed(Closed<'t>, Vec<String>),
 }
@@ -74,27 +74,40 @@ impl<'p> Outline<'p> {
         Outline { task, notes, gaps, histories, guesses }
     }
 
-    fn close(&self, at: usize, effort: Effort, options: &Options) -> State<'_> {
+    fn close(&self, at: usize, approach: Approach, options: &Options) -> State<'_> {
         let obligation = &self.task.obligations()[at];
-        let is_brief = effort == Effort::Quick && obligation.kind == ObligationKind::Proposal;
-        let ignored =
-            self.histories.get(&obligation.span).filter(|_| is_brief).map_or(&[][..], Vec::as_slice);
-        let (program, item) = (self.task.setting().program, self.task.setting().item);
-        let line = || program.line(obligation.span);
-        let _span = debug_span!("obligation", of = %program[item].name, line = line(), kind = ?obligation.kind, ?effort).entered();
-        let tactic = |goal: &mut Goal| match Prover::new(goal, effort, ignored, &options.cancel).prove() {
+        let history =
+            self.histories.get(&obligation.span).filter(|_| obligation.kind == ObligationKind::Proposal);
+        let setting = self.task.setting();
+        let _span = debug_span!(
+            "obligation",
+            of = %setting.program[setting.item].name,
+            line = setting.program.line(obligation.span),
+            kind = ?obligation.kind,
+            ?approach
+        )
+        .entered();
+        let tactic = |goal: &mut Goal| match approach.take(
+            goal,
+            history.map_or(&[], Vec::as_slice),
+            &options.cancel,
+        ) {
             Ok(()) => debug!("closed"),
             Err(stop) => debug!("open: {stop}"),
         };
-        let mut scripts = vec![];
-        match self.task.close(
-            at,
-            options.budget(effort),
-            tactic,
-            options.keep_scripts.then_some(&mut scripts),
-        ) {
+        let mut scripts = Vec::new();
+        let budget = options.budget(approach.effort());
+        match self.task.close(at, budget, tactic, options.keep_scripts.then_some(&mut scripts)) {
             Some(closed) => State::Closed(closed, scripts),
-            None => State::Failed(effort),
+            None => State::Failed(approach),
+        }
+    }
+
+    fn next_approach(&self, at: usize, state: &State) -> Option<Approach> {
+        match state {
+            State::Untried => Some(Approach::first(self.task.terms(), &self.task.obligations()[at])),
+            State::Failed(approach) => approach.next(),
+            State::Closed(..) => None,
         }
     }
 }
@@ -130,11 +143,11 @@ impl<'t, 'p> Proof<'t, 'p> {
     fn close_all(&mut self, most: Effort, options: &Options) -> Option<usize> {
         let (outline, first_open) = (self.outline, AtomicUsize::new(usize::MAX));
         self.states.par_iter_mut().enumerate().with_max_len(1).for_each(|(at, state)| {
-            while let Some(effort) = state.next_effort().filter(|&effort| effort <= most)
+            while let Some(approach) = outline.next_approach(at, state).filter(|next| next.effort() <= most)
                 && at < first_open.load(Ordering::Relaxed)
                 && !options.cancel.load(Ordering::Relaxed)
             {
-                *state = outline.close(at, effort, options);
+                *state = outline.close(at, approach, options);
             }
             if state.closed().is_none() {
                 first_open.fetch_min(at, Ordering::Relaxed);
@@ -145,14 +158,6 @@ impl<'t, 'p> Proof<'t, 'p> {
 }
 
 impl<'t> State<'t> {
-    fn next_effort(&self) -> Option<Effort> {
-        match self {
-            State::Untried => Some(Effort::Quick),
-            State::Failed(Effort::Quick) => Some(Effort::Full),
-            State::Failed(Effort::Full) | State::Closed(..) => None,
-        }
-    }
-
     fn closed(&self) -> Option<(Closed<'t>, &[String])> {
         if let State::Closed(closed, scripts) = self { Some((*closed, scripts)) } else { None }
     }

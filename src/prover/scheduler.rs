@@ -4,15 +4,15 @@ use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustc_hash::FxHashSet;
-use sheaf_kernel::{Goal, Hint, Term, formula};
+use sheaf_kernel::{Goal, Hint, Op, Term, formula};
 use tracing::{debug, debug_span};
 
-use crate::equations::Origin;
 use crate::explain::notation::written;
 use crate::hints;
 use crate::limits::Effort;
 use crate::stop::{Limit, Outcome, Stop};
 use crate::theories::{self, Claim, Stage, Theory};
+use crate::workspace::equations::Origin;
 use crate::workspace::{Polarity, Workspace};
 
 pub struct Prover<'g, 'a> {
@@ -44,7 +44,9 @@ impl<'g, 'a> Prover<'g, 'a> {
     pub fn new(goal: &'g mut Goal<'a>, effort: Effort, ignored: &[Term], cancel: &'g AtomicBool) -> Self {
         let limits = effort.limits();
         let hypotheses = &goal.obligation.context.hypotheses;
-        let ignored: FxHashSet<_> = ignored.iter().collect();
+        let ignored: FxHashSet<_> = ignored.iter().copied().collect();
+        let is_quantifier = |hypothesis: &Term| goal.terms[*hypothesis].op == Op::Forall;
+        goal.forget(&ignored.iter().copied().filter(is_quantifier).collect());
         let mut workspace = Workspace::new(goal, limits);
         let always = workspace.always();
         // The latest hypothesis about a register says most, so its rule goes first.
@@ -66,16 +68,21 @@ impl<'g, 'a> Prover<'g, 'a> {
     /// Tries to make the obligation's conclusion follow.
     pub fn prove(&mut self) -> Outcome {
         let conclusion = self.goal.obligation.conclusion;
+        let denied = self.goal.terms.not(conclusion);
+        let first = self.goal.known().iter().position(|&known| known == denied).unwrap_or(0);
         self.observe(conclusion, Polarity::Denied, 0);
+        let denial = first..self.goal.facts();
+        if self.concludes_by_order(denial.clone()) {
+            return Ok(());
+        }
         // That something is defined seldom depends on what the registers hold.
         if self.goal.obligation.kind.is_about_definedness() {
             self.extend(&[Stage::Arithmetic]);
-            if self.goal.holds(conclusion) {
+            if self.concludes_by_order(denial) || self.goal.holds(conclusion) {
                 return Ok(());
             }
         }
-        self.saturate();
-        hints::take(self);
+        self.survey();
         let is_full = self.limits.is_full();
         if self.holds(conclusion) || is_full && theories::equate_inner_folds(self) && self.holds(conclusion) {
             return Ok(());
@@ -95,6 +102,14 @@ impl<'g, 'a> Prover<'g, 'a> {
             return Ok(());
         }
         Err(if self.has_room() { reason } else { Stop::Limit(Limit::Facts) })
+    }
+
+    /// Finds the facts that bear on the conclusion, and follows the hints.
+    pub fn survey(&mut self) {
+        let conclusion = self.goal.obligation.conclusion;
+        self.observe(conclusion, Polarity::Denied, 0);
+        self.saturate();
+        hints::take(self);
     }
 
     /// Establishes a formula in each case of the latest `if` statements.
@@ -158,6 +173,10 @@ impl<'g, 'a> Prover<'g, 'a> {
 
     /// Which formulas follow from the facts that bear on them.
     pub fn which_hold(&mut self, formulas: &[Term]) -> Vec<bool> {
+        for &formula in formulas {
+            let denied = self.goal.terms.not(formula);
+            self.may_hold(denied);
+        }
         let known: Vec<_> = formulas.iter().map(|&formula| self.goal.is_known(formula)).collect();
         if !known.contains(&false) || self.check_limits().is_err() {
             return known;
@@ -199,7 +218,7 @@ impl<'g, 'a> Prover<'g, 'a> {
 
     /// Finds the equations for the terms in view.
     pub fn instantiate(&mut self) {
-        self.extend(&[Stage::Instances]);
+        self.extend(&[Stage::Instances, Stage::Nested]);
     }
 
     fn extend(&mut self, stages: &[Stage]) {

@@ -27,12 +27,25 @@ pub fn is_power(terms: &Terms, term: Term) -> bool {
     node.op == Op::Fold(Fold::Product) && terms.is_closed(terms[node.parts[3]].parts[0])
 }
 
+/// Whether the values of a fold are plain arithmetic, with no register, table or function in them.
+pub fn is_pure(terms: &Terms, fold: Term) -> bool {
+    let is_read = |term: Term| symbol(terms, term).is_some() && !terms.is_closed(term);
+    !terms.subterms(fold).into_iter().any(is_read)
+}
+
 pub fn is_lambda(terms: &Terms, term: Term) -> bool {
     matches!(terms[term].op, Op::Lambda(_))
 }
 
 pub fn has_fold(terms: &Terms, term: Term) -> bool {
     terms.subterms(term).into_iter().any(|inner| matches!(terms[inner].op, Op::Fold(_)))
+}
+
+pub fn has_witness(terms: &Terms, term: Term) -> bool {
+    let node = &terms[term];
+    let is_arithmetic = matches!(node.op, Op::Linear(_) | Op::If);
+    matches!(node.op, Op::Witness(_))
+        || is_arithmetic && node.parts.iter().any(|&part| has_witness(terms, part))
 }
 
 pub fn has_sum(terms: &Terms, term: Term) -> bool {
@@ -59,6 +72,15 @@ pub fn applications(terms: &Terms, inside: &[Term]) -> Vec<Term> {
         symbol(terms, term).is_some() && !terms[term].parts.is_empty() && terms.is_closed(term)
     };
     inside.iter().flat_map(|&term| terms.subterms(term)).filter(is_application).collect()
+}
+
+/// The levels at which a term cuts a number into bits.
+pub fn levels(terms: &mut Terms, term: Term) -> Vec<Term> {
+    match (&terms[term].op, &terms[term].parts[..]) {
+        (Op::Pow2, &[level]) | (Op::Low, &[_, level]) if terms.is_closed(level) => vec![level],
+        (Op::Bit | Op::Flip, &[_, level]) if terms.is_closed(level) => vec![level, terms.offset(level, 1)],
+        _ => Vec::new(),
+    }
 }
 
 /// What multiplies `factor` in an integer.

@@ -27,6 +27,13 @@ impl Terms {
         self.node(Op::Fold(fold), parts, self[body].sort)
     }
 
+    /// `base^exponent` as a product of equal factors, which is 1 for a negative exponent.
+    pub fn raise(&mut self, base: Term, exponent: Term) -> Term {
+        let x = self.variable(Sort::Int);
+        let parts = [self.number(0), exponent, self.truth(true), base];
+        self.fold(Fold::Product, x, parts)
+    }
+
     /// Whether a fold takes in the place `x`, and its body there.
     pub fn fold_at(&mut self, fold: Term, x: Term) -> (Term, Term) {
         assert!(matches!(self[fold].op, Op::Fold(_)), "expected a fold");

@@ -10,10 +10,10 @@
 //!
 //! A reversed loop goes from `I(end)` by way of `{ I(m + 1) } body { I(m) }` to `I(a)`.
 
-use sheaf_dsl::ir::{Loop, RegisterId};
+use sheaf_dsl::ir::{Loop, RegisterId, Span};
 
 use super::Hoare;
-use crate::{LoopView, ObligationKind, Proposal, Sort, State, Term};
+use crate::{Label, LoopView, ObligationKind, Proposal, Sort, State, Term};
 
 /// All that is claimed of a loop's rounds.
 struct Invariants<'a> {
@@ -29,7 +29,7 @@ impl<'a> Hoare<'a> {
     pub(super) fn repeat(&mut self, repeat: &'a Loop) {
         let from = self.value(&repeat.from);
         let to = self.value(&repeat.to);
-        let counter = self.terms.variable(Sort::Int);
+        let counter = self.terms.labelled_variable(Label::Local(self.frame.item, repeat.counter), Sort::Int);
         self.frame.locals[repeat.counter.0] = Some(counter);
         let registers = self.frame.now.registers.iter().map(|_| self.terms.symbol()).collect();
         let during = State { registers, steps: self.terms.variable(Sort::Int) };
@@ -54,14 +54,14 @@ impl<'a> Hoare<'a> {
         let outer = (self.frame.clone(), self.context.clone());
         let in_range = self.terms.within(counter, from, to);
         self.know(in_range);
-        self.skip_to(invariants, before_round);
+        self.skip_to(invariants, before_round, Label::Round);
         self.assume_proposed(invariants, before_round);
         self.frame.locals[repeat.counter.0] = Some(counter);
         self.block(&repeat.body);
         self.prove_invariants(invariants, after_round, ObligationKind::InvariantKept);
         (self.frame, self.context) = outer;
 
-        self.skip_to(invariants, finish);
+        self.skip_to(invariants, finish, Label::After);
         self.sum_up(invariants, finish);
     }
 
@@ -95,9 +95,9 @@ impl<'a> Hoare<'a> {
 
     /// Goes to any state that the loop may be in with the counter `at` a value, and assumes the user's
     /// invariants and the guesses of it.
-    fn skip_to(&mut self, invariants: &Invariants, at: Term) {
+    fn skip_to(&mut self, invariants: &Invariants, at: Term, label: fn(RegisterId, Span) -> Label) {
         let Invariants { repeat, proposal, counter, .. } = invariants;
-        self.forget(&repeat.body);
+        self.forget(&repeat.body, |register| label(register, repeat.header));
         if let Some(steps) = proposal.steps {
             self.frame.now.steps = self.terms.substitute(steps, &[*counter], &[at]);
         }

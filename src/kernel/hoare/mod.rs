@@ -15,7 +15,9 @@ mod statements;
 use sheaf_dsl::ir::{Claim, Expr, Fold, Function, RegisterId, Span, Statement, Type};
 
 use crate::lower::Check;
-use crate::{Context, Frame, Lowering, Obligation, ObligationKind, Propose, Setting, Sort, Term, Terms};
+use crate::{
+    Context, Frame, Label, Lowering, Obligation, ObligationKind, Propose, Setting, Sort, Term, Terms,
+};
 
 pub(crate) struct Hoare<'a> {
     setting: &'a Setting<'a>,
@@ -197,8 +199,8 @@ impl<'a> Hoare<'a> {
     }
 
     /// Gives a register a new state, with this value at each address.
-    fn define(&mut self, register: RegisterId, value: Term) {
-        self.frame.now.registers[register.0] = self.terms.symbol();
+    fn define(&mut self, register: RegisterId, value: Term, span: Span) {
+        self.frame.now.registers[register.0] = self.terms.labelled_symbol(Label::After(register, span));
         let here = self.has_value(register, value);
         let definition = self.terms.forall(&self.setting.address, here);
         self.know(definition);
@@ -211,12 +213,12 @@ impl<'a> Hoare<'a> {
     }
 
     /// Forgets what these statements may change.
-    fn forget(&mut self, statements: &[Statement]) {
+    fn forget(&mut self, statements: &[Statement], label: impl Fn(RegisterId) -> Label) {
         for register in self.setting.program.written(statements) {
-            self.frame.now.registers[register.0] = self.terms.symbol();
+            self.frame.now.registers[register.0] = self.terms.labelled_symbol(label(register));
         }
         let steps_before = self.frame.now.steps;
-        self.frame.now.steps = self.terms.variable(Sort::Int);
+        self.frame.now.steps = self.terms.labelled_variable(Label::Steps, Sort::Int);
         let onwards = self.terms.at_most(steps_before, self.frame.now.steps);
         self.know(onwards);
     }

@@ -6,7 +6,7 @@ use sheaf_dsl::ir::{
 
 use super::Hoare;
 use crate::task::arbitrary;
-use crate::{Frame, Hint, Lowering, MAX_TERMS, ObligationKind, Sort, State, Term};
+use crate::{Frame, Hint, Label, Lowering, MAX_TERMS, ObligationKind, Sort, State, Term};
 
 /// After this many calls, a procedure with no postcondition is no longer read in its caller's place.
 const MAX_INLINED: usize = 400;
@@ -20,9 +20,11 @@ impl<'a> Hoare<'a> {
                 return;
             }
             match &statement.kind {
-                StatementKind::Step(step) => self.step(step),
+                StatementKind::Step(step) => self.step(step, statement.span),
                 StatementKind::For(repeat) => self.repeat(repeat),
-                StatementKind::If { condition, then, otherwise } => self.branch(condition, then, otherwise),
+                StatementKind::If { condition, then, otherwise } => {
+                    self.branch(condition, then, otherwise, statement.span)
+                }
                 StatementKind::Call { procedure, args } => self.call(*procedure, args, statement.span),
                 StatementKind::Evaluate { value, ty } => self.evaluate(value, *ty),
                 StatementKind::Snapshot { id, .. } => {
@@ -38,19 +40,19 @@ impl<'a> Hoare<'a> {
     }
 
     /// A1 and A2: after `A ← e, (g)`, `A` is what `if g then e else A` was before.
-    fn step(&mut self, step: &'a Step) {
+    fn step(&mut self, step: &'a Step, span: Span) {
         let mut lowering = self.lowering();
         let values = lowering.step(step);
         let checks = lowering.checks;
         self.pass(checks);
         for (register, value) in values {
-            self.define(register, value);
+            self.define(register, value, span);
         }
         self.frame.now.steps = self.terms.offset(self.frame.now.steps, 1);
     }
 
     /// What a branch shows holds where its condition does.
-    fn branch(&mut self, condition: &Expr, then: &'a [Statement], otherwise: &'a [Statement]) {
+    fn branch(&mut self, condition: &Expr, then: &'a [Statement], otherwise: &'a [Statement], span: Span) {
         let condition = self.value(condition);
         let opposite = self.terms.not(condition);
         let before = self.frame.now.clone();
@@ -67,7 +69,7 @@ impl<'a> Hoare<'a> {
             let if_so = self.setting.read(self.terms, &yes, register, &self.setting.address);
             let if_not = self.setting.read(self.terms, &no, register, &self.setting.address);
             let value = self.terms.choose(condition, if_so, if_not);
-            self.define(register, value);
+            self.define(register, value, span);
         }
     }
 
@@ -101,7 +103,7 @@ impl<'a> Hoare<'a> {
             self.inlined += 1;
             self.block(&callee.body);
         } else {
-            self.forget(&callee.body);
+            self.forget(&callee.body, |register| Label::After(register, span));
             callee.ensures.iter().for_each(|claim| self.assume(claim));
         }
         let callee_frame = std::mem::replace(&mut self.frame, caller);
@@ -140,7 +142,7 @@ impl<'a> Hoare<'a> {
             ExprKind::Over(over) if over.fold == Fold::Forall => {
                 let from = self.value(&over.from);
                 let to = self.value(&over.to);
-                let x = self.terms.variable(Sort::Int);
+                let x = self.terms.labelled_variable(Label::Local(self.frame.item, over.variable), Sort::Int);
                 self.frame.locals[over.variable.0] = Some(x);
                 let range = self.terms.within(x, from, to);
                 self.know(range);
@@ -158,7 +160,8 @@ impl<'a> Hoare<'a> {
     fn name_values(&mut self, locals: &[LocalId]) {
         let item = &self.setting.program[self.frame.item];
         for &local in locals {
-            self.frame.locals[local.0] = Some(arbitrary(self.terms, &item[local]));
+            let label = Label::Local(self.frame.item, local);
+            self.frame.locals[local.0] = Some(arbitrary(self.terms, &item[local], label));
         }
         let typed = self.lowering().in_their_types(locals);
         self.know(typed);

@@ -4,7 +4,7 @@
 //! `x => 0 <= x < 2^q`. The text of `total` is then read once more, and each call of its parameter
 //! gives the check that the argument lies in that domain.
 
-use sheaf_dsl::ir::{Argument, Expr, InputId, ItemId, LocalId, Span, Type};
+use sheaf_dsl::ir::{Argument, Expr, ExprKind, InputId, ItemId, LocalId, Part, Span, Type};
 
 use super::{Frame, Lowering};
 use crate::{Hint, MAX_TERMS, ObligationKind, Op, Sort, Symbol, Term};
@@ -96,19 +96,13 @@ impl Lowering<'_> {
             return result;
         }
         let mut frame = Frame::call(self.setting, id, &values, &self.frame.now);
-        for (at, domain) in domains.into_iter().enumerate() {
-            let Some(domain) = domain else { continue };
-            // A recursive callee may call its argument anywhere. Of any other, the text says where.
-            if self.setting.uses.is_recursive(id) || self.terms.size() > MAX_TERMS {
-                let everywhere = self.terms.node(Op::Forall, vec![domain], Sort::Bool);
-                self.check(everywhere, args[at].expr().span, ObligationKind::Argument);
-            } else {
-                frame.domains.push((LocalId(at), domain));
-            }
-        }
+        let domains = domains.into_iter().enumerate();
+        frame.domains = domains.filter_map(|(at, domain)| Some((LocalId(at), domain?))).collect();
         let caller = std::mem::replace(&mut self.frame, frame);
         let met = self.quietly(Self::precondition);
-        if !self.frame.domains.is_empty() {
+        if self.setting.uses.is_recursive(id) || self.terms.size() > MAX_TERMS {
+            self.check_recursive_callee(&caller, args);
+        } else if !self.frame.domains.is_empty() {
             self.check_callee(met);
         }
         self.check(met, call.span, ObligationKind::Argument);
@@ -116,6 +110,63 @@ impl Lowering<'_> {
         self.check(ends, call.span, ObligationKind::Termination);
         self.frame = caller;
         result
+    }
+
+    /// Either the functions that are passed are defined everywhere, or no call that this one leads to
+    /// takes them outside their domains.
+    fn check_recursive_callee(&mut self, caller: &Frame, args: &[Argument]) {
+        let mut domains = self.frame.domains.clone();
+        if self.recursion == Some(self.frame.item) && caller.item == self.frame.item {
+            // A function that is handed on as it came is checked by the reading that is under way.
+            domains.retain(|&(param, _)| !is_handed_on(param, &args[param.0]));
+        }
+        let Some(&(first, _)) = domains.first() else { return };
+        let wholes = domains.iter().map(|&(_, domain)| self.terms.node(Op::Forall, vec![domain], Sort::Bool));
+        let wholes: Vec<_> = wholes.collect();
+        let mut defined = self.terms.and(wholes);
+        if self.recursion.is_none()
+            && self.setting.is_settled(self.frame.item)
+            && self.terms.size() <= MAX_TERMS
+        {
+            let in_each_call = self.defined_in_each_call();
+            defined = self.terms.or([defined, in_each_call]);
+        }
+        self.check(defined, args[first.0].expr().span, ObligationKind::Argument);
+    }
+
+    /// That the checks pass in each call that this frame's leads to.
+    ///
+    /// Such a call meets the precondition, has no larger a measure, and has the same values for the
+    /// parameters that every recursive call hands on. For `upto(f, n)`, which calls `f(n)` and
+    /// `upto(f, n - 1)`, that leaves the calls `upto(f, k)` with `0 <= k <= n`.
+    fn defined_in_each_call(&mut self) -> Term {
+        let id = self.frame.item;
+        let callee = &self.setting.program[id];
+        let first = self.frame.clone();
+        let mut recursive_calls = Vec::new();
+        callee.walk(&mut |part| {
+            if let Part::Expr(Expr { kind: ExprKind::Call(called, args), .. }) = part {
+                recursive_calls.extend((*called == id).then_some(args));
+            }
+        });
+        let mut varying: Vec<_> = (0..callee.param_count).map(LocalId).collect();
+        varying.retain(|&param| recursive_calls.iter().any(|args| !is_handed_on(param, &args[param.0])));
+        let varies_a_function = varying.iter().any(|&param| callee[param].signature.is_some());
+        let Some(measure) = callee.decreases.first().filter(|_| !varies_a_function) else {
+            return self.terms.truth(false);
+        };
+
+        let first_measure = self.quietly(|this| this.term(measure));
+        let variables: Vec<_> = varying.into_iter().map(|param| self.bind(param)).collect();
+        let (met, later_measure) = self.quietly(|this| (this.precondition(), this.term(measure)));
+        let first_check = self.checks.len();
+        self.recursion = Some(id);
+        self.check_callee(met);
+        self.recursion = None;
+        self.frame = first;
+        let pass = self.terms.and(self.checks.drain(first_check..).map(|check| check.formula));
+        let in_this_call = formula!(self.terms; (met && (later_measure <= first_measure)) => pass);
+        self.terms.forall(&variables, in_this_call)
     }
 
     /// Reads all that a run of this frame's function evaluates, for the sake of the checks.
@@ -157,5 +208,20 @@ impl Lowering<'_> {
         let term = self.term(expr);
         self.checks.retain(|check| check.span != expr.span);
         Hint::Unfold(term)
+    }
+}
+
+/// Whether an argument is just this parameter.
+fn is_handed_on(param: LocalId, argument: &Argument) -> bool {
+    let is_local =
+        |expr: &Expr, local: LocalId| matches!(expr.kind, ExprKind::Local(named) if named == local);
+    match argument {
+        Argument::Value(expr) => is_local(expr, param),
+        Argument::Lambda { params, body } => match &body.kind {
+            ExprKind::Apply(called, args) if *called == param && args.len() == params.len() => {
+                args.iter().zip(params).all(|(arg, &local)| is_local(arg, local))
+            }
+            _ => false,
+        },
     }
 }

@@ -209,10 +209,6 @@ fn power(terms: &mut Terms, base: Term, exponent: Term) -> Term {
         Some(times @ ..=MAX_WRITTEN_OUT_POWER) => {
             (1..times).fold(base, |product, _| terms.multiply(product, base))
         }
-        Some(_) | None => {
-            let x = terms.variable(Sort::Int);
-            let parts = [terms.number(0), exponent, terms.truth(true), base];
-            terms.fold(Fold::Product, x, parts)
-        }
+        Some(_) | None => terms.raise(base, exponent),
     }
 }

@@ -55,6 +55,8 @@ pub struct Lowering<'a> {
     sheaf: Option<&'a Sheaf>,
     /// While reading text that its own item shows to be defined.
     quiet: bool,
+    /// While reading a recursive function for any of the calls that one call of it leads to.
+    recursion: Option<ItemId>,
 }
 
 impl Frame {
@@ -76,7 +78,7 @@ impl Frame {
 
 impl<'a> Lowering<'a> {
     pub fn new(setting: &'a Setting<'a>, terms: &'a mut Terms, frame: Frame) -> Self {
-        Lowering { setting, terms, frame, checks: Vec::new(), sheaf: None, quiet: false }
+        Lowering { setting, terms, frame, checks: Vec::new(), sheaf: None, quiet: false, recursion: None }
     }
 
     /// A claim at the address [`Setting::address`].

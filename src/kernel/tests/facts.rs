@@ -33,9 +33,10 @@ fn integers<const N: usize>(terms: &mut Terms) -> [Term; N] {
 fn the_facts_about_integers_hold_on_small_numbers() {
     for &(name, letters, schema) in facts::ARITHMETIC {
         let mut terms = Terms::new();
-        let variables = &integers::<3>(&mut terms)[..letters];
+        let variables = &integers::<4>(&mut terms)[..letters];
+        let range = if letters < 4 { -9..18 } else { -4..7 };
         let fact = schema(&mut terms, variables).formula(&terms);
-        assert!(always(&terms, variables, -9..18, fact), "{name}");
+        assert!(always(&terms, variables, range, fact), "{name}");
     }
 }
 
@@ -169,8 +170,148 @@ fn the_facts_about_folds_and_quantifiers_hold() {
 fn the_laws_of_a_field_hold_in_one() {
     let mut terms = Terms::new();
     let [a, b] = [(); 2].map(|()| terms.variable(Sort::Carrier));
-    for term in [terms.multiply(a, b), terms.inverse(a), a] {
+    for term in [terms.multiply(a, b), terms.inverse(a), formula!(terms; inverse(a * b)), a] {
         let law = facts::field(&mut terms, term).formula(&terms);
         assert!(always(&terms, &[a, b], 0..PRIME, law));
     }
+}
+
+/// What a fact says when one of its conditions is left out.
+fn false_twin(terms: &mut Terms, fact: facts::Fact, left_out: impl Fn(&Terms, Term) -> bool) -> Term {
+    let denied = terms.not(fact.formula(terms));
+    let mut conditions = terms.conjuncts(denied);
+    let at = conditions.iter().position(|&condition| left_out(terms, condition)).unwrap();
+    conditions.remove(at);
+    let all = terms.and(conditions);
+    terms.not(all)
+}
+
+fn is_quantifier(terms: &Terms, term: Term) -> bool {
+    terms[term].op == Op::Forall
+}
+
+fn is_bound(terms: &Terms, term: Term) -> bool {
+    terms[term].op == Op::NotNegative
+}
+
+#[test]
+fn folds_split_and_compare_only_under_their_conditions() {
+    let mut terms = Terms::new();
+    let variables @ [from, to, y] = integers(&mut terms);
+    let [x] = integers(&mut terms);
+    let (yes, odd) = (terms.truth(true), formula!(terms; low(x, 1) == 1));
+    let (value, other_value) = (formula!(terms; x - y), formula!(terms; max(x, 0) - y));
+    let mut cases = Vec::new();
+    for fold in [Fold::Sum, Fold::Product] {
+        for filter in [yes, odd] {
+            let whole = terms.fold(fold, x, [from, to, filter, value]);
+            let other = terms.fold(fold, x, [y, to, yes, other_value]);
+            let split = facts::split(&mut terms, whole, y).unwrap().0;
+            cases.push((split, false_twin(&mut terms, split, is_bound)));
+            let same = facts::same_values(&mut terms, whole, other).unwrap();
+            cases.push((same, false_twin(&mut terms, same, is_quantifier)));
+        }
+    }
+    let sum = terms.fold(Fold::Sum, x, [from, to, yes, value]);
+    for sign in facts::signs(&mut terms, sum).unwrap() {
+        cases.push((sign, false_twin(&mut terms, sign, is_quantifier)));
+    }
+    for (fact, twin) in cases {
+        assert!(always(&terms, &variables, -2..4, fact.formula(&terms)));
+        assert!(!always(&terms, &variables, -2..4, twin));
+    }
+
+    // An empty maximum is some value, and a sum is no product.
+    let [max, product] = [Fold::Max, Fold::Product].map(|fold| terms.fold(fold, x, [from, to, yes, value]));
+    assert!(facts::split(&mut terms, max, y).is_none() && facts::same_values(&mut terms, max, max).is_none());
+    assert!(
+        facts::same_values(&mut terms, sum, product).is_none() && facts::signs(&mut terms, product).is_none()
+    );
+}
+
+#[test]
+fn a_sum_of_distinct_powers_has_their_bits() {
+    let mut terms = Terms::new();
+    let variables @ [from, to, v] = integers(&mut terms);
+    let [x] = integers(&mut terms);
+    let (yes, width) = (terms.truth(true), terms.number(3));
+    // Only the first two places are their own inverses.
+    for level in [x, formula!(terms; 2 - x), formula!(terms; div(x, 2)), formula!(terms; x + 1)] {
+        for digit in [formula!(terms; indicator(bit(v, x))), v] {
+            let value = formula!(terms; digit * pow2(level));
+            let sum = terms.fold(Fold::Sum, x, [from, to, yes, value]);
+            let place = terms.lambda(&[x], level);
+            let fact = facts::numeral(&mut terms, sum, [place, place], width).unwrap().0;
+            assert!(always(&terms, &variables, -1..5, fact.formula(&terms)));
+            let twin = false_twin(&mut terms, fact, is_quantifier);
+            assert!(!always(&terms, &variables, -1..5, twin));
+        }
+    }
+}
+
+#[test]
+fn numbers_with_the_same_bits_agree() {
+    let mut terms = Terms::new();
+    let variables @ [u, v, width] = integers(&mut terms);
+    let fact = facts::same_bits(&mut terms, u, v, width);
+    assert!(always(&terms, &variables, -3..6, fact.formula(&terms)));
+    let twin = false_twin(&mut terms, fact, is_quantifier);
+    assert!(!always(&terms, &variables, -3..6, twin));
+}
+
+#[test]
+fn the_laws_of_powers_hold() {
+    for sort in [Sort::Int, Sort::Carrier] {
+        let mut terms = Terms::new();
+        let [a, b] = integers(&mut terms);
+        let w = terms.variable(sort);
+        let exponents = facts::exponents(&mut terms, w, a, b);
+        for fact in [exponents, facts::alternation(&mut terms, a, sort).0] {
+            assert!(always(&terms, &[w, a, b], -3..5, fact.formula(&terms)));
+        }
+        let twin = false_twin(&mut terms, exponents, is_bound);
+        assert!(!always(&terms, &[w, a, b], -3..5, twin));
+    }
+}
+
+#[test]
+fn induction_needs_its_start_its_step_and_its_direction() {
+    let mut terms = Terms::new();
+    let variables @ [from, to, y] = integers(&mut terms);
+    let [k] = integers(&mut terms);
+    let holds = formula!(terms; (k == y) || (k == (y + 1)) || (3 < k));
+    let claim = terms.lambda(&[k], holds);
+    let (fact, [start, step]) = facts::induction(&mut terms, claim, from, to);
+    assert!(always(&terms, &variables, -2..6, fact.formula(&terms)));
+    for left_out in [start, step, terms.at_most(from, to)] {
+        let twin = false_twin(&mut terms, fact, |_, condition| condition == left_out);
+        assert!(!always(&terms, &variables, -2..6, twin));
+    }
+}
+
+#[test]
+fn comparisons_are_incompatible_only_if_they_add_up_so() {
+    let mut random = fastrand::Rng::with_seed(4);
+    let mut accepted = 0;
+    for _ in 0..4000 {
+        let mut terms = Terms::new();
+        let variables @ [a, b] = integers(&mut terms);
+        let comparisons = [(); 2].map(|()| {
+            let left = terms.total([(random.i32(1..3), a)], random.i32(-1..2));
+            let (sum, nonzero) = (terms.add(a, b), formula!(terms; !(left == b)));
+            let kinds = [
+                terms.less(left, b),
+                terms.at_most(b, left),
+                terms.equal(left, b),
+                terms.less(b, sum),
+                nonzero,
+            ];
+            (random.i32(-1..3).into(), kinds[random.usize(..kinds.len())])
+        });
+        if let Some(fact) = facts::incompatible(&mut terms, &comparisons) {
+            accepted += 1;
+            assert!(always(&terms, &variables, -3..4, fact.formula(&terms)));
+        }
+    }
+    assert!(accepted > 20);
 }

@@ -55,6 +55,8 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
         proposal.steps = steps::count(prover, view, end);
     }
 
+    let never_runs = prover.goal.terms.at_most(view.to, view.from);
+    let may_never_run = !proposal.ordered || prover.shows_at_most(view.to, view.from);
     for register in program.written(&view.repeat.body) {
         let described = in_invariants(&|expr| match &expr.kind {
             ExprKind::Read { register: read, moment: Moment::Now, .. } => *read == register,
@@ -74,7 +76,22 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
                 proposal.forms.push(form);
             }
             None if described => coverage.partly_known.push(register),
-            None => coverage.unknown.push(register),
+            None => {
+                coverage.unknown.push(register);
+                if with_forms && may_never_run {
+                    let before = view.setting.read(
+                        &mut prover.goal.terms,
+                        &view.frame.now,
+                        register,
+                        &view.setting.address,
+                    );
+                    proposal.forms.push(Form {
+                        register,
+                        during: (never_runs, before),
+                        after: (never_runs, before),
+                    });
+                }
+            }
         }
     }
     Fitted { proposal, notes, coverage, history: vec![] }

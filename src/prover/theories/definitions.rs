@@ -4,8 +4,8 @@ use sheaf_dsl::ir::{Expr, ExprKind, Operator, Type};
 use sheaf_kernel::{Op, Sort, Term};
 
 use super::{Stage, Theory};
-use crate::equations::Origin;
 use crate::syntax::callee;
+use crate::workspace::equations::Origin;
 use crate::workspace::{Polarity, Role, Sighting, Workspace};
 
 #[derive(Default)]

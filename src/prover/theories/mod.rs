@@ -6,6 +6,7 @@ mod bits;
 mod conjectures;
 mod definitions;
 mod folds;
+pub mod induction;
 mod logic;
 mod products;
 mod quantifiers;
@@ -75,7 +76,8 @@ pub fn all() -> Vec<Box<dyn Theory>> {
     vec![
         Box::new(logic::Logic),
         Box::new(definitions::Definitions::default()),
-        Box::new(folds::Folds),
+        Box::new(folds::Folds::default()),
+        Box::new(induction::Induction::default()),
         Box::new(quantifiers::Quantifiers::default()),
         Box::new(bits::Bits::default()),
         Box::new(products::Products::default()),

@@ -87,6 +87,9 @@ impl Products {
                 self.relate_through_a_third(terms, product);
             }
             self.products.push(product);
+            if limits.is_full() {
+                self.complete_squares(terms, product);
+            }
         }
         self.multiply_comparisons(terms, limits);
         for (a, b) in std::mem::take(&mut self.due) {
@@ -137,6 +140,20 @@ impl Products {
                     self.due.push((comparison.value, cofactor));
                 }
             }
+        }
+    }
+
+    /// With `a * a` and `b * b` in view, the squares of `a - b` and `a + b` bound `a * b`.
+    fn complete_squares(&mut self, terms: &mut Terms, product: Term) {
+        let root = |&square: &Term| match terms[square].parts[..] {
+            [a, b] if a == b => Some(a),
+            _ => None,
+        };
+        let Some(a) = root(&product) else { return };
+        let others: Vec<_> =
+            self.products.iter().filter_map(root).filter(|&b| b != a).take(FEW_PRODUCTS).collect();
+        for b in others {
+            self.due.extend([terms.subtract(a, b), terms.add(a, b)].map(|side| (side, side)));
         }
     }
 

@@ -9,8 +9,9 @@ use sheaf_kernel::{Op, Sort, Term, facts, formula};
 
 use self::triggers::Trigger;
 use super::{Stage, Theory};
-use crate::equations::Origin;
 use crate::syntax::{applications, is_lambda, symbol};
+use crate::unify::isolate;
+use crate::workspace::equations::Origin;
 use crate::workspace::{IN_BIT_FACT, Sighting, Workspace};
 
 #[derive(Default)]
@@ -39,6 +40,9 @@ struct Quantifier {
     triggers: Vec<Trigger>,
     /// Whether it speaks of a predicate on functions, each instance of which may cost much.
     is_costly: bool,
+    /// The levels of bits that depend on its only variable, and how many of the goal's they were tried with.
+    levels: Vec<Term>,
+    tried_levels: usize,
     instances: FxHashSet<Vec<Term>>,
 }
 
@@ -109,7 +113,9 @@ impl Quantifier {
         let calls = applications(terms, &[body]);
         let is_costly = calls.into_iter().any(|call| terms[call].sort == Sort::Bool && takes_function(call));
         let triggers = triggers::choose(workspace, &variables, body);
-        Quantifier { assumed, variables, triggers, is_costly, instances: FxHashSet::default() }
+        let levels = triggers::varying_levels(&mut workspace.goal.terms, &variables, body);
+        let instances = FxHashSet::default();
+        Quantifier { assumed, variables, triggers, is_costly, levels, tried_levels: 0, instances }
     }
 
     fn instantiate(&mut self, workspace: &mut Workspace) {
@@ -118,7 +124,11 @@ impl Quantifier {
                 self.instantiate_by_trigger(workspace, at, &chosen);
             }
         }
-        self.instantiate_at_witnesses(workspace);
+        let is_loose = self.triggers.iter().any(|trigger| trigger.patterns.is_empty());
+        if (is_loose || self.triggers.is_empty()) && !self.is_costly {
+            self.instantiate_at_witnesses(workspace);
+            self.instantiate_at_levels(workspace);
+        }
         for values in offered::fitting(workspace, &self.variables) {
             self.add_instance(workspace, values, self.assumed.origin.generation, None);
         }
@@ -140,10 +150,6 @@ impl Quantifier {
     /// A quantifier that no application pins down is likely wanted at the point where a like one is
     /// being proved.
     fn instantiate_at_witnesses(&mut self, workspace: &mut Workspace) {
-        let is_loose = self.triggers.iter().all(|trigger| trigger.patterns.is_empty());
-        if !is_loose || self.is_costly {
-            return;
-        }
         for point in workspace.index.witnesses.clone() {
             let sort = |&term: &Term| workspace.goal.terms[term].sort;
             let is_alike = point.iter().map(sort).eq(self.variables.iter().map(sort));
@@ -152,6 +158,37 @@ impl Quantifier {
                 self.add_instance(workspace, point, 1, None);
             }
         }
+    }
+
+    /// A quantifier over bits is wanted where its levels are the goal's: all of them, or at full effort any.
+    fn instantiate_at_levels(&mut self, workspace: &mut Workspace) {
+        let in_view = workspace.index.levels.clone();
+        if self.levels.is_empty() || std::mem::replace(&mut self.tried_levels, in_view.len()) == in_view.len()
+        {
+            return;
+        }
+        let variable = self.variables[0];
+        for level in self.levels.clone() {
+            for &target in &in_view {
+                let terms = &mut workspace.goal.terms;
+                let Some(value) = isolate(terms, variable, level, target) else { continue };
+                let mut levels =
+                    self.levels.iter().map(|&level| terms.substitute(level, &[variable], &[value]));
+                let is_wanted = levels.all(|level| in_view.contains(&level))
+                    || workspace.limits.is_full() && level == self.levels[0];
+                if is_wanted && self.may_matter(workspace, value) {
+                    self.add_instance(workspace, vec![value], 1, None);
+                }
+            }
+        }
+    }
+
+    /// Whether a value is not plainly outside the quantifier's range.
+    fn may_matter(&self, workspace: &mut Workspace, value: Term) -> bool {
+        let terms = &mut workspace.goal.terms;
+        let case = terms.at(terms[self.assumed.formula].parts[0], &[value]);
+        let fails = terms.not(case);
+        workspace.may_hold(fails)
     }
 
     /// An instance is made again for each term that it is to rewrite, its `subject`.

@@ -5,7 +5,7 @@
 
 use sheaf_kernel::{Op, Sort, Term, Terms};
 
-use crate::syntax::{applications, is_lambda, is_state, literal};
+use crate::syntax::{applications, is_lambda, is_state, levels, literal, symbol};
 use crate::unify::{argument_pairs, solve};
 use crate::workspace::Workspace;
 
@@ -73,9 +73,42 @@ pub fn choose(workspace: &mut Workspace, variables: &[Term], body: Term) -> Vec<
     }
     triggers.extend(complete.into_iter().map(|pattern| Trigger::new(vec![pattern], Vec::new())));
     if triggers.is_empty() {
-        triggers.extend(joint_trigger(terms, variables, &patterns));
+        let outer = joint_trigger(terms, variables, &patterns);
+        if outer.as_ref().is_none_or(|trigger| !trigger.free.is_empty()) {
+            let all = [patterns, under_binders(terms, body)].concat();
+            triggers.extend(joint_trigger(terms, variables, &all).filter(|trigger| trigger.free.is_empty()));
+        }
+        triggers.extend(outer);
     }
     triggers
+}
+
+/// The applications under a formula's binders, with a blank for each argument that is bound there.
+fn under_binders(terms: &mut Terms, formula: Term) -> Vec<Term> {
+    let mut patterns = Vec::new();
+    for term in terms.subterms(formula) {
+        let Some(symbol) = symbol(terms, term).filter(|_| !terms.is_closed(term)) else { continue };
+        let mut arguments = terms[term].parts.clone();
+        for argument in &mut arguments {
+            if !terms.is_closed(*argument) {
+                *argument = terms.variable(terms[*argument].sort);
+            }
+        }
+        patterns.push(terms.apply(symbol, arguments, terms[term].sort));
+    }
+    patterns
+}
+
+/// For a quantifier of one variable, the levels of bits that depend on it.
+pub fn varying_levels(terms: &mut Terms, variables: &[Term], body: Term) -> Vec<Term> {
+    let mut found: Vec<_> = terms.subterms(body).into_iter().flat_map(|term| levels(terms, term)).collect();
+    let moves_with_variable = |terms: &Terms, level: Term| {
+        terms.summands(level).0.iter().any(|(_, monomial)| [*monomial] == variables)
+    };
+    found.retain(|&level| moves_with_variable(terms, level));
+    found.sort();
+    found.dedup();
+    found
 }
 
 /// Where no pattern settles every variable, the few that together settle most.

@@ -19,10 +19,18 @@ pub enum Alignment {
     /// A missing variable is put at the last value of a sum's range, or at its first.
     AtEnd,
     AtStart,
+    /// A constant is put just past the range of a sum: the first such range, the second, and so on.
+    Past(usize),
 }
 
-pub const ALIGNMENTS: [Alignment; 4] =
-    [Alignment::Plain, Alignment::Shifted, Alignment::AtEnd, Alignment::AtStart];
+pub const ALIGNMENTS: [Alignment; 6] = [
+    Alignment::Plain,
+    Alignment::Shifted,
+    Alignment::AtEnd,
+    Alignment::AtStart,
+    Alignment::Past(0),
+    Alignment::Past(1),
+];
 
 /// A change of variables: the old ones in terms of the new, and the new ones in terms of the old.
 struct Change {
@@ -56,7 +64,12 @@ pub fn align(workspace: &mut Workspace, original: &Difference, alignment: Alignm
                 let point = furthest_edge(terms, original, model, alignment);
                 point.map(|point| Change { old: own.to_vec(), new: [own, &[point]].concat() })
             }
-            Alignment::AtEnd | Alignment::AtStart => None,
+            Alignment::Past(sum)
+                if monomial.atoms.is_empty() && monomial.dimension == 0 && model.dimension == 1 =>
+            {
+                ends(terms, original).get(sum).map(|&end| Change { old: Vec::new(), new: vec![end] })
+            }
+            Alignment::AtEnd | Alignment::AtStart | Alignment::Past(_) => None,
         };
         if let Some(Change { old, new }) = change.filter(|change| change.old != own || change.new != own) {
             difference = difference.reindex(terms, at, &old, &new)?;
@@ -111,6 +124,18 @@ fn furthest_edge(
         if terms.as_truth(is_further) == Some(true) { other } else { best }
     })?;
     Some(if is_end { terms.offset(edge, -1) } else { edge })
+}
+
+/// Where the ranges of the first variable end.
+fn ends(terms: &mut Terms, difference: &Difference) -> Vec<Term> {
+    let mut ends = Vec::new();
+    for monomial in difference.monomials() {
+        let conjuncts = terms.conjuncts(monomial.condition);
+        ends.extend(bounds(terms, difference.variables()[0], &conjuncts).to);
+    }
+    ends.sort();
+    ends.dedup();
+    ends
 }
 
 /// Ways to pair applications of the same symbol, each at most once.

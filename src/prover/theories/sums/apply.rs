@@ -7,11 +7,11 @@ use sheaf_kernel::{Difference, Monomial, Op, Sort, Symbol, Term, Terms, formula}
 
 use super::moves::{Move, Reach};
 use super::normalize::{may_apply, normalize, rewrite};
-use super::ranges;
-use crate::equations::Rule;
+use super::{powers, ranges};
 use crate::scheduler::Prover;
 use crate::syntax::{applications, callee, symbol};
 use crate::workspace::Workspace;
+use crate::workspace::equations::Rule;
 
 /// Makes a move, unless it would change nothing.
 pub fn apply(
@@ -43,6 +43,8 @@ pub fn apply(
             }
         }
         Move::Spread => difference = ranges::spread(prover, difference)?,
+        Move::JoinPowers => difference = powers::join(prover, difference)?,
+        Move::Alternate => difference = powers::alternate(prover, difference)?,
         Move::Add(rule, sign) => {
             let Rule { when, left, right, .. } = prover.equations.rules[rule];
             let multiplier = (sign.into(), Vec::new());

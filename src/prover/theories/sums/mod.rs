@@ -17,6 +17,7 @@ mod align;
 mod apply;
 mod moves;
 mod normalize;
+mod powers;
 mod ranges;
 
 use std::cmp::Reverse;

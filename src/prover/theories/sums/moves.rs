@@ -39,6 +39,10 @@ pub enum Move {
     Spread,
     /// Replaces a variable that is only tested, and whose upper and lower bits the tests both fix.
     Splice,
+    /// Joins powers of one base.
+    JoinPowers,
+    /// Replaces powers of -1.
+    Alternate,
     /// Adds a known equation, with this sign.
     Add(usize, i32),
     /// Uses a known equation to replace a product of atoms.
@@ -59,6 +63,8 @@ impl Move {
             Move::Count => "count equal terms",
             Move::Spread => "write a multiple as a sum",
             Move::Splice => "fix a variable by its bits",
+            Move::JoinPowers => "join powers",
+            Move::Alternate => "evaluate powers of -1",
             Move::Add(..) => "add a known equation",
             Move::Reduce(_) => "replace a product by a known equation",
             Move::Pair(..) => "pair the ends of each link",
@@ -89,7 +95,7 @@ pub fn candidates(prover: &mut Prover, difference: &Difference, open: &[usize], 
         if hints.sources.is_empty() { Vec::new() } else { cases.clone() },
         rewrite(&hints.sources, Reach::Outer),
         equations.likely,
-        vec![Move::Decided { only_ends: false }],
+        vec![Move::Alternate, Move::JoinPowers, Move::Decided { only_ends: false }],
         unfoldings.heavy,
         rewrite(&hints.sources, Reach::Anywhere),
         reindexings(prover, difference),

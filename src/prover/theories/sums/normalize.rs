@@ -4,11 +4,11 @@
 use sheaf_kernel::{Difference, Op, Sort, Term, Terms};
 
 use super::TOO_LARGE;
-use crate::equations::Rule;
 use crate::scheduler::Prover;
 use crate::stop::{Limit, Stop};
 use crate::syntax::{bounds, is_sum};
 use crate::unify::isolate;
+use crate::workspace::equations::Rule;
 use crate::workspace::{Polarity, Workspace};
 
 /// Impossible cases are dropped whenever the monomials have doubled in number, from this many.

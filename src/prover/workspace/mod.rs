@@ -6,15 +6,19 @@
 //! A term's *generation* counts the instances and unfoldings that led to it, other than those of
 //! definitions, which cannot go on for ever. Only young terms give rise to new ones.
 
+pub mod equations;
+pub mod order;
+
 use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sheaf_kernel::facts::{self, Fact};
 use sheaf_kernel::{Goal, Op, Sort, Symbol, Term, formula};
 
-use crate::equations::{Equations, Origin, Rule};
+use self::equations::{Equations, Origin, Rule};
+use self::order::Order;
 use crate::limits::Limits;
-use crate::syntax::{callee, is_atom, is_lambda, is_sum, without};
+use crate::syntax::{callee, is_atom, is_lambda, is_sum, levels, without};
 
 /// The generations of the terms that facts about bits, and about products, bring in.
 pub const IN_BIT_FACT: u32 = u32::MAX / 2;
@@ -59,6 +63,8 @@ pub struct Index {
     pub witnesses: Vec<Vec<Term>>,
     /// The values that `witness` hints offer for the variables of a quantifier.
     pub offered: Vec<Vec<Term>>,
+    /// The levels of the goal's own bits and powers of 2.
+    pub levels: Vec<Term>,
     pub folds: Vec<Term>,
     /// Each maximum and minimum, by the quantifier that says it bounds its values.
     pub extremes: FxHashMap<Term, Term>,
@@ -76,6 +82,7 @@ pub struct Workspace<'g, 'a> {
     pub index: Index,
     pub equations: Equations,
     pub agenda: VecDeque<Sighting>,
+    order: Order,
     observed: FxHashSet<(Term, Polarity)>,
     assumed: FxHashSet<(Term, Term, Option<Term>)>,
     own: FxHashSet<Term>,
@@ -111,6 +118,7 @@ impl<'g, 'a> Workspace<'g, 'a> {
             index: Index::default(),
             equations: Equations::default(),
             agenda: VecDeque::new(),
+            order: Order::default(),
             observed: FxHashSet::default(),
             assumed: FxHashSet::default(),
             own: FxHashSet::default(),
@@ -134,10 +142,51 @@ impl<'g, 'a> Workspace<'g, 'a> {
         self.index.folds.iter().any(|&fold| is_sum(&self.goal.terms, fold))
     }
 
-    /// Learns a fact about numbers, whose terms get this generation.
+    /// Learns the parts of a fact about numbers that may tell something new. Their terms get this generation.
     pub fn learn(&mut self, fact: Fact, generation: u32) {
-        let formula = self.goal.learn(fact);
-        self.observe(formula, Polarity::Both, generation);
+        // The later parts of a fact are the stronger ones.
+        for part in fact.parts(&self.goal.terms).into_iter().rev() {
+            let formula = part.formula(&self.goal.terms);
+            let denied = self.goal.terms.not(formula);
+            if self.has_room() && self.may_hold(denied) {
+                let shorter = self.goal.shorten(formula);
+                self.goal.learn(part);
+                self.observe(shorter, Polarity::Both, generation);
+            }
+        }
+    }
+
+    /// Whether none of a formula's conjuncts is plainly false. Those that are plainly true become known.
+    pub fn may_hold(&mut self, formula: Term) -> bool {
+        let conjuncts = self.goal.terms.conjuncts(formula);
+        conjuncts
+            .into_iter()
+            .all(|part| self.order.decide(self.goal, part, self.limits.deciding) != Some(false))
+    }
+
+    /// Whether `a <= b` is plain.
+    pub fn shows_at_most(&mut self, a: Term, b: Term) -> bool {
+        let comparison = self.goal.terms.at_most(a, b);
+        self.order.decide(self.goal, comparison, self.limits.deciding) == Some(true)
+    }
+
+    /// Whether known comparisons add up to the opposite of what the denied conclusion says. That is the
+    /// known formulas in this range.
+    pub fn concludes_by_order(&mut self, denial: std::ops::Range<usize>) -> bool {
+        for at in denial {
+            for clause in self.goal.terms.conjuncts(self.goal.known()[at]) {
+                let none = self.goal.terms.not(clause);
+                let mut denied = self.goal.terms.conjuncts(none).into_iter();
+                let is_refuted = denied.all(|denied| {
+                    let side = self.goal.terms.not(denied);
+                    self.goal.is_known(denied) || self.order.refute(self.goal, side, self.limits.concluding)
+                });
+                if is_refuted {
+                    self.goal.revisit(clause);
+                }
+            }
+        }
+        self.goal.is_known(self.goal.obligation.conclusion)
     }
 
     /// Learns what a call or a fold equals. Returns where that holds, and the value.
@@ -290,6 +339,11 @@ impl<'g, 'a> Workspace<'g, 'a> {
             } else if matches!(node.op, Op::Apply(_)) && !self.index.lambdas.contains(&part) {
                 self.index.lambdas.push(part);
             }
+        }
+        if generation == 0 {
+            let mut levels = levels(&mut self.goal.terms, term);
+            levels.retain(|level| !self.index.levels.contains(level));
+            self.index.levels.extend(levels);
         }
         let address = &self.goal.setting.address;
         let is_point = match node.op {

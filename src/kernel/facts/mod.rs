@@ -1,10 +1,15 @@
 //! Every fact about numbers, folds and quantifiers that the kernel assumes. Each holds whatever
 //! terms stand for its letters, and a test evaluates each on small numbers.
 
-use num_bigint::BigInt;
-use num_traits::Zero;
-use sheaf_dsl::ir::Fold;
+mod folds;
+mod quantifiers;
 
+use num_bigint::BigInt;
+use num_traits::{Signed, Zero};
+
+pub(crate) use self::folds::{alternation, inhabited};
+pub use self::folds::{exponents, extreme, last_value, numeral, same_values, signs, split};
+pub use self::quantifiers::{induction, instance, same_bits, witness};
 use crate::term::ArenaId;
 use crate::{Op, Sort, Term, Terms};
 
@@ -21,7 +26,12 @@ impl Fact {
         Fact { formula, arena: terms.id() }
     }
 
-    pub(crate) fn formula(self, terms: &Terms) -> Term {
+    /// The sides of its `and`s.
+    pub fn parts(self, terms: &Terms) -> Vec<Fact> {
+        terms.conjuncts(self.formula(terms)).into_iter().map(|part| Fact::new(part, terms)).collect()
+    }
+
+    pub fn formula(self, terms: &Terms) -> Term {
         terms.expect_arena(self.arena);
         self.formula
     }
@@ -92,6 +102,12 @@ facts! {
     flip_bit(v, n, m) {
         ((m == n) || (bit(flip(v, n), m) == bit(v, m))),
     }
+    low_bit(v, k, m) {
+        (bit(low(v, k), m) == ((m < k) && bit(v, m))),
+    }
+    upper_bit(v, k, m) {
+        (bit(v - low(v, k), m) == ((k <= m) && bit(v, m))),
+    }
     flip_fits(v, n, k) {
         (((n < k) && within(v, 0, pow2(k))) => within(flip(v, n), 0, pow2(k))),
     }
@@ -112,6 +128,10 @@ facts! {
     }
     quotient(y, d, z) {
         ((d == 0) || (div((y * d) + z, d) == (y + div(z, d)))),
+    }
+    /// Inside a remainder by `d`, a number may stand for its own remainder.
+    remainder(v, d, y, z) {
+        (modulo((modulo(v, d) * y) + z, d) == modulo((v * y) + z, d)),
     }
     /// The sign of a product, and that it lies no nearer to 0 than its factors.
     product(a, b) {
@@ -163,84 +183,47 @@ fn congruent(terms: &mut Terms, scale: &BigInt, monomial: Term, m: Term) -> Opti
     Some((zero, k))
 }
 
-/// `∀x. P(x)` gives `P(args)`. Also returns `P(args)`.
-pub fn instance(terms: &mut Terms, forall: Term, args: &[Term]) -> (Fact, Term) {
-    assert_eq!(terms[forall].op, Op::Forall);
-    let case = terms.at(terms[forall].parts[0], args);
-    (Fact::new(terms.implies(forall, case), terms), case)
-}
-
-/// `P(w)` gives `∀x. P(x)`, where `w` is a point at which `P` fails if there is one. Also returns `w`.
-pub fn witness(terms: &mut Terms, forall: Term) -> (Fact, Vec<Term>) {
-    assert_eq!(terms[forall].op, Op::Forall);
-    let lambda = terms[forall].parts[0];
-    let Op::Lambda(sorts) = terms[lambda].op.clone() else { unreachable!("a quantifier binds") };
-    let point: Vec<_> =
-        (0..sorts.len()).map(|at| terms.node(Op::Witness(at), vec![lambda], sorts[at])).collect();
-    let case = terms.at(lambda, &point);
-    (Fact::new(terms.implies(case, forall), terms), point)
-}
-
-/// A fold is its last value, joined to the fold of the others if there are any; an empty sum is 0
-/// and an empty product 1. Also returns what the fold equals. Only for a fold with no filter.
-pub fn last_value(terms: &mut Terms, whole: Term) -> Option<(Fact, Term)> {
-    let node = terms[whole].clone();
-    let (&Op::Fold(fold), &[from, to, filter, body]) = (&node.op, &node.parts[..]) else { return None };
-    if !takes_all(terms, filter) {
-        return None;
+/// Some comparisons do not all hold, as these multiples of them add up to a false one between numbers.
+/// An equation may be taken a negative number of times.
+pub fn incompatible(terms: &mut Terms, comparisons: &[(BigInt, Term)]) -> Option<Fact> {
+    let mut summands = Vec::new();
+    for (times, comparison) in comparisons {
+        let is_equation = terms[*comparison].op == Op::Equal;
+        let margin = margin(terms, *comparison).filter(|_| is_equation || !times.is_negative())?;
+        summands.push((times.clone(), margin));
     }
-    let place = terms.offset(to, -1);
-    let last = terms.at(body, &[place]);
-    let others = terms.rebuild(whole, vec![from, place, filter, body]);
-    let joined = terms.combine(fold, others, last);
-    let value = if let Fold::Sum | Fold::Product = fold {
-        let identity = terms.literal(i32::from(fold == Fold::Product), node.sort);
-        formula!(terms; choose(from < to, joined, identity))
-    } else {
-        formula!(terms; choose(from < place, joined, choose(from < to, last, whole)))
-    };
-    Some((Fact::new(terms.equal(whole, value), terms), value))
+    let total = terms.linear(summands, 0.into());
+    terms.as_number(total).filter(BigInt::is_negative)?;
+    let all = terms.and(comparisons.iter().map(|&(_, comparison)| comparison));
+    Some(Fact::new(terms.not(all), terms))
 }
 
-/// A maximum or minimum bounds all its values, and is one of them if it has any.
-pub fn extreme(terms: &mut Terms, whole: Term) -> Option<Fact> {
-    let Op::Fold(fold @ (Fold::Max | Fold::Min)) = terms[whole].op else { return None };
-    let x = terms.variable(Sort::Int);
-    let (taken, value) = terms.fold_at(whole, x);
-    let bounded = if fold == Fold::Max {
-        formula!(terms; taken => (value <= whole))
-    } else {
-        formula!(terms; taken => (whole <= value))
-    };
-    let attained = formula!(terms; taken && (value == whole));
-    let bounded = terms.forall(&[x], bounded);
-    let attained = terms.exists(&[x], attained);
-    let any = inhabited(terms, whole);
-    Some(Fact::new(formula!(terms; bounded && (any => attained)), terms))
-}
-
-/// That a fold has at least one value.
-pub(super) fn inhabited(terms: &mut Terms, fold: Term) -> Term {
-    let parts = terms[fold].parts.clone();
-    if takes_all(terms, parts[2]) {
-        return terms.less(parts[0], parts[1]);
+/// The integer that a comparison says is not negative, or that an equation says is 0.
+pub fn margin(terms: &mut Terms, comparison: Term) -> Option<Term> {
+    match (&terms[comparison].op, &terms[comparison].parts[..]) {
+        (Op::NotNegative, &[value]) => Some(value),
+        (Op::Equal, &[a, b]) if terms[a].sort == Sort::Int => Some(terms.subtract(a, b)),
+        (Op::Not, &[denied]) if terms[denied].op == Op::NotNegative => {
+            let negative = terms[denied].parts[0];
+            Some(terms.total([(-1, negative)], -1))
+        }
+        _ => None,
     }
-    let x = terms.variable(Sort::Int);
-    let (taken, _) = terms.fold_at(fold, x);
-    terms.exists(&[x], taken)
-}
-
-fn takes_all(terms: &Terms, filter: Term) -> bool {
-    terms.as_truth(terms[filter].parts[0]) == Some(true)
 }
 
 /// What a field adds to a ring, said of one term: 1 and -1 are not 0, a product is 0 just when
-/// a factor is, and what is not 0 has an inverse.
+/// a factor is, and what is not 0 has an inverse, which for a product is that of the inverses.
 pub(super) fn field(terms: &mut Terms, term: Term) -> Fact {
     let zero = terms.literal(0, Sort::Carrier);
     let law = match (&terms[term].op, &terms[term].parts[..]) {
         (Op::Multiply, &[a, b]) => formula!(terms; (term == zero) == ((a == zero) || (b == zero))),
-        (Op::Inverse, &[a]) => formula!(terms; (a == zero) || ((a * term) == embed(1))),
+        (Op::Inverse, &[a]) => {
+            let mut inverts = formula!(terms; (a * term) == embed(1));
+            if let (Op::Multiply, &[b, c]) = (&terms[a].op, &terms[a].parts[..]) {
+                inverts = formula!(terms; inverts && (term == (inverse(b) * inverse(c))));
+            }
+            formula!(terms; (a == zero) || inverts)
+        }
         _ => formula!(terms; (!(embed(1) == zero)) && (!(embed(-1) == zero))),
     };
     Fact::new(law, terms)

@@ -131,7 +131,7 @@ impl Equations {
 
 /// That two atoms with one operation are equal because their arguments are.
 fn same_arguments(terms: &mut Terms, this: Term, that: Term) -> Option<Term> {
-    if terms[this].sort != terms[that].sort || !is_atom(terms, this) {
+    if terms[this].sort != terms[that].sort || !is_atom(terms, this) && terms[this].op != Op::Inverse {
         return None;
     }
     let mut same = Vec::new();
