@@ -4,8 +4,9 @@ use sheaf_dsl::ir::{Claim, Moment, RegisterId};
 
 use crate::learn::{self, Method};
 use crate::notation::{claim, equal, truth};
+use crate::stock::{self, Stock};
 use crate::survey::final_vocabulary;
-use crate::{Inference, Origin, stock};
+use crate::{Inference, Origin};
 
 impl Inference<'_> {
     /// For each register that is written, its possible descriptions, the best first. Each is some claims.
@@ -35,14 +36,11 @@ impl Inference<'_> {
             found.extend(Some(subject.pieces()).filter(|pieces| !pieces.is_empty()));
         }
         if found.is_empty() {
-            let mut stocked = Vec::new();
-            for &along in &vocabulary.crossed {
-                for wholes in stock::claims(self.machine, register, along, self.fresh()) {
-                    let mut candidates = wholes.into_iter().map(|whole| claim(whole, truth(true)));
-                    stocked.extend(candidates.find(|candidate| self.holds(None, candidate)));
-                }
-            }
-            found.push(stocked);
+            let stock = Stock { machine: self.machine, variable: self.fresh() };
+            found.push(stock.claims(register, &vocabulary.crossed, &mut |wholes| {
+                let mut candidates = wholes.iter().map(|whole| claim(whole.clone(), truth(true)));
+                candidates.find(|candidate| self.holds(None, candidate))
+            }));
         }
         let [now, old] =
             [Moment::Now, Moment::Entry].map(|moment| stock::own(self.machine, register, moment));

@@ -2,11 +2,13 @@
 
 use sheaf_dsl::ir::{Argument, Claim, Expr, ExprKind, Moment, RegisterId};
 
+use crate::Inference;
 use crate::learn::Method;
 use crate::localise::{self, Part, rebound};
 use crate::notation::{and, claim, equal, length, present_registers, substitute, truth};
+use crate::stock::{self, Stock};
 use crate::watch::Cut;
-use crate::{Inference, stock};
+use crate::watch::value::Value;
 
 const SIMPLE: &[Method] = &[Method::Everywhere, Method::WhereLive];
 const ALL: &[Method] = &[
@@ -17,7 +19,7 @@ const ALL: &[Method] = &[
     Method::WhereLiveInCases,
 ];
 /// A register with a longer description may have a shorter one in terms of the loop's start.
-const SHORT: usize = 45;
+const SHORT: usize = 24;
 
 /// What `old` means in a guess.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,7 +43,7 @@ enum Plan {
     InTheUsersTerms,
     /// Describes every register, or fails.
     Learn(Origin, &'static [Method]),
-    /// Like the simplest `Learn` from the procedure's start, unless a description is long.
+    /// Like the simplest `Learn` from the procedure's start, unless that from the loop's start is shorter.
     Short,
     /// Whatever can be said of each register.
     Anything,
@@ -61,8 +63,17 @@ impl Inference<'_> {
     /// Those of the registers on whose values at the loop's head a later claim was seen to depend.
     pub fn needed(&self, site: usize, registers: &[RegisterId]) -> Vec<RegisterId> {
         let seen = self.seen(Some(site), Origin::Procedure);
-        let is_live = |register: &RegisterId| seen.iter().any(|sighting| sighting.live.touches(*register));
+        let is_live = |register: &RegisterId| seen.iter().any(|sighting| sighting.live.count(*register) > 0);
         registers.iter().copied().filter(is_live).collect()
+    }
+
+    /// Whether no more cells are needed after the loop than a tree with a level for each round has roots.
+    pub fn needs_only_roots(&self, site: usize, register: RegisterId) -> bool {
+        let mut ends =
+            self.seen(Some(site), Origin::Procedure).into_iter().filter(|sighting| sighting.left == 0);
+        ends.all(|end| {
+            end.live.count(register) <= end.shape.processors() >> end.done.min(end.shape.bits().into())
+        })
     }
 
     /// The likeliest invariants for some registers, once `rejected` different sets have been passed over.
@@ -103,7 +114,14 @@ impl Inference<'_> {
             }
             Plan::Short => {
                 let guesses = self.follow(Plan::Learn(Origin::Procedure, SIMPLE), site, registers)?;
-                guesses.iter().all(|guess| length(&guess.claim.value) <= SHORT).then_some(guesses)
+                let is_short = guesses.iter().all(|guess| guess.length() <= SHORT);
+                let total = |guesses: &[Guess]| guesses.iter().map(Guess::length).sum::<usize>();
+                let other = if is_short {
+                    None
+                } else {
+                    self.follow(Plan::Learn(Origin::Loop, SIMPLE), site, registers)
+                };
+                other.is_none_or(|other| total(&guesses) <= total(&other)).then_some(guesses)
             }
             Plan::Learn(origin, methods) => {
                 let described = registers.iter().map(|&register| self.learn(site, register, origin, methods));
@@ -118,10 +136,10 @@ impl Inference<'_> {
 
     /// Adds what can be said of the registers that the guesses so far leave out.
     fn complete(&mut self, site: usize, registers: &[RegisterId], mut guesses: Vec<Guess>) -> Vec<Guess> {
+        let described: Vec<_> =
+            guesses.iter().flat_map(|guess| present_registers(&guess.claim.value)).collect();
         for &register in registers {
-            let is_subject =
-                |guess: &Guess| present_registers(&guess.claim.value).any(|read| read == register);
-            if guesses.iter().any(is_subject) {
+            if described.contains(&register) {
                 continue;
             }
             let learnt = [Origin::Procedure, Origin::Loop]
@@ -168,7 +186,7 @@ impl Inference<'_> {
     /// Constants keep their values, and registers that are equal take one name. `None` if that changes nothing.
     fn cut(&self, site: usize) -> Option<Cut> {
         let mut starts = self.seen(Some(site), Origin::Procedure);
-        starts.retain(|sighting| sighting.is_first);
+        starts.retain(|sighting| sighting.done == 0);
         let values = &self.evaluator.values;
         let name = |register: usize| {
             let is_constant =
@@ -176,8 +194,7 @@ impl Inference<'_> {
             let is_equal = |&other: &usize| {
                 self.machine.registers[other].ty == self.machine.registers[register].ty
                     && starts.iter().all(|start| {
-                        start.now[other] == start.now[register]
-                            && !start.now[other].contains(&crate::watch::value::Value::Lost)
+                        start.now[other] == start.now[register] && !start.now[other].contains(&Value::Lost)
                     })
             };
             (!is_constant).then(|| (0..register).find(is_equal).unwrap_or(register))
@@ -232,9 +249,8 @@ impl Inference<'_> {
     /// Whether the rounds take different numbers of steps, so that counting one is not enough.
     fn steps_vary(&self, site: usize) -> bool {
         let seen = self.seen(Some(site), Origin::Procedure);
-        seen.windows(3).any(|heads| {
-            !heads[1].is_first && !heads[2].is_first && 2 * heads[1].steps != heads[0].steps + heads[2].steps
-        })
+        seen.windows(3)
+            .any(|heads| heads[2].done >= 2 && 2 * heads[1].steps != heads[0].steps + heads[2].steps)
     }
 
     /// The first local reading of one of these claims that holds: everywhere, under its own guard, or where it is needed.
@@ -282,17 +298,18 @@ impl Inference<'_> {
     }
 
     fn from_stock(&mut self, site: usize, register: RegisterId) -> Vec<Guess> {
-        let mut found = Vec::new();
-        for along in self.sites[site].vocabulary.crossed.clone() {
-            for wholes in stock::claims(self.machine, register, along, self.fresh()) {
-                found.extend(self.first_that_holds(site, &wholes, None));
-            }
-        }
+        let crossed = self.sites[site].vocabulary.crossed.clone();
+        let stock = Stock { machine: self.machine, variable: self.fresh() };
+        let found = stock.claims(register, &crossed, &mut |wholes| self.first_that_holds(site, wholes, None));
         found.into_iter().map(|claim| Guess { claim, origin: Origin::Procedure }).collect()
     }
 }
 
 impl Guess {
+    fn length(&self) -> usize {
+        self.claim.guard.iter().chain([&self.claim.value]).map(length).sum()
+    }
+
     fn text(&self) -> (Origin, &Expr, &Option<Expr>) {
         (self.origin, &self.claim.value, &self.claim.guard)
     }

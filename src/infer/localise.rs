@@ -9,7 +9,7 @@
 //! suggests `A = sum(x in p - p[<m]..p - p[<m] + 2^m: sign(p, x, m) * old A(x))`. Each place in the claim that
 //! speaks of the whole has a few local readings. All their combinations are candidates, the most local first.
 
-use sheaf_dsl::ir::{Expr, ExprKind, Fold, LocalId, Moment, Operator, Over};
+use sheaf_dsl::ir::{Expr, ExprKind, Fold, LocalId, Moment, Operator, Over, Type};
 
 use crate::notation::{
     self, and, binary, block, choose, equal, field, identity, implies, int, local, low, mentions, offset,
@@ -87,7 +87,7 @@ impl Part {
             }
             // A claim about the root of a tree holds of the root of each part.
             ExprKind::Read { register, moment: Moment::Now, address } => {
-                if let Some(at) = self.field.field().filter(|at| !address[at.0].depends_on_address()) {
+                if let Some(at) = self.field.field().filter(|at| is_fixed(&address[at.0])) {
                     let mut own = address.clone();
                     own[at.0] = self.field.clone();
                     found.push(notation::read(*register, Moment::Now, own, expr.ty));
@@ -122,6 +122,10 @@ impl Part {
             Kind::Stride if is_operand && *expr == int(0) => vec![self.level.clone()],
             Kind::Stride if *expr == self.width => vec![notation::minus(expr, &self.level)],
             Kind::Stride if is_operand && is_address => vec![expr.clone(), notation::high(expr, &self.level)],
+            // A loop over the bits of a number has dealt with its low or its high part.
+            Kind::Rounds if is_operand && expr.ty == Type::Int && matches!(expr.kind, ExprKind::Local(_)) => {
+                vec![expr.clone(), low(expr, &self.level), notation::high(expr, &self.level)]
+            }
             Kind::Range(..) | Kind::Stride | Kind::Rounds => vec![],
         }
     }
@@ -175,6 +179,11 @@ impl Part {
         found.dedup();
         found
     }
+}
+
+/// Whether an address is the same for all processors and for all values of the variables around it.
+fn is_fixed(address: &Expr) -> bool {
+    !address.depends_on_address() && !address.any(&mut |part| matches!(part.kind, ExprKind::Local(_)))
 }
 
 /// One end of a range, moved inside the part.

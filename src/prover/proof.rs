@@ -63,6 +63,9 @@ impl<'p> Outline<'p> {
                 let mentions =
                     |register: &_| invariant.claim.value.any(&mut |part| part.registers().contains(register));
                 fitted.coverage.unknown.retain(|register| !mentions(register));
+                fitted.proposal.forms.retain(|form| {
+                    !mentions(&form.register) || !fitted.coverage.at_roots.contains(&form.register)
+                });
                 notes.push(LoopNote { span: header, lemma: String::new(), known_after: invariant.text });
             }
             guesses.insert(header, texts);

@@ -41,8 +41,8 @@ pub fn of(table: &Table, tier: Tier) -> Vec<Feature> {
         Tier::Rare => rare(table),
     };
     let feature = |expr: Expr| {
-        // Otherwise `p - (p - d)` would be as good as `d`.
-        let cost = 1 + length(&expr);
+        // Where `x - p` will do, it is easier on the prover than `x[<m]`.
+        let cost = 2 * length(&expr) + 1;
         Some(Feature { values: table.column(&expr)?, cost, expr })
     };
     exprs.into_iter().filter_map(feature).collect()

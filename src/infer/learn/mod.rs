@@ -94,7 +94,15 @@ impl<'a> Subject<'a> {
         let is_thorough = matches!(method, Method::EverywhereInCases | Method::WhereLiveInCases);
         match method {
             Method::Everywhere | Method::EverywhereInCases => {
-                Some(vec![claim(self.equation(&self.table, &self.seen, is_thorough)?, truth(true))])
+                let equation = self.equation(&self.table, &self.seen, is_thorough)?;
+                // A case that no claim depends on only makes work.
+                let has_cases = matches!(equation.children()[1].kind, ExprKind::If(..)) && !is_thorough;
+                let is_shorter = |claims: &Vec<Claim>| {
+                    claims[0].guard.iter().chain([&claims[0].value]).map(length).sum::<usize>() + 6
+                        < length(&equation)
+                };
+                let partial = has_cases.then(|| self.claims(Method::WhereLive)).flatten().filter(is_shorter);
+                partial.or(Some(vec![claim(equation, truth(true))]))
             }
             Method::WhereLive | Method::WhereLiveInCases => {
                 let guard = self.live_guard(is_thorough).filter(|guard| *guard != truth(true))?;

@@ -48,8 +48,8 @@ impl Live {
         self.cells.contains(self.index(cell))
     }
 
-    pub fn touches(&self, register: RegisterId) -> bool {
-        self.cells.contains_any_in_range(self.index((register, 0))..self.index((register, self.processors)))
+    pub fn count(&self, register: RegisterId) -> usize {
+        self.cells.count_ones(self.index((register, 0))..self.index((register, self.processors)))
     }
 
     fn set(&mut self, cell: Cell, is_live: bool) {

@@ -31,8 +31,9 @@ pub struct Sighting {
     /// On entry to the procedure that is watched.
     pub old: State,
     pub steps: i64,
-    /// Whether the loop has yet to take a round.
-    pub is_first: bool,
+    /// The loop's rounds so far, and those to come.
+    pub done: i64,
+    pub left: i64,
     /// The cells on which a later claim depends.
     pub live: Live,
 }
@@ -93,7 +94,7 @@ impl Run<'_, '_> {
     fn whole(&mut self, mut frame: Frame) -> Option<()> {
         let item = &self.evaluator.program[self.item];
         self.block(&item.body, &mut frame, true)?;
-        self.record(None, &frame, false);
+        self.record(None, &frame, (0, 0));
         self.rely_on(&item.ensures, &mut frame);
         for (sighting, live) in self.sightings.iter_mut().zip(self.tape.live_cells()) {
             sighting.live = live;
@@ -171,7 +172,7 @@ impl Run<'_, '_> {
             let head = if repeat.reverse { end - done } else { from + done };
             frame.set(repeat.counter, Value::Int(head));
             if site.is_some() {
-                self.record(site, frame, done == 0);
+                self.record(site, frame, (done, rounds - done));
                 self.rely_on(&repeat.invariants, frame);
             }
             if done < rounds {
@@ -229,7 +230,7 @@ impl Run<'_, '_> {
         }
     }
 
-    fn record(&mut self, site: Option<usize>, frame: &Frame, is_first: bool) {
+    fn record(&mut self, site: Option<usize>, frame: &Frame, (done, left): (i64, i64)) {
         self.tape.mark();
         self.sightings.push(Sighting {
             site,
@@ -238,7 +239,8 @@ impl Run<'_, '_> {
             now: self.now.clone(),
             old: self.old.clone(),
             steps: self.steps,
-            is_first,
+            done,
+            left,
             live: Live::default(),
         });
     }

@@ -16,7 +16,9 @@ pub struct LoopId {
 #[derive(Clone, Default)]
 pub struct Coverage {
     pub unknown: Vec<RegisterId>,
-    /// An invariant of the user's mentions them, or a lemma describes them at some addresses only.
+    /// A lemma describes them only at the roots of a tree.
+    pub at_roots: Vec<RegisterId>,
+    /// An invariant of the user's mentions them.
     pub partly_known: Vec<RegisterId>,
 }
 

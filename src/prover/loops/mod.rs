@@ -71,7 +71,7 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
                 let known_after = Names::at_loop(view).form(&prover.goal.terms, view.setting, &form);
                 notes.push(LoopNote { span: view.repeat.header, lemma: lemma.to_owned(), known_after });
                 if prover.goal.terms.as_truth(form.after.0) != Some(true) {
-                    coverage.partly_known.push(register);
+                    coverage.at_roots.push(register);
                 }
                 proposal.forms.push(form);
             }

@@ -125,15 +125,21 @@ impl<'p> Guesser<'p> {
 
     fn advice(&mut self, id: LoopId) -> Vec<Invariant> {
         let (program, choice) = (self.program, &self.loops[&id]);
-        let mut registers: Vec<RegisterId> = choice.coverage.unknown.clone();
-        if self.is_wide {
-            registers.extend(&choice.coverage.partly_known);
-        }
+        let Coverage { unknown, at_roots, partly_known } = &choice.coverage;
+        let mut registers = [unknown, at_roots]
+            .into_iter()
+            .chain(self.is_wide.then_some(partly_known))
+            .flatten()
+            .copied()
+            .collect::<Vec<RegisterId>>();
         if registers.is_empty() {
             return Vec::new();
         }
         let inference = self.inference.get_or_insert_with(|| Inference::new(program, self.item));
         let guesses = inference.site(id.item, id.header, id.earlier).and_then(|site| {
+            let is_enough =
+                |register| at_roots.contains(&register) && inference.needs_only_roots(site, register);
+            registers.retain(|&register| self.is_wide || !is_enough(register));
             let needed = inference.needed(site, &registers);
             inference.invariants(site, &needed, choice.rejected, false)
         });
