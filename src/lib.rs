@@ -23,6 +23,7 @@
 mod api;
 #[doc(hidden)]
 pub mod cli;
+mod contract;
 mod files;
 #[cfg(fuzzing)]
 pub mod fuzz;

@@ -8,6 +8,7 @@ mod emit;
 mod flags;
 mod fmt;
 mod gcd;
+mod infer;
 mod lsp;
 mod run;
 mod trace;
@@ -41,6 +42,7 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Verify(verify::Args),
+    Infer(infer::Args),
     Check(check::Args),
     Fmt(fmt::Args),
     Lsp(lsp::Args),
@@ -87,6 +89,7 @@ fn dispatch(command: Command) -> ExitCode {
     match command {
         Command::Run(args) => run::run(&args),
         Command::Verify(args) => verify::run(&args),
+        Command::Infer(args) => infer::run(&args),
         Command::Check(args) => check::run(&args),
         Command::Fmt(args) => fmt::run(&args),
         Command::Lsp(args) => lsp::run(&args),

@@ -1,6 +1,6 @@
 //! Guesses what a procedure computes, with no help from its postcondition.
 
-use sheaf_dsl::ir::{Claim, Moment, RegisterId};
+use sheaf_dsl::ir::{Claim, ExprKind, Moment, RegisterId};
 
 use crate::learn::{self, Method};
 use crate::notation::{claim, equal, truth};
@@ -10,9 +10,13 @@ use crate::{Inference, Origin};
 
 impl Inference<'_> {
     /// For each register that is written, its possible descriptions, the best first. Each is some claims.
-    pub fn postconditions(&mut self) -> Vec<Vec<Vec<Claim>>> {
+    pub fn postconditions(&mut self) -> Vec<(RegisterId, Vec<Vec<Claim>>)> {
         let written = self.program.written(&self.program[self.item].body);
-        written.into_iter().map(|register| self.descriptions(register)).collect()
+        let describe = |register| {
+            let descriptions = self.descriptions(register);
+            (!descriptions.is_empty() || !self.is_scratch(register)).then_some((register, descriptions))
+        };
+        written.into_iter().filter_map(describe).collect()
     }
 
     /// The number of steps, at a loop's head or at the procedure's end.
@@ -24,14 +28,36 @@ impl Inference<'_> {
         learn::steps(&self.workshop, &vocabulary, self.fresh(), &self.seen(site, Origin::Procedure))
     }
 
+    /// Whether a register only helps to compute others: they read it, and its old value counts for nothing.
+    fn is_scratch(&self, register: RegisterId) -> bool {
+        let mut steps = self.program.steps(&self.program[self.item].body);
+        let first = self
+            .program
+            .steps(&self.program[self.item].body)
+            .find(|step| step.read().chain(step.written()).any(|used| used == register));
+        first.is_some_and(|step| step.read().all(|read| read != register))
+            && steps.any(|step| {
+                step.read().any(|read| read == register) && step.written().all(|written| written != register)
+            })
+    }
+
     fn descriptions(&mut self, register: RegisterId) -> Vec<Vec<Claim>> {
         let vocabulary = final_vocabulary(self.program, self.item);
         let mut found = Vec::new();
         if let Some(subject) = self.subject(None, &vocabulary, register, Origin::Procedure) {
-            found.extend(subject.claims(Method::Everywhere));
+            found.extend(subject.everywhere());
+            if self.is_scratch(register) {
+                // What the last round happened to leave is of no interest.
+                let is_plain = |claim: &Claim| {
+                    claim.guard.is_none() && !matches!(claim.value.children()[1].kind, ExprKind::If(..))
+                };
+                found.retain(|claims| claims.iter().all(is_plain));
+                return found;
+            }
             if !found.is_empty() {
                 return found;
             }
+            found.extend(subject.claims(Method::ByLevels));
             found.extend(subject.claims(Method::EverywhereInCases));
             found.extend(Some(subject.pieces()).filter(|pieces| !pieces.is_empty()));
         }

@@ -85,6 +85,7 @@ impl Inference<'_> {
         rejected: usize,
         only_old: bool,
     ) -> Option<Vec<Guess>> {
+        registers.first()?;
         let mut passed: Vec<Vec<Guess>> = Vec::new();
         for plan in
             PLANS.into_iter().filter(|plan| !only_old || !matches!(plan, Plan::Learn(Origin::Loop, _)))
@@ -233,12 +234,6 @@ impl Inference<'_> {
                         registers.iter().filter(|&&other| self.machine[other].ty == self.machine[subject].ty);
                     versions.extend(alike.map(|&other| with_register(conjunct, subject, other)));
                 }
-                if subject.is_none()
-                    && conjunct.any(&mut |part| part.kind == ExprKind::Steps)
-                    && self.steps_vary(site)
-                {
-                    versions.push(conjunct.clone());
-                }
                 known.extend(self.first_that_holds(site, &versions, guard.as_ref()));
             }
             guesses.extend(joined(known));
@@ -247,7 +242,7 @@ impl Inference<'_> {
     }
 
     /// Whether the rounds take different numbers of steps, so that counting one is not enough.
-    fn steps_vary(&self, site: usize) -> bool {
+    pub fn do_rounds_differ(&self, site: usize) -> bool {
         let seen = self.seen(Some(site), Origin::Procedure);
         seen.windows(3)
             .any(|heads| heads[2].done >= 2 && 2 * heads[1].steps != heads[0].steps + heads[2].steps)

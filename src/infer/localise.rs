@@ -9,7 +9,7 @@
 //! suggests `A = sum(x in p - p[<m]..p - p[<m] + 2^m: sign(p, x, m) * old A(x))`. Each place in the claim that
 //! speaks of the whole has a few local readings. All their combinations are candidates, the most local first.
 
-use sheaf_dsl::ir::{Expr, ExprKind, Fold, LocalId, Moment, Operator, Over, Type};
+use sheaf_dsl::ir::{Expr, ExprKind, Fold, LocalId, Moment, Operator, Over, Relation, Type};
 
 use crate::notation::{
     self, and, binary, block, choose, equal, field, identity, implies, int, local, low, mentions, offset,
@@ -78,7 +78,7 @@ impl Part {
     }
 
     /// `sources` are the variables that run over addresses. `is_operand` is true of the direct operands of
-    /// a call or comparison, where a bare 0 or a field may stand for a place in the machine.
+    /// a call or an inequality, where a bare 0 or a field may stand for a place in the machine.
     fn readings(&self, expr: &Expr, sources: &[LocalId], is_operand: bool) -> Vec<Expr> {
         let mut found = self.replacements(expr, sources, is_operand);
         match &expr.kind {
@@ -98,7 +98,12 @@ impl Part {
                 found.push(expr.clone());
             }
             _ => {
-                let has_operands = matches!(expr.kind, ExprKind::Call(..) | ExprKind::Compare(..));
+                let has_operands = match &expr.kind {
+                    ExprKind::Compare(relation, ..) => {
+                        !matches!(relation, Relation::Equal | Relation::NotEqual)
+                    }
+                    other => matches!(other, ExprKind::Call(..)),
+                };
                 let children =
                     expr.children().into_iter().map(|child| self.readings(child, sources, has_operands));
                 found.extend(combinations(children.collect()).into_iter().map(|children| {

@@ -59,11 +59,10 @@ pub struct Open {
     pub guess: Option<String>,
 }
 
-/// What was found of a loop.
+/// A lemma that fitted a loop.
 #[derive(Clone, Debug)]
 pub struct LoopNote {
     pub span: Span,
-    /// Empty for an invariant that was guessed.
     pub lemma: String,
     pub known_after: String,
 }

@@ -66,7 +66,6 @@ impl<'p> Outline<'p> {
                 fitted.proposal.forms.retain(|form| {
                     !mentions(&form.register) || !fitted.coverage.at_roots.contains(&form.register)
                 });
-                notes.push(LoopNote { span: header, lemma: String::new(), known_after: invariant.text });
             }
             guesses.insert(header, texts);
             gaps.extend(

@@ -17,6 +17,7 @@ mod verdict;
 
 pub use cache::Cache;
 pub use cancel::Cancel;
+pub use driver::attempts::first_open;
 pub use driver::{Options, Progress, verify};
 pub use evidence::Evidence;
 pub use finding::{Finding, Severity};

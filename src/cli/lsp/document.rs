@@ -1,5 +1,6 @@
 //! A file that is open in the editor, and what is known of its present text.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,6 +10,7 @@ use sheaf_dsl::{Analysis, Diagnostic, ErrorKind, Source};
 
 use super::params::Change;
 use super::positions::Lines;
+use crate::contract::Contract;
 use sheaf_load::Loader;
 use sheaf_verify::Verdict;
 
@@ -21,6 +23,8 @@ pub struct Document {
     pub source: Source,
     pub analysis: Arc<Analysis>,
     pub proof: Proof,
+    /// Of the procedures that have been asked about.
+    pub contracts: BTreeMap<ItemId, Contract>,
 }
 
 pub enum Proof {
@@ -46,7 +50,15 @@ impl Document {
     pub fn new(path: PathBuf, text: String) -> Document {
         let (source, analysis) = (Source::new("", "", ""), Arc::default());
         let text = without_mark(text);
-        Document { path, version: None, text, source, analysis, proof: Proof::Impossible }
+        Document {
+            path,
+            version: None,
+            text,
+            source,
+            analysis,
+            proof: Proof::Impossible,
+            contracts: BTreeMap::new(),
+        }
     }
 
     pub fn edit(&mut self, change: Change) {
@@ -78,6 +90,7 @@ impl Document {
         }
         self.proof = if analysis.errors.is_empty() { Proof::Pending } else { Proof::Impossible };
         self.analysis = Arc::new(analysis);
+        self.contracts.clear();
         let is_same_text = before.name == self.source.name && before.text == self.source.text;
         if is_same_text { Changed::AnImport } else { Changed::OwnText }
     }

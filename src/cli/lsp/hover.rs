@@ -1,13 +1,15 @@
-//! What to say of the thing under the cursor: a name's declaration and verdict, or a loop's lemma.
+//! What to say of the thing under the cursor: a name's declaration and verdict, a loop's lemma, and
+//! what was inferred.
 
 use gen_lsp_types::Hover;
 use serde_json::Value;
-use sheaf_dsl::ir::{Item, Loop, Part, Program, Span, Statement, StatementKind};
+use sheaf_dsl::ir::{Item, ItemId, Loop, Part, Program, Span, Statement, StatementKind};
 
 use super::document::{Document, Proof};
 use super::markup::Markup;
 use super::requests::{Answer, Question};
 use super::symbols;
+use crate::contract::is_procedure;
 
 /// A function's body is shown up to this many bytes.
 const LONGEST_BODY: usize = 600;
@@ -18,10 +20,40 @@ pub fn answer(question: &Question) -> Answer {
     let is_in_header = around.is_some_and(|repeat| document.touches(repeat.header, offset));
     // An import's path leads to the start of a file, where there is nothing to show.
     let name = symbols::definition(document, offset).filter(|(_, declared)| declared.start < declared.end);
-    let (span, text) = match (name.filter(|_| !is_in_header), around) {
-        (Some((used, declared)), _) => (used, declaration(document, declared, markup)),
+    let (program, name) = (document.program(), name.filter(|_| !is_in_header));
+    let is_asked_about = |&id: &ItemId| match name {
+        Some((used, _)) => program[id].span == used,
+        None => {
+            around.is_some_and(|repeat| repeat.invariants.is_empty())
+                && document.touches(program[id].extent, offset)
+        }
+    };
+    let has_errors = matches!(document.proof, Proof::Impossible);
+    let subject =
+        document.items().filter(|&id| is_procedure(program, id) && !has_errors).find(is_asked_about);
+    let contract = match subject.map(|item| (item, document.contracts.get(&item))) {
+        Some((item, None)) => return Answer::AfterInference(item),
+        Some((item, Some(contract))) => Some((item, contract)),
+        None => None,
+    };
+    let (span, text) = match (name, around) {
+        (Some((used, declared)), _) => {
+            let inferred =
+                contract.filter(|(_, contract)| !contract.ensures.is_empty()).map(|(item, contract)| {
+                    format!(
+                        "\n\nInferred and proved:\n\n{}",
+                        markup.code_block(&contract.text(program, item))
+                    )
+                });
+            (used, declaration(document, declared, markup) + &inferred.unwrap_or_default())
+        }
         (None, Some(_)) if matches!(document.proof, Proof::Pending) => return Answer::AfterProof,
-        (None, Some(repeat)) => (repeat.header, loop_note(document, repeat, markup)),
+        (None, Some(repeat)) => {
+            let mut loops = contract.iter().flat_map(|(_, contract)| &contract.loops);
+            let inferred =
+                loops.find(|(header, _)| *header == repeat.header).map_or(&[][..], |(_, claims)| claims);
+            (repeat.header, loop_note(document, repeat, inferred, markup))
+        }
         (None, None) => return Answer::Now(Value::Null),
     };
     let range = document.touches(span, offset).then(|| document.lines().range(span));
@@ -42,21 +74,27 @@ fn loop_at(document: &Document, offset: usize) -> Option<&Loop> {
     found
 }
 
-fn loop_note(document: &Document, repeat: &Loop, markup: Markup) -> String {
+fn loop_note(document: &Document, repeat: &Loop, inferred: &[String], markup: Markup) -> String {
     let mut notes = document.own_verdicts().flat_map(|verdict| &verdict.loops);
     let header = (repeat.header.file, repeat.header.start);
-    if let Some(note) =
-        notes.find(|note| (note.span.file, note.span.start) == header && !note.lemma.is_empty())
-    {
+    let mut found = Vec::new();
+    if let Some(note) = notes.find(|note| (note.span.file, note.span.start) == header) {
         let (lemma, known) = (markup.strong(&note.lemma), markup.code_block(&note.known_after));
-        return format!("{lemma} fits this loop. After it:\n\n{known}");
+        found.push(format!("{lemma} fits this loop. After it:\n\n{known}"));
+    }
+    if !inferred.is_empty() {
+        let clauses: Vec<String> = inferred.iter().map(|claim| format!("invariant {claim}")).collect();
+        found.push(format!("Inferred and proved:\n\n{}", markup.code_block(&clauses.join("\n"))));
+    }
+    if !found.is_empty() {
+        return found.join("\n\n");
     }
     let program = document.program();
     let invariants: Vec<&str> = repeat.invariants.iter().map(|claim| program.text(claim.span)).collect();
     match (&document.proof, invariants.is_empty()) {
         (Proof::Done(_), true) => {
             let keyword = markup.inline_code("invariant");
-            format!("No lemma was fitted to this loop. An {keyword} can say what each round keeps true.")
+            format!("Nothing was found of this loop. An {keyword} can say what each round keeps true.")
         }
         (Proof::Done(_), false) => {
             let (from, to) = (program.text(repeat.from.span), program.text(repeat.to.span));

@@ -3,6 +3,7 @@
 //! The main thread checks each edit and answers requests. Proofs run beside it, and are cancelled
 //! when their text goes stale.
 
+mod actions;
 mod completion;
 mod document;
 mod hover;

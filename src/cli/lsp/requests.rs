@@ -7,6 +7,7 @@ use gen_lsp_types::{
 use serde::Serialize;
 use serde_json::{Value, json};
 use sheaf_dsl::Symbols;
+use sheaf_dsl::ir::ItemId;
 use sheaf_verify::{Status, Verdict};
 
 use super::document::{Document, Proof};
@@ -14,7 +15,7 @@ use super::locations::Locations;
 use super::markup::Markup;
 use super::params::Params;
 use super::symbols::{self, Kind, Symbol};
-use super::{completion, hover};
+use super::{actions, completion, hover};
 use crate::cli::fmt::line_ending;
 
 /// All that an answer can draw on.
@@ -36,6 +37,8 @@ pub enum Answer {
     Now(Value),
     /// Ask again when the document has its verdicts.
     AfterProof,
+    /// Ask again when this procedure's contract has been inferred.
+    AfterInference(ItemId),
 }
 
 impl Answer {
@@ -53,6 +56,7 @@ pub fn capabilities() -> ServerCapabilities {
     };
     ServerCapabilities {
         text_document_sync: Some(sync.into()),
+        code_action_provider: Some(true.into()),
         completion_provider: Some(Default::default()),
         definition_provider: Some(true.into()),
         document_formatting_provider: Some(true.into()),
@@ -65,6 +69,7 @@ pub fn capabilities() -> ServerCapabilities {
 
 pub fn handler(method: &str) -> Option<fn(&Question) -> Answer> {
     Some(match method.strip_prefix("textDocument/")? {
+        "codeAction" => actions::answer,
         "completion" => |question| Answer::now(completion::at(question.document, question.cursor())),
         "definition" => |question| Answer::now(definition(question)),
         "formatting" => |question| Answer::now(formatting(question.document)),

@@ -9,6 +9,7 @@ use crossbeam_channel::{Receiver, after, at, never, select_biased, tick};
 use gen_lsp_types::{InitializeResult, ServerInfo};
 use lsp_server::{ErrorCode, Message, Notification, Request, RequestId, Response};
 use serde_json::{Value, json};
+use sheaf_dsl::ir::ItemId;
 use sheaf_load::Loader;
 
 use super::document::{Changed, Document, Proof};
@@ -16,9 +17,10 @@ use super::locations::Locations;
 use super::markup::Markup;
 use super::params::Params;
 use super::problems;
-use super::prover::Job;
+use super::prover::{self, Job};
 use super::requests::{self, Answer, Question};
 use super::transport::send;
+use crate::contract::Contract;
 
 /// How long old diagnostics stay up while a proof runs. Most proofs end sooner, and nothing flickers.
 const PATIENCE: Duration = Duration::from_millis(1000);
@@ -49,8 +51,9 @@ pub struct Server {
     stale: bool,
     /// The documents whose new version is owed diagnostics, even if they are the same as before.
     edited: BTreeSet<String>,
-    job: Option<Job>,
-    /// Requests that wait for the verdicts of a document.
+    job: Option<Job<Proof>>,
+    inference: Option<(ItemId, Job<Contract>)>,
+    /// Requests that wait for the verdicts of a document, or for a contract.
     waiting: Vec<(String, Request)>,
     /// When to clear the diagnostics of the documents that still wait for verdicts.
     deadline: Option<Instant>,
@@ -64,6 +67,11 @@ impl Server {
         loop {
             let pause = if self.stale { after(PAUSE) } else { never() };
             let result = self.job.as_ref().filter(|_| !self.stale).map_or(never(), |job| job.result.clone());
+            let inferred = self
+                .inference
+                .as_ref()
+                .filter(|_| !self.stale)
+                .map_or(never(), |(_, job)| job.result.clone());
             let deadline = self.deadline.filter(|_| !self.stale).map_or(never(), at);
             select_biased! {
                 recv(messages) -> message => match message {
@@ -75,6 +83,7 @@ impl Server {
                 },
                 recv(pause) -> _ => self.check(),
                 recv(result) -> proof => self.finish(proof.unwrap_or(Proof::Crashed)),
+                recv(inferred) -> contract => self.finish_inference(contract.unwrap_or_default()),
                 recv(deadline) -> _ => self.clear_pending(),
                 recv(disk_is_due) -> _ => self.look_at_disk(),
             }
@@ -128,6 +137,7 @@ impl Server {
             (Phase::Serving, "shutdown") => {
                 self.give_up(ErrorCode::RequestCanceled, |_, _| true);
                 (self.phase, self.job, self.documents) = (Phase::ShutDown, None, HashMap::new());
+                self.inference = None;
                 send(Response::new_ok(request.id, ()));
             }
             (Phase::Serving, _) => self.answer(request),
@@ -166,6 +176,11 @@ impl Server {
         }) {
             Answer::Now(result) => send(Response::new_ok(request.id, result)),
             Answer::AfterProof => self.waiting.push((params.text_document.uri, request)),
+            Answer::AfterInference(item) => {
+                let uri = params.text_document.uri;
+                self.inference.get_or_insert_with(|| (item, prover::infer(&uri, document, item)));
+                self.waiting.push((uri, request));
+            }
         }
     }
 
@@ -219,7 +234,7 @@ impl Server {
         let by_urgency = [&self.focus].into_iter().chain(running).chain(self.documents.keys());
         let next = by_urgency.into_iter().find(|uri| self.is_pending(uri));
         if next != running {
-            self.job = next.map(|uri| Job::start(uri, &self.documents[uri]));
+            self.job = next.map(|uri| prover::prove(uri, &self.documents[uri]));
         }
         self.deadline = self.deadline.filter(|_| self.job.is_some());
     }
@@ -230,10 +245,22 @@ impl Server {
             document.proof = proof;
         }
         self.publish(&uri);
-        let ready: Vec<_> = self.waiting.extract_if(.., |(awaited, _)| *awaited == uri).collect();
-        ready.into_iter().for_each(|(_, request)| self.request(request));
+        self.answer_waiting();
         self.refresh_hints();
         self.prove_next();
+    }
+
+    fn finish_inference(&mut self, contract: Contract) {
+        let Some((item, job)) = self.inference.take() else { return };
+        if let Some(document) = self.documents.get_mut(&job.uri).filter(|_| !job.cancel.is_cancelled()) {
+            document.contracts.insert(item, contract);
+        }
+        self.answer_waiting();
+    }
+
+    /// Those that cannot be answered yet wait again.
+    fn answer_waiting(&mut self) {
+        std::mem::take(&mut self.waiting).into_iter().for_each(|(_, request)| self.request(request));
     }
 
     fn clear_pending(&mut self) {
@@ -243,6 +270,8 @@ impl Server {
 
     fn drop_work(&mut self, uri: &str) {
         self.job.take_if(|job| job.uri == uri);
+        // One that is cancelled still ends, and so wakes the requests about other documents.
+        self.inference.iter().filter(|(_, job)| job.uri == uri).for_each(|(_, job)| job.cancel.cancel());
         self.give_up(ErrorCode::ContentModified, |awaited, _| awaited == uri);
     }
 

@@ -4,7 +4,7 @@ use sheaf_dsl::ir::{Expr, Fold, Operator};
 
 use super::table::{Column, Table, Tier};
 use crate::notation::{
-    and, binary, bit, choose, equal, high, int, length, local, low, not, over, pow2, size, times,
+    and, binary, bit, choose, equal, high, int, length, local, low, not, over, pow2, size, summands, times,
 };
 
 pub struct Feature {
@@ -55,7 +55,11 @@ fn plain(table: &Table) -> Vec<Expr> {
     found.extend(counters(table));
     found.extend(sizes(table));
     for address in &addresses {
-        found.extend(levels.iter().map(|level| low(address, level)));
+        // A sum that goes round the end of a field is best known as a remainder.
+        let wraps = |level| table.vocabulary.widths.contains(level) && summands(address) != [address];
+        found.extend(levels.iter().map(|level| {
+            if wraps(level) { binary(Operator::Mod, address, &pow2(level)) } else { low(address, level) }
+        }));
     }
     found.extend(levels.iter().map(pow2));
     found.extend(table.vocabulary.numbers.iter().cloned());

@@ -139,7 +139,15 @@ impl Describer<'_> {
         if rows.iter().all(|(_, members)| members.len() <= 1) {
             let present = rows.iter().filter_map(|(row, members)| Some((*row, members.first()?.item)));
             let item = self.item(table, &present.collect::<Vec<_>>(), fold, ty)?;
-            return self.where_present(table, rows, |_| true, item, fold);
+            // An exponent may be 0 just where the factor is absent.
+            let exponents = match &item.kind {
+                ExprKind::Binary(Operator::Power, _, exponent) if fold == Fold::Product => {
+                    table.column(exponent)
+                }
+                _ => None,
+            };
+            let differs = |row: usize| exponents.as_ref().is_none_or(|exponents| exponents[row] != 0);
+            return self.where_present(table, rows, differs, item, fold);
         }
         (table.bound.len() < MAX_NESTING).then_some(())?;
         let places = rows.iter().flat_map(|(_, members)| members).map(|member| member.numbers.len()).min()?;

@@ -112,6 +112,11 @@ impl<'a> Subject<'a> {
         }
     }
 
+    /// One claim for all addresses, whichever of them are live.
+    pub fn everywhere(&self) -> Option<Vec<Claim>> {
+        Some(vec![claim(self.equation(&self.table, &self.seen, false)?, truth(true))])
+    }
+
     /// Holds just where a later claim depends on the register.
     pub fn live_guard(&self, is_thorough: bool) -> Option<Expr> {
         let is_live = |row: usize| {

@@ -7,12 +7,12 @@
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
-use sheaf_dsl::ir::{Expr, Operator};
+use sheaf_dsl::ir::{Expr, ExprKind, Operator};
 
 use super::conditions::{rows_of, separate};
 use super::features::{self, Feature};
 use super::table::{Table, Tier, sample};
-use crate::notation::{binary, choose, int, linear, not, offset, pow2, times};
+use crate::notation::{binary, choose, int, linear, low, not, offset, pow2, times};
 
 /// A row of the table, and the number wanted there.
 pub type Point = (usize, i64);
@@ -292,10 +292,16 @@ pub fn modular_terms(table: &Table) -> Vec<Expr> {
             .vocabulary
             .numbers
             .iter()
-            .filter(|number| !matches!(&number.kind, sheaf_dsl::ir::ExprKind::Binary(Operator::Power, ..)))
+            .filter(|number| !matches!(&number.kind, ExprKind::Binary(Operator::Power, ..)))
             .take(1)
             .cloned(),
     );
+    let params = table.vocabulary.addresses.iter().filter(|address| !address.depends_on_address());
+    for param in params.take(2) {
+        for level in table.vocabulary.levels.iter().filter(moves).take(1) {
+            terms.push(low(param, level));
+        }
+    }
     terms.extend(strides);
     terms.retain(|term| table.column(term).is_some());
     terms.truncate(MAX_MODULAR_TERMS);

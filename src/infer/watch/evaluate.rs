@@ -194,6 +194,17 @@ impl<'p> Evaluator<'p> {
         let between = self.reads.len();
         let b = self.value(right, frame, place);
         // A product with 0, which is a guard written as arithmetic, does not depend on its other factor.
+        if operator == Operator::Multiply {
+            for (factor, value, other) in [(left, a, b), (right, b, a)] {
+                if value == Value::Int(0)
+                    && other.int().is_none()
+                    && self.input_seed.is_none()
+                    && is_weight(factor)
+                {
+                    return self.values.with_no_weight(other);
+                }
+            }
+        }
         if operator == Operator::Multiply && a == Value::Int(0) {
             self.reads.truncate(between);
         } else if operator == Operator::Multiply && b == Value::Int(0) {
@@ -232,7 +243,10 @@ impl<'p> Evaluator<'p> {
             [Value::Int(_), Value::Int(_)] | [Value::Bool(_), Value::Bool(_)] => {
                 Value::Bool(satisfies(relation, a.cmp(&b)))
             }
-            [Value::Node(_), _] if a == b => Value::Bool(satisfies(relation, Ordering::Equal)),
+            // A comparison of a value with itself keeps the shape of the others, unless it is being tested.
+            [Value::Node(_), _] if a == b && self.input_seed.is_some() => {
+                Value::Bool(satisfies(relation, Ordering::Equal))
+            }
             _ => self.values.apply(Head::Compare(relation, ty), Type::Bool, operands.to_vec()),
         }
     }
@@ -299,6 +313,25 @@ impl<'p> Evaluator<'p> {
         }
         total
     }
+}
+
+/// Whether a factor is a plain number, such as the address, and not a switch between 0 and 1.
+fn is_weight(factor: &Expr) -> bool {
+    let is_plain = |part: &Expr| {
+        matches!(
+            part.kind,
+            ExprKind::Int(_)
+                | ExprKind::Size(_)
+                | ExprKind::Field(_)
+                | ExprKind::Local(_)
+                | ExprKind::Embed(_)
+        ) || matches!(
+            part.kind,
+            ExprKind::Binary(Operator::Add | Operator::Subtract | Operator::Multiply, ..)
+        )
+    };
+    factor.subexpressions().all(is_plain)
+        && !factor.subexpressions().all(|part| matches!(part.kind, ExprKind::Int(_) | ExprKind::Embed(_)))
 }
 
 fn permutation(registers: &[RegisterId], place: &Place) -> Option<Value> {

@@ -162,6 +162,8 @@ impl Values {
 
     fn sum(&mut self, mut items: Vec<Item>) -> Option<Value> {
         items.sort_unstable();
+        let weightless: Vec<Item> =
+            items.iter().copied().filter(|&(_, coefficient)| coefficient == 0).collect();
         let mut collected: Vec<Item> = Vec::with_capacity(items.len());
         for (item, coefficient) in items {
             match collected.last_mut() {
@@ -169,8 +171,14 @@ impl Values {
                 _ => collected.push((item, coefficient)),
             }
         }
-        collected.retain(|&(item, coefficient)| coefficient != 0 || item == Value::Lost);
+        collected.retain(|item| item.1 != 0 || item.0 == Value::Lost || weightless.contains(item));
         Some(self.fold(Fold::Sum, collected))
+    }
+
+    /// `0 * value`, with its items kept, so that `sum(x: x * A(x))` has no gap at 0.
+    pub fn with_no_weight(&mut self, value: Value) -> Option<Value> {
+        let items = self.items(Fold::Sum, value).into_iter().filter(|(item, _)| item.int().is_none());
+        self.sum(items.map(|(item, _)| (item, 0)).collect())
     }
 
     /// `left + factor * right`.

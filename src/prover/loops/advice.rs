@@ -20,6 +20,8 @@ pub struct Coverage {
     pub at_roots: Vec<RegisterId>,
     /// An invariant of the user's mentions them.
     pub partly_known: Vec<RegisterId>,
+    /// Whether a claim counts steps, and the loop's are not known.
+    pub lacks_steps: bool,
 }
 
 #[derive(Clone)]

@@ -53,6 +53,7 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
         .walk(&mut |part| counts_steps |= matches!(part, Part::Expr(Expr { kind: ExprKind::Steps, .. })));
     if counts_steps && !in_invariants(&|expr| matches!(expr.kind, ExprKind::Steps)) {
         proposal.steps = steps::count(prover, view, end);
+        coverage.lacks_steps = proposal.steps.is_none();
     }
 
     let never_runs = prover.goal.terms.at_most(view.to, view.from);

@@ -12,6 +12,8 @@ use sheaf_kernel::ObligationKind;
 use sheaf_prover::{Adviser, Attempt, Coverage, Effort, Invariant, LoopId, Open, Options, Outline, Proof};
 use tracing::debug;
 
+use crate::Cancel;
+
 /// After the first attempt, the effort of each further one.
 const RETRIES: [Effort; 3] = [Effort::Full, Effort::Quick, Effort::Quick];
 
@@ -40,6 +42,13 @@ pub fn prove<'p>(program: &'p Program, item: ItemId, options: &Options) -> Attem
     let mut guesser = Guesser::new(program, item);
     let first = Proof::new(&guesser.outline(options)).attempt(Effort::Full, options);
     guesser.retry(first, options)
+}
+
+/// The first of an item's own obligations that is not proved. What the item uses is not looked at, so
+/// `None` is no verdict.
+pub fn first_open(program: &Program, item: ItemId, cancel: &Cancel) -> Option<Open> {
+    let options = Options { seed: 0, keep_scripts: false, cancel: cancel.flag() };
+    prove(program, item, &options).open.into_iter().next()
 }
 
 impl<'p> Guesser<'p> {
@@ -125,14 +134,14 @@ impl<'p> Guesser<'p> {
 
     fn advice(&mut self, id: LoopId) -> Vec<Invariant> {
         let (program, choice) = (self.program, &self.loops[&id]);
-        let Coverage { unknown, at_roots, partly_known } = &choice.coverage;
+        let Coverage { unknown, at_roots, partly_known, lacks_steps } = &choice.coverage;
         let mut registers = [unknown, at_roots]
             .into_iter()
             .chain(self.is_wide.then_some(partly_known))
             .flatten()
             .copied()
             .collect::<Vec<RegisterId>>();
-        if registers.is_empty() {
+        if registers.is_empty() && !lacks_steps {
             return Vec::new();
         }
         let inference = self.inference.get_or_insert_with(|| Inference::new(program, self.item));
@@ -141,7 +150,13 @@ impl<'p> Guesser<'p> {
                 |register| at_roots.contains(&register) && inference.needs_only_roots(site, register);
             registers.retain(|&register| self.is_wide || !is_enough(register));
             let needed = inference.needed(site, &registers);
-            inference.invariants(site, &needed, choice.rejected, false)
+            let mut guesses = inference.invariants(site, &needed, choice.rejected, false).unwrap_or_default();
+            if *lacks_steps && (choice.rejected == 0 || !guesses.is_empty()) {
+                guesses.extend(
+                    inference.steps(Some(site)).map(|claim| Guess { claim, origin: Origin::Procedure }),
+                );
+            }
+            Some(guesses)
         });
         let invariant = |Guess { claim, origin }| {
             let is_from_loop_start = origin == Origin::Loop;
