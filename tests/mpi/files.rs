@@ -127,6 +127,8 @@ fn integers_are_read_as_by_the_simulator() {
             (b"50\t\t60\t70\t80", "a cell is empty"),
             (b"1,2\n,3\n4", "line 2: a row's first cell is empty"),
             (b"1,\n2,3\n4,", "last cell is empty"),
+            (b"1\n\t2\n3\n4", "first cell is empty"),
+            (b"1\t050\n2\t000", "may be one number"),
             (b"12:30\n13:45", "`12:30` is not an integer"),
             (b"\"1,5\"\n\"2,5\"", "`1,5` is not an integer"),
             (b"[1,000,2,000]", "`000` is not a number of JSON"),

@@ -184,7 +184,7 @@ static void refuse_grouped_digits(const reader *in, slice before, slice number) 
         after_digits(end + 1) == number.end && number.end == end + 4)
         stop("the point in `%.*s` may mark decimals or thousands", shown_length(number), number.at);
 
-    const bool may_join = in->separator == ' ' || (in->separator == ',' && in->is_file);
+    const bool may_join = is_among(in->separator, " \t") || (in->separator == ',' && in->is_file);
     if (!may_join || !before.at || *number.at != '0' || end != number.end || end != first + 3)
         return;
     const char *const lead = after_sign(before.at);
@@ -215,7 +215,7 @@ static gap read_row(reader *in) {
 
 /* The cells that a gap at either end of a row stands for. */
 static int64_t empty_cells(const reader *in, gap edge) {
-    return in->separator == '\t' ? edge.tabs : edge.marks;
+    return in->separator && in->separator != '\t' ? edge.marks : edge.tabs;
 }
 
 /* Empty rows are passed over, and so are columns at the sides that are empty in every row. */
