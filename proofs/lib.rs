@@ -2,6 +2,8 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+#![forbid(unsafe_code)]
+
 use include_dir::{Dir, include_dir};
 
 /// Begins the name of each built-in file, as in `sheaf:gcd/spec.cube`.

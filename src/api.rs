@@ -53,12 +53,16 @@ pub struct Outcome {
 impl Program {
     /// Reads and checks a file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        with_room(|| sheaf_load::file(path))?.map(Program).map_err(|error| Error(error.to_string()))
+        Program::loaded_by(|| sheaf_load::file(path))
     }
 
     /// Checks a text as if it were the file `name`.
     pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
-        with_room(|| sheaf_load::text(name, text))?.map(Program).map_err(|error| Error(error.to_string()))
+        Program::loaded_by(|| sheaf_load::text(name, text))
+    }
+
+    fn loaded_by(load: impl FnOnce() -> Result<ir::Program, sheaf_load::LoadError>) -> Result<Self, Error> {
+        with_room(load)?.map(Program).map_err(|error| Error(error.to_string()))
     }
 
     /// Gives a verdict on everything in the program and its imports. No cache is used.
@@ -154,16 +158,20 @@ impl Run<'_> {
             Some(span) => Error(format!("{}: {}", place(program, span), failure.message)),
             None => Error(failure.message),
         };
-        with_room(|| {
-            let request = self.setup.request(program, &mut Vec::new()).map_err(describe)?;
-            let outcome = sheaf_engine::run(&request).map_err(describe)?;
-            let declared = program[request.item].machine.into_iter().flat_map(|id| &program[id].registers);
-            let values =
-                outcome.registers.iter().map(|column| column.iter().map(|value| value.to_string()).collect());
-            Ok(Outcome {
-                registers: declared.map(|register| register.name.clone()).zip(values).collect(),
-                steps: outcome.steps,
-            })
-        })?
+        let run = || {
+            let request = self.setup.request(program, &mut Vec::new())?;
+            Ok(Outcome::new(&request, &sheaf_engine::run(&request)?))
+        };
+        with_room(run)?.map_err(describe)
+    }
+}
+
+impl Outcome {
+    fn new(request: &sheaf_machine::Request, outcome: &sheaf_machine::Outcome) -> Outcome {
+        let program = request.program;
+        let declared = program[request.item].machine.into_iter().flat_map(|id| &program[id].registers);
+        let names = declared.map(|register| register.name.clone());
+        let texts = |column: &sheaf_machine::Column| column.iter().map(|value| value.to_string()).collect();
+        Outcome { registers: names.zip(outcome.registers.iter().map(texts)).collect(), steps: outcome.steps }
     }
 }

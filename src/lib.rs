@@ -20,6 +20,8 @@
 //! # Ok::<(), sheaf::Error>(())
 //! ```
 
+#![forbid(unsafe_code)]
+
 mod api;
 #[doc(hidden)]
 pub mod cli;

@@ -2,6 +2,8 @@
 //!
 //! [`analyse`] takes text through tokens and a syntax tree to the checked program, [`ir::Program`].
 
+#![forbid(unsafe_code)]
+
 mod check;
 mod diagnostic;
 mod english;

@@ -1,7 +1,6 @@
 //! `sheaf fmt`: lays out source files in place.
 
-use std::fs;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -10,7 +9,7 @@ use sheaf_dsl::{Source, Symbols, limits};
 use super::diagnostics::{self, BAD_INPUT, Format};
 use crate::files::save::{Destination, WriteError};
 use sheaf_load::LoadError;
-use sheaf_load::text::{self, ReadError};
+use sheaf_load::text;
 
 /// Set the indentation and spacing of source files; line breaks and comments stay
 #[derive(clap::Args)]
@@ -53,8 +52,9 @@ pub fn run(args: &Args) -> ExitCode {
 fn format_file(path: &Path, args: &Args) -> Result<bool, ExitCode> {
     let refuse = |error: LoadError| diagnostics::refuse_load(&error, Format::Human);
     let is_piped = path == Path::new("-");
-    let bytes = read(path, is_piped).map_err(|error| refuse(error.into()))?;
-    let text = text::decode(&bytes).ok_or_else(|| refuse(ReadError::NotText { path: path.into() }.into()))?;
+    let read = if is_piped { text::read_standard_input } else { text::read_bytes };
+    let bytes = read(path, limits::FILE_BYTES as u64).map_err(|error| refuse(error.into()))?;
+    let text = text::text_of(&bytes, path).map_err(|error| refuse(error.into()))?;
     let source = Source::new(path.display().to_string(), "", &text);
     let symbols = match (args.ascii, args.unicode) {
         (true, _) => Symbols::Ascii,
@@ -78,16 +78,6 @@ fn format_file(path: &Path, args: &Args) -> Result<bool, ExitCode> {
         diagnostics::print(format_args!("formatted {}", path.display()));
     }
     Ok(changed)
-}
-
-fn read(path: &Path, is_piped: bool) -> Result<Vec<u8>, ReadError> {
-    let limit = limits::FILE_BYTES as u64;
-    let unreadable = |cause| ReadError::Unreadable { path: path.into(), cause };
-    let input: Box<dyn Read> =
-        if is_piped { Box::new(io::stdin()) } else { Box::new(fs::File::open(path).map_err(unreadable)?) };
-    let mut bytes = Vec::new();
-    input.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > limit { Err(ReadError::TooLarge { path: path.into(), limit }) } else { Ok(bytes) }
 }
 
 /// How the first line of a text ends.

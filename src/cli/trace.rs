@@ -76,10 +76,7 @@ fn write(args: &Args, program: &Program) -> Fallible<ExitCode> {
     });
     if let Some(failure) = &page.failure {
         let sizes = report::named_sizes(program, request.item, &request.sizes);
-        let colour = diagnostics::colours(&std::io::stderr());
-        diagnostics::warn(
-            diagnostics::render(&report::diagnostic(program, &sizes, failure), colour).trim_end(),
-        );
+        report::show(program, &sizes, failure);
         result["error"] = report::json(program, &sizes, failure);
     }
     match args.format {

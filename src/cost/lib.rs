@@ -3,6 +3,8 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+#![forbid(unsafe_code)]
+
 mod count;
 mod formula;
 mod order;

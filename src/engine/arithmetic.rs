@@ -5,6 +5,7 @@ use std::sync::Arc;
 use sheaf_dsl::ir::{Domain, Expr, Interval, Operator, Type};
 
 use super::array::Array;
+use super::bits;
 use super::node::{Kind, Node};
 use super::op::Op;
 use super::pass::{Lane, Prime};
@@ -59,17 +60,16 @@ impl Translator<'_, '_> {
             }
             (Operator::Max, ..) => op(Op::Max, a, b),
             (Operator::Min, ..) => op(Op::Min, a, b),
-            (Operator::Bit, Some(bit), _) => a
-                .low(bit + 1)
-                .filter(|_| bit < 30 || !a.reads_registers())
-                .unwrap_or_else(|| a.clone())
-                .high(bit)
-                .low(1)
-                .ok_or(Obstacle::TooWide),
+            (Operator::Bit, Some(bit), _) => {
+                // Cutting off the high bits first narrows the lanes, or drops bits of the address.
+                let cut = a.low(bit + 1).filter(|_| bit < 30 || !a.reads_registers());
+                cut.as_ref().unwrap_or(a).high(bit).low(1).ok_or(Obstacle::TooWide)
+            }
             (Operator::Bit, None, _) => op(Op::And, &op(Op::ShiftRight, a, b)?, &one),
             (Operator::High, None, _) => op(Op::ShiftRight, a, b),
             (Operator::Low, None, _) => {
-                op(Op::And, a, &op(Op::Subtract, &op(Op::ShiftLeft, &one, b)?, &one)?)
+                let power = op(Op::ShiftLeft, &one, b)?;
+                op(Op::And, a, &op(Op::Subtract, &power, &one)?)
             }
             (Operator::Flip, ..) => self.flip(a, b),
             (Operator::And, ..) => op(Op::And, a, b),
@@ -129,15 +129,13 @@ impl Translator<'_, '_> {
         // The plain engine's order of products, which matters for floats.
         let mut power = self.lanes(Term::Known(algebra.one()), ty)?;
         for bit in (0..length).rev() {
-            let is_set = Node::logic(
-                Op::NotEqual,
-                &exponent.high(bit).low(1).ok_or(Obstacle::TooWide)?,
-                &Node::constant(0),
-            );
-            let is_set =
-                exponent.as_constant().map_or(is_set, |exponent| Node::constant(-(exponent >> bit & 1)));
+            let digit = exponent.high(bit).low(1).ok_or(Obstacle::TooWide)?;
+            let is_set = match exponent.as_constant() {
+                Some(exponent) => Node::truth(bits::has(exponent as u64, bit as u32)),
+                None => Node::logic(Op::NotEqual, &digit, &Node::constant(0)),
+            };
             power = op(product(algebra), &power, &power)?;
-            if is_set.as_constant() != Some(0) {
+            if is_set.as_truth() != Some(false) {
                 power = Node::select(&is_set, &op(product(algebra), &power, base)?, &power);
             }
         }
@@ -146,6 +144,7 @@ impl Translator<'_, '_> {
 }
 
 /// A power of one residue, as the product of a table's entry for each window of the exponent.
+/// With windows of two bits, `b^13` would be `[1, b, b^2, b^3][1] * [1, b^4, b^8, b^12][3]`.
 fn tabled_power(modulus: i64, mut base: i64, exponent: &Node, length: u64) -> Translated<Node> {
     let prime = Prime::new(modulus);
     let mut power = Node::constant(1);

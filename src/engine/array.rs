@@ -1,10 +1,16 @@
 //! Stored values: flat arrays that leave out the address bits on which the values do not depend.
+//!
+//! ```text
+//! address   000 001 010 011 100 101 110 111
+//! value       7   9   7   9   4   5   4   5      does not depend on bit 1
+//! array     mask 101, words [7, 9, 4, 5]
+//! ```
 
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use memmap2::MmapMut;
 
-use super::bits;
+use super::{bits, lock};
 use sheaf_dsl::ir::Interval;
 use sheaf_machine::{Fallible, memory};
 
@@ -46,7 +52,7 @@ impl Pool {
         if bytes < MAPPED_BYTES {
             return Ok(Array::small(mask, wide));
         }
-        let mut spares = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut spares = lock(&self.0);
         let map = match spares.iter().rposition(|spare| spare.len() == bytes) {
             Some(index) => spares.remove(index),
             None => {
@@ -60,7 +66,7 @@ impl Pool {
     }
 
     pub fn release(&self) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).clear();
+        lock(&self.0).clear();
     }
 }
 
@@ -69,7 +75,7 @@ impl Drop for Buffer {
         if let Buffer::Mapped(map, pool) = self
             && let Some(spares) = pool.upgrade()
         {
-            spares.lock().unwrap_or_else(PoisonError::into_inner).extend(map.take());
+            lock(&spares).extend(map.take());
         }
     }
 }

@@ -1,4 +1,12 @@
 //! Sets of address bits, held as masks.
+//!
+//! An array over the mask `1101` keeps the address `1001` at the index `101`: [`extract`] drops the bit
+//! that the mask lacks, and [`deposit`] puts a 0 back in its place.
+
+#[inline(always)]
+pub fn has(mask: u64, bit: u32) -> bool {
+    mask >> bit & 1 == 1
+}
 
 /// The bits of a mask, from the lowest up.
 pub fn each(mut mask: u64) -> impl Iterator<Item = u32> {
@@ -67,7 +75,7 @@ pub fn weighted(space: u64, weight: impl Fn(u32) -> usize) -> Vec<usize> {
 
 /// How far apart an array over `mask` keeps neighbours across a bit.
 pub fn stride(mask: u64, bit: u32) -> usize {
-    ((mask >> bit & 1) as usize) << rank(mask, bit)
+    usize::from(has(mask, bit)) << rank(mask, bit)
 }
 
 /// For each address within `space`, in order, its index in an array over `mask`.

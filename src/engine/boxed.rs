@@ -1,11 +1,13 @@
 //! Steps that have no kernels, on plain values: as in the plain engine, but on all cores.
 
-use std::sync::{Mutex, PoisonError};
+use std::collections::BTreeMap;
+use std::sync::Mutex;
 
-use super::Context;
+use super::{Context, lock};
 use sheaf_machine::memory::{self, Growth};
-use sheaf_machine::{Column, Evaluator, Failure, Fallible, Issued, Value};
+use sheaf_machine::{Column, Evaluator, Fallible, Issued, Value};
 
+/// The processors that a thread takes at a time.
 const SHARE: usize = 1 << 10;
 
 /// The new columns of the registers that a step assigns.
@@ -22,29 +24,17 @@ pub fn step<'p>(
     memory::require(bytes, || "a step on values that do not fit a word".into())?;
     let mut results: Vec<Vec<Value>> = (0..assignments).map(|_| vec![Value::Bool(false); count]).collect();
 
-    let mut columns: Vec<_> = results.iter_mut().map(|result| result.chunks_mut(SHARE)).collect();
-    let shares = (0..count)
-        .step_by(SHARE)
-        .map(|start| (start, columns.iter_mut().flat_map(Iterator::next).collect::<Vec<_>>()));
+    let mut pieces: Vec<_> = results.iter_mut().map(|result| result.chunks_mut(SHARE)).collect();
+    let share = |start| Share { start, results: pieces.iter_mut().flat_map(Iterator::next).collect() };
+    let shares = Mutex::new((0..count).step_by(SHARE).map(share));
     // Shares are taken in order, so all those below a failure are finished, and the first is found.
-    let state = Mutex::new((shares, None::<(usize, Box<Failure>)>));
-    let lock = || state.lock().unwrap_or_else(PoisonError::into_inner);
-    let take = || Some(lock()).filter(|state| state.1.is_none())?.0.next();
+    let failures = Mutex::new(BTreeMap::new());
+    let next_share = || if lock(&failures).is_empty() { lock(&shares).next() } else { None };
     let work = |evaluator: &Evaluator<'p>| {
-        let (mut frame, mut values, mut growth) = (issued.site.frame.clone(), Vec::new(), Growth::default());
-        while let Some((start, mut share)) = take() {
-            let done = (0..SHARE.min(count)).try_for_each(|index| {
-                let address = (start + index) as u64;
-                let neighbour = issued.sheaf.map_or(address, |bit| address ^ 1 << bit);
-                issued.at(evaluator, &mut frame, registers, [address, address, neighbour], &mut values)?;
-                share.iter_mut().zip(values.drain(..)).try_for_each(|(result, value)| {
-                    result[index] = value;
-                    growth.add(result[index].heap_bytes())
-                })
-            });
-            if let Err(failure) = done {
-                let first = &mut lock().1;
-                *first = first.take().filter(|(earlier, _)| *earlier < start).or(Some((start, failure)));
+        let mut growth = Growth::default();
+        while let Some(mut share) = next_share() {
+            if let Err(failure) = share.compute(evaluator, issued, registers, &mut growth) {
+                lock(&failures).insert(share.start, failure);
             }
         }
     };
@@ -54,7 +44,36 @@ pub fn step<'p>(
     } else {
         context.on_threads(usize::MAX, &|| work(&Evaluator::with_shape(request, shape.clone())));
     }
-    let failure = lock().1.take();
-    drop(state);
-    failure.map_or_else(|| Ok(results.into_iter().map(Column::from).collect()), |(_, failure)| Err(failure))
+    if let Some((_, failure)) = lock(&failures).pop_first() {
+        return Err(failure);
+    }
+    Ok(results.into_iter().map(Column::from).collect())
+}
+
+/// The processors from `start` on, with their part of each register that is assigned.
+struct Share<'a> {
+    start: usize,
+    results: Vec<&'a mut [Value]>,
+}
+
+impl Share<'_> {
+    fn compute<'p>(
+        &mut self,
+        evaluator: &Evaluator<'p>,
+        issued: &Issued<'p>,
+        registers: &[Column],
+        growth: &mut Growth,
+    ) -> Fallible<()> {
+        let mut frame = issued.site.frame.clone();
+        let mut values = Vec::new();
+        for index in 0..SHARE.min(evaluator.shape.processors() as usize) {
+            let places = issued.places_on_cube((self.start + index) as u64);
+            issued.at(evaluator, &mut frame, registers, places, &mut values)?;
+            for (result, value) in self.results.iter_mut().zip(values.drain(..)) {
+                growth.add(value.heap_bytes())?;
+                result[index] = value;
+            }
+        }
+        Ok(())
+    }
 }

@@ -1,12 +1,12 @@
 //! Between the columns that the rest of the machine uses, and nodes.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::array::{Array, Words};
 use super::node::{Digit, Kind, Node};
 use super::op::Op;
 use super::pass::Lane;
-use super::{Context, bits};
+use super::{Context, bits, lock};
 use sheaf_dsl::ir::Interval;
 use sheaf_machine::column::Cells;
 use sheaf_machine::value::Coding;
@@ -53,9 +53,9 @@ impl Cells for Packed {
         }
         // All NaNs are one value.
         if self.coding == Coding::Floats {
-            out.iter_mut()
-                .filter(|word| f64::from_bits(**word as u64).is_nan())
-                .for_each(|word| *word = f64::NAN.to_bits() as i64);
+            for word in out.iter_mut().filter(|word| f64::from_bits(**word as u64).is_nan()) {
+                *word = f64::NAN.to_bits() as i64;
+            }
         }
         true
     }
@@ -97,41 +97,51 @@ impl Context {
         start: u64,
     ) -> Option<Interval> {
         const SHARE: usize = 1 << 19;
-        let (count, arch) = (array.count(), self.arch);
+        let count = array.count();
         let lanes: &mut [L] = bytemuck::cast_slice_mut(array.bytes_mut());
-        let shares =
-            Mutex::new((lanes.chunks_mut(SHARE).zip((start..).step_by(SHARE)), Some(Interval::of([]))));
-        let lock = || shares.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_hopeful = |range: &Option<Interval>| {
-            range.is_some_and(|range| L::WIDE || range.low > range.high || !range.is_wide())
-        };
-        let take = || Some(lock()).filter(|state| is_hopeful(&state.1))?.0.next();
-        self.on_threads(count * 8, &|| {
-            let mut words = vec![0; CHUNK.min(count)];
-            while let Some((share, start)) = take() {
-                let mut range = Some(Interval::of([]));
-                for (chunk, start) in share.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
-                    range =
-                        range.filter(|_| column.cells().read_words(coding, start, &mut words)).map(|range| {
-                            arch.dispatch(
-                                #[inline(always)]
-                                || {
-                                    chunk
-                                        .iter_mut()
-                                        .zip(&words)
-                                        .for_each(|(lane, &word)| *lane = L::from_word(word));
-                                    range.join(Interval::of(words.iter().copied()))
-                                },
-                            )
-                        });
-                    if !is_hopeful(&range) {
-                        break;
-                    }
-                }
-                let total = &mut lock().1;
+        let shares = lanes.chunks_mut(SHARE).zip((start..).step_by(SHARE));
+        let total = Mutex::new(Some(Interval::of([])));
+        self.share_out(count * 8, shares, |(share, start)| {
+            if lock(&total).is_some_and(fits::<L>) {
+                let range = self.fill_share(share, column, coding, start);
+                let mut total = lock(&total);
                 *total = total.zip(range).map(|(total, range)| total.join(range));
             }
         });
-        lock().1
+        *lock(&total)
     }
+
+    fn fill_share<L: Lane>(
+        &self,
+        share: &mut [L],
+        column: &Column,
+        coding: Coding,
+        start: u64,
+    ) -> Option<Interval> {
+        let mut words = vec![0; CHUNK.min(share.len())];
+        let mut range = Interval::of([]);
+        for (chunk, start) in share.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
+            if !column.cells().read_words(coding, start, &mut words) {
+                return None;
+            }
+            range = range.join(self.arch.dispatch(
+                #[inline(always)]
+                || {
+                    for (lane, &word) in chunk.iter_mut().zip(&words) {
+                        *lane = L::from_word(word);
+                    }
+                    Interval::of(words.iter().copied())
+                },
+            ));
+            if !fits::<L>(range) {
+                break;
+            }
+        }
+        Some(range)
+    }
+}
+
+/// Whether lanes hold every word of a range, which may be empty.
+fn fits<L: Lane>(range: Interval) -> bool {
+    L::WIDE || range.low > range.high || !range.is_wide()
 }

@@ -1,13 +1,16 @@
 //! The fast engine on the cube: lets steps gather in a graph, and stores it when it must.
+//!
+//! In `for m in 0..20 { A <- A + A(p^(m)) * B; }` no step touches memory by itself. Each adds nodes to
+//! the graph of `A`, until that would cross more sheaves than a block of addresses holds. Then one pass
+//! computes the steps so far, and the graph starts again from the stored array.
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
-use sheaf_dsl::ir::{Expr, ExprKind, RegisterId};
+use sheaf_dsl::ir::RegisterId;
 
 use super::columns::Packed;
 use super::node::{Digit, Kind, Node, is_much_smaller};
 use super::translate::{self, Obstacle, Surroundings, Translated};
 use super::{Context, Tuning, bits, boxed};
-use sheaf_machine::network::Footprint;
 use sheaf_machine::value::Coding;
 use sheaf_machine::{Column, Evaluator, Fallible, Issued, Processors};
 
@@ -54,16 +57,14 @@ impl<'a, 'p> FastCube<'a, 'p> {
     }
 
     fn unpack(&mut self, register: RegisterId) -> Fallible<()> {
-        if let Register::Unread(column) = &self.registers[register.0] {
-            let lanes = match self.coding(register) {
-                Some(coding) => self
-                    .context
-                    .unpack(column, coding, &self.address)?
-                    .map(|node| Register::Lanes(node, coding)),
-                None => None,
-            };
-            self.registers[register.0] = lanes.unwrap_or_else(|| Register::Boxed(column.clone()));
-        }
+        let Register::Unread(column) = &self.registers[register.0] else { return Ok(()) };
+        self.registers[register.0] = if let Some(coding) = self.coding(register)
+            && let Some(node) = self.context.unpack(column, coding, &self.address)?
+        {
+            Register::Lanes(node, coding)
+        } else {
+            Register::Boxed(column.clone())
+        };
         Ok(())
     }
 
@@ -76,8 +77,8 @@ impl<'a, 'p> FastCube<'a, 'p> {
 
     /// Computes all that waits.
     fn settle(&self) -> Fallible<()> {
-        self.context
-            .store_all(&self.nodes().into_iter().flatten().filter(Node::is_pending).collect::<Vec<_>>())
+        let pending: Vec<_> = self.nodes().into_iter().flatten().filter(Node::is_pending).collect();
+        self.context.store_all(&pending)
     }
 
     /// The registers after a step, or `None` if that would leave too much waiting.
@@ -92,42 +93,46 @@ impl<'a, 'p> FastCube<'a, 'p> {
         for (assignment, value) in issued.step.assignments.iter().zip(&step.values) {
             let register = assignment.register;
             self.coding(register).ok_or(Obstacle::Unsupported)?;
-            after[register.0] =
-                Some(match (&own[register.0], issued.sheaf.filter(|_| context.tuning.fuse)) {
-                    (None, _) if step.guard.as_constant() == Some(-1) => value.clone(),
-                    (None, _) => return Err(Obstacle::Unsupported),
-                    (Some(old), bit) => match bit
-                        .map(|bit| context.fused(&step.guard, value, old, bit))
-                        .transpose()?
-                        .flatten()
-                    {
-                        Some(fused) => fused,
-                        None => context.select(&step.guard, value, old)?,
-                    },
-                });
+            after[register.0] = Some(match &own[register.0] {
+                Some(old) => self.assigned(&step.guard, value, old, issued.sheaf)?,
+                None if step.guard.as_truth() == Some(true) => value.clone(),
+                None => return Err(Obstacle::Unsupported),
+            });
         }
         if must_fit && self.is_too_much(after.iter().flatten().chain([&step.faults])) {
             return Ok(None);
         }
-        if step.faults.as_constant() != Some(0) {
-            let faults = context.store(&step.faults, &own.into_iter().flatten().collect::<Vec<_>>())?;
-            if let Some(first) = (faults.measure().low != 0)
-                .then(|| (0..faults.count()).find(|&index| faults.word(index) != 0))
-                .flatten()
-            {
-                let address = bits::deposit(first, faults.mask);
-                let places = [address, address, issued.sheaf.map_or(address, |bit| address ^ 1 << bit)];
-                issued.at(
-                    self.evaluator,
-                    &mut issued.site.frame.clone(),
-                    &self.columns()?,
-                    places,
-                    &mut Vec::new(),
-                )?;
-                return Err(Obstacle::Unsupported);
-            }
+        if let Some(address) = self.first_fault(&step.faults, own)? {
+            // The plain evaluator knows what to say about it.
+            let (frame, places) = (&mut issued.site.frame.clone(), issued.places_on_cube(address));
+            issued.at(self.evaluator, frame, &self.columns()?, places, &mut Vec::new())?;
+            return Err(Obstacle::Unsupported);
         }
         Ok(Some(after))
+    }
+
+    /// `if guard then value else old`, joined to the steps before if it is a move or a reduction.
+    fn assigned(&self, guard: &Node, value: &Node, old: &Node, sheaf: Option<u32>) -> Fallible<Node> {
+        if let Some(bit) = sheaf.filter(|_| self.context.tuning.fuse)
+            && let Some(fused) = self.context.fused(guard, value, old, bit)?
+        {
+            return Ok(fused);
+        }
+        self.context.select(guard, value, old)
+    }
+
+    /// The least address at which a condition holds.
+    fn first_fault(&self, faults: &Node, registers: Vec<Option<Node>>) -> Fallible<Option<u64>> {
+        if faults.as_truth() == Some(false) {
+            return Ok(None);
+        }
+        let registers: Vec<_> = registers.into_iter().flatten().collect();
+        let faults = self.context.store(faults, &registers)?;
+        if faults.measure().low == 0 {
+            return Ok(None);
+        }
+        let first = (0..faults.count()).find(|&index| faults.word(index) != 0);
+        Ok(first.map(|index| bits::deposit(index, faults.mask)))
     }
 
     /// Whether a graph crosses more sheaves than a block holds, is too long, or keeps too much memory.
@@ -158,15 +163,16 @@ impl<'a, 'p> FastCube<'a, 'p> {
         seen.len() > MAX_PENDING + self.registers.len() || large > self.registers.len() + 2
     }
 
-    /// Takes a step in lanes, unless there is no way to.
+    /// Takes a step in lanes, unless there is no way to. A graph that grows too much first has its
+    /// small parts stored, and then all of it.
     fn step_in_lanes(&mut self, issued: &Issued<'p>) -> Fallible<bool> {
         let (mut trimmed, mut settled, mut measured) = (false, false, false);
         let after = loop {
             match self.successors(issued, !settled) {
                 Ok(Some(after)) => break after,
                 Ok(None) if !trimmed => {
-                    self.context
-                        .store_small_parts(self.nodes().into_iter().flatten().collect(), self.whole())?;
+                    let nodes = self.nodes().into_iter().flatten().collect();
+                    self.context.store_small_parts(nodes, self.whole())?;
                     trimmed = true;
                     continue;
                 }
@@ -210,20 +216,18 @@ impl<'a, 'p> FastCube<'a, 'p> {
 impl<'p> Processors<'p> for FastCube<'_, 'p> {
     fn step(&mut self, issued: Issued<'p>) -> Fallible<()> {
         let step = issued.step;
-        for register in Footprint::new(step, None).registers {
-            let reads = &mut |expr: &Expr| matches!(expr.kind, ExprKind::Own(read) | ExprKind::Across(read) if read == register);
-            if step.guard.is_some() || step.assignments.iter().any(|assignment| assignment.value.any(reads)) {
-                self.unpack(register)?;
-            }
+        // A register that is overwritten everywhere and not read need not be unpacked.
+        let kept_in_part = step.written().filter(|_| step.guard.is_some());
+        for register in step.read().chain(kept_in_part) {
+            self.unpack(register)?;
         }
         if self.step_in_lanes(&issued)? {
             return Ok(());
         }
         let columns = self.columns()?;
         self.context.pool.release();
-        for (assignment, column) in
-            step.assignments.iter().zip(boxed::step(&self.context, self.evaluator, &issued, &columns)?)
-        {
+        let results = boxed::step(&self.context, self.evaluator, &issued, &columns)?;
+        for (assignment, column) in step.assignments.iter().zip(results) {
             self.registers[assignment.register.0] = Register::Unread(column);
         }
         Ok(())

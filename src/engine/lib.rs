@@ -6,6 +6,8 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+#![deny(unsafe_code)]
+
 mod arithmetic;
 mod array;
 mod bits;
@@ -21,12 +23,15 @@ mod op;
 mod parts;
 mod pass;
 mod plan;
+mod rewrite;
 mod run;
-mod table;
 #[cfg(test)]
 mod tests;
 mod translate;
+mod truth_table;
 mod tuning;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use sheaf_machine::{Algebra, Evaluator, Fallible, Int, Value, memory};
 
@@ -58,6 +63,18 @@ impl Context {
             worker();
         });
     }
+
+    /// Gives each share to one thread, in order.
+    fn share_out<T>(&self, work: usize, shares: impl Iterator<Item = T> + Send, handle: impl Fn(T) + Sync) {
+        let shares = Mutex::new(shares);
+        let next = || lock(&shares).next();
+        self.on_threads(work, &|| std::iter::from_fn(next).for_each(&handle));
+    }
+}
+
+/// A panic in another thread ends the run anyway, so a poisoned lock is of no concern.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Refuses a run unless each register would fit in full, with `spares` more of the largest.

@@ -3,7 +3,7 @@
 //! Only steps that fit lanes and do not fail are taken here; after any other, the run starts again
 //! in a way that can take it.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use sheaf_dsl::ir::RegisterId;
 
@@ -54,11 +54,13 @@ impl<'a, 'p> FastNetwork<'a, 'p> {
         let used = registers_used(request.program, request.item);
         for &register in &used {
             for part in 0..store.parts.len() {
-                let read = |coding| {
-                    store.context.read(&start[register.0], coding, (part as u64) << part_bits, store.mask())
+                let (column, first) = (&start[register.0], (part as u64) << part_bits);
+                let node = match store.coding(register) {
+                    Some(coding) => store.context.read(column, coding, first, store.mask())?,
+                    None => None,
                 };
-                store.parts[part][register.0] = store.coding(register).map(read).transpose()?.flatten();
-                store.gave_up |= store.parts[part][register.0].is_none();
+                store.gave_up |= node.is_none();
+                store.parts[part][register.0] = node;
             }
         }
         Ok(FastNetwork { driver: Driver::new(network, used), store, start })
@@ -81,13 +83,13 @@ impl<'p> Processors<'p> for FastNetwork<'_, 'p> {
         let store = &mut self.store;
         store.failure.take().map_or(Ok(()), Err)?;
         let column = |(index, unused): (usize, &Column)| {
-            let parts =
-                store.parts.iter().map(|part| part[index].as_ref()?.as_array()).collect::<Option<_>>();
-            let packed = parts.zip(store.coding(RegisterId(index)));
-            packed.map_or_else(
-                || unused.clone(),
-                |(parts, coding)| Column::new(Packed { parts, part_bits: store.part_bits, coding }),
-            )
+            let parts = store.parts.iter().map(|part| part[index].as_ref()?.as_array());
+            match (parts.collect(), store.coding(RegisterId(index))) {
+                (Some(parts), Some(coding)) => {
+                    Column::new(Packed { parts, part_bits: store.part_bits, coding })
+                }
+                (None, _) | (_, None) => unused.clone(),
+            }
         };
         Ok(self.start.iter().enumerate().map(column).collect())
     }
@@ -154,7 +156,7 @@ impl<'p> Store<'_, 'p> {
         // Within a part, every layout only rearranges the bits of the address.
         let logical = |offset: usize| network.logical(task.layout, part << self.part_bits | offset);
         let mut address: Vec<_> =
-            (0..network.bits).map(|bit| Digit::Fixed(logical(0) >> bit & 1 == 1)).collect();
+            (0..network.bits).map(|bit| Digit::Fixed(bits::has(logical(0) as u64, bit))).collect();
         for bit in bits::each(self.mask()) {
             address[(logical(1 << bit) ^ logical(0)).ilog2() as usize] = Digit::Bit(bit);
         }
@@ -166,7 +168,8 @@ impl<'p> Store<'_, 'p> {
         };
         let surroundings = Surroundings { address: &address, own, across: &across };
         let step = translate::translate(&self.context, self.evaluator, task.step, &surroundings)?;
-        if step.faults.as_constant() != Some(0) && self.context.store(&step.faults, &[])?.measure().low != 0 {
+        let may_fail = step.faults.as_truth() != Some(false);
+        if may_fail && self.context.store(&step.faults, &[])?.measure().low != 0 {
             return Err(Obstacle::Unsupported);
         }
         let results = task.step.step.assignments.iter().zip(&step.values).map(|(assignment, value)| {
@@ -191,9 +194,8 @@ impl<'p> Store<'_, 'p> {
                 } else {
                     self.parts[source(part)][register.0].take()
                 };
-                let (array, range) = sent
-                    .and_then(|node| Some((node.as_array()?, node.range())))
-                    .expect("a register is stored between steps");
+                let stored = sent.and_then(|node| Some((node.as_array()?, node.range())));
+                let (array, range) = stored.expect("a register is stored between steps");
                 let mut received = self.context.pool.array(array.mask, array.wide)?;
                 let copy = if array.wide { copy::<i64> } else { copy::<i32> };
                 copy(&self.context, &mut received, &array, turn.filter(|_| array.mask != 0));
@@ -207,17 +209,17 @@ impl<'p> Store<'_, 'p> {
 
 /// Copies an array, through a shuffle forwards or backwards if there is a `turn`.
 fn copy<L: Lane>(context: &Context, to: &mut Array, from: &Array, turn: Option<bool>) {
-    let (to, from): (&mut [L], &[L]) =
-        (bytemuck::cast_slice_mut(to.bytes_mut()), bytemuck::cast_slice(from.bytes()));
+    let to: &mut [L] = bytemuck::cast_slice_mut(to.bytes_mut());
+    let from: &[L] = bytemuck::cast_slice(from.bytes());
     let (arch, half, work) = (context.arch, from.len() / 2, 4 * from.len());
     match turn {
-        None => share_out(context, work, to.chunks_mut(SHARE).zip(from.chunks(SHARE)), |(to, from)| {
+        None => context.share_out(work, to.chunks_mut(SHARE).zip(from.chunks(SHARE)), |(to, from)| {
             to.copy_from_slice(from)
         }),
         Some(true) => {
             let (even, odd) = to.split_at_mut(half);
             let shares = even.chunks_mut(SHARE).zip(odd.chunks_mut(SHARE)).zip(from.chunks(2 * SHARE));
-            share_out(context, work, shares, |((even, odd), from)| {
+            context.share_out(work, shares, |((even, odd), from)| {
                 arch.dispatch(
                     #[inline(always)]
                     || deinterleave(even, odd, from),
@@ -227,7 +229,7 @@ fn copy<L: Lane>(context: &Context, to: &mut Array, from: &Array, turn: Option<b
         Some(false) => {
             let shares =
                 to.chunks_mut(2 * SHARE).zip(from[..half].chunks(SHARE).zip(from[half..].chunks(SHARE)));
-            share_out(context, work, shares, |(to, (even, odd))| {
+            context.share_out(work, shares, |(to, (even, odd))| {
                 arch.dispatch(
                     #[inline(always)]
                     || interleave(to, even, odd),
@@ -235,15 +237,4 @@ fn copy<L: Lane>(context: &Context, to: &mut Array, from: &Array, turn: Option<b
             });
         }
     }
-}
-
-fn share_out<T>(
-    context: &Context,
-    work: usize,
-    shares: impl Iterator<Item = T> + Send,
-    handle: impl Fn(T) + Sync,
-) {
-    let shares = Mutex::new(shares);
-    let take = || shares.lock().unwrap_or_else(PoisonError::into_inner).next();
-    context.on_threads(work, &|| std::iter::from_fn(take).for_each(&handle));
 }

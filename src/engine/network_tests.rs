@@ -70,7 +70,7 @@ fn procedures(program: &Program) -> impl Iterator<Item = ItemId> {
 
 #[test]
 fn the_examples_agree_up_to_4096_processors() {
-    let program = sheaf_load::paths(&["examples"]).unwrap();
+    let program = sheaf_load::paths(&[concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples")]).unwrap();
     for procedure in procedures(&program) {
         let requests = requests(&program, procedure, 12);
         assert!(requests.contains_key(&0) && requests.contains_key(&12), "{}", program[procedure].name);
@@ -80,7 +80,7 @@ fn the_examples_agree_up_to_4096_processors() {
 
 #[test]
 fn the_gcd_agrees_up_to_4096_processors() {
-    let program = sheaf_load::file("proofs/gcd/gcd.cube").unwrap();
+    let program = sheaf_load::file("sheaf:gcd/gcd.cube").unwrap();
     let requests = requests(&program, procedures(&program).next().unwrap(), 12);
     assert!(requests.keys().copied().eq(5..=12));
     assert!(requests.values().all(compare));

@@ -2,14 +2,21 @@
 //!
 //! A register is a node. A step makes new nodes from the old, so many steps gather into one graph,
 //! which a single pass over memory then computes.
+//!
+//! ```text
+//! A <- A + A(p^(1)), (p[0] = 0);      Select(Condition(bit 0 is clear), Op(Add, A, Across(1, A)), A)
+//! ```
+//!
+//! The `A` on the right is the node before the step. A truth value is a word of all ones or all zeros.
 
 use std::cell::{Cell, Ref, RefCell};
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use super::array::Array;
+use super::bits;
 use super::op::{Op, TRUTH};
-use super::table::{Table, moved_mask};
+use super::truth_table::{TruthTable, moved_mask};
 use sheaf_dsl::ir::Interval;
 
 /// A part of an expression that depends on this many bits fewer than the whole is stored first.
@@ -35,7 +42,7 @@ pub enum Kind {
     /// A number made of these binary digits, from the lowest up.
     Address(Rc<[Digit]>),
     Stored(Arc<Array>),
-    Condition(Table),
+    Condition(TruthTable),
     Op(Op, Node, Node),
     Select(Node, Node, Node),
     /// The entry of a wide array that a node gives the index of.
@@ -43,7 +50,7 @@ pub enum Kind {
     /// The value at the neighbour across a bit.
     Across(u32, Node),
     /// The value at the address in which each listed bit is replaced by a condition on one's own.
-    Moved(Node, Rc<[(u32, Table)]>),
+    Moved(Node, Rc<[(u32, TruthTable)]>),
     Folded(Fold),
     /// The same value, to be stored with these bits too.
     Spread(u64, Node),
@@ -62,7 +69,7 @@ pub struct Fold {
     pub bits: u64,
     pub operand: Node,
     /// Nothing uses the result where this is false.
-    pub care: Option<Table>,
+    pub care: Option<TruthTable>,
     /// The folds that this one extends, latest first.
     pub earlier: Vec<Earlier>,
 }
@@ -151,23 +158,28 @@ impl Node {
         Node::new(Kind::Constant(word), Interval::only(word))
     }
 
+    pub fn truth(truth: bool) -> Node {
+        Node::constant(-i64::from(truth))
+    }
+
     pub fn address(digits: &[Digit]) -> Node {
-        let number = |free: bool| {
-            digits.iter().rev().fold(0, |number, digit| {
-                2 * number + i64::from(if let Digit::Fixed(set) = digit { *set } else { free })
-            })
+        // The number in which every digit that varies has this value.
+        let number = |varying: bool| {
+            let is_set = |digit: &Digit| if let Digit::Fixed(set) = digit { *set } else { varying };
+            digits.iter().rev().fold(0, |number, digit| 2 * number + i64::from(is_set(digit)))
         };
         Node::new(Kind::Address(digits.into()), Interval { low: number(false), high: number(true) })
     }
 
-    pub fn condition(table: Table) -> Node {
+    pub fn condition(table: TruthTable) -> Node {
         let range = table.constant().map_or(TRUTH, |truth| Interval::only(-i64::from(truth)));
         Node::new(Kind::Condition(table), range)
     }
 
     /// `None` if the result might not fit a word.
     pub fn op(op: Op, a: &Node, b: &Node) -> Option<Node> {
-        for (first, second) in [(a, b), (b, a)].into_iter().take(1 + usize::from(op.commutes())) {
+        let swapped = op.commutes().then_some((b, a));
+        for (first, second) in std::iter::once((a, b)).chain(swapped) {
             match (op, second.as_constant()) {
                 (_, Some(word)) if Some(word) == op.neutral() => return Some(first.clone()),
                 (Op::Or, Some(-1)) => return Some(second.clone()),
@@ -212,16 +224,16 @@ impl Node {
     }
 
     pub fn across(&self, bit: u32) -> Node {
-        if self.mask() >> bit & 1 == 0 {
+        if !bits::has(self.mask(), bit) {
             self.clone()
         } else {
             Node::new(Kind::Across(bit, self.clone()), self.range())
         }
     }
 
-    pub fn moved(&self, sources: impl IntoIterator<Item = (u32, Table)>) -> Node {
+    pub fn moved(&self, sources: impl IntoIterator<Item = (u32, TruthTable)>) -> Node {
         let matters =
-            |(bit, source): &(u32, Table)| self.mask() >> bit & 1 == 1 && source.as_bit() != Some(*bit);
+            |(bit, source): &(u32, TruthTable)| bits::has(self.mask(), *bit) && source.as_bit() != Some(*bit);
         let sources: Rc<[_]> = sources.into_iter().filter(matters).collect();
         if sources.is_empty() {
             self.clone()
@@ -273,14 +285,16 @@ impl Node {
 
     /// Whether the two plainly have the same value everywhere.
     fn is_like(&self, other: &Node) -> bool {
-        self == other
-            || match (self.kind(), other.kind()) {
-                (Kind::Constant(a), Kind::Constant(b)) => a == b,
-                (Kind::Op(op, a, b), Kind::Op(other, c, d)) => {
-                    op == other && ((&a, &b) == (&c, &d) || op.commutes() && (&a, &b) == (&d, &c))
-                }
-                _ => false,
+        if self == other {
+            return true;
+        }
+        match (&*self.peek(), &*other.peek()) {
+            (Kind::Constant(a), Kind::Constant(b)) => a == b,
+            (Kind::Op(op, a, b), Kind::Op(other_op, c, d)) if op == other_op => {
+                (a, b) == (c, d) || op.commutes() && (a, b) == (d, c)
             }
+            _ => false,
+        }
     }
 
     pub fn kind(&self) -> Kind {
@@ -293,7 +307,7 @@ impl Node {
     }
 
     /// Replaces the expression by one of the same value, for all who share the node.
-    pub fn become_kind(&self, kind: Kind) {
+    pub fn replace_with(&self, kind: Kind) {
         self.0.crossed.set(kind.children().fold(0, |crossed, child| crossed | child.crossed()));
         self.0.kind.replace(kind);
     }
@@ -327,6 +341,11 @@ impl Node {
 
     pub fn as_constant(&self) -> Option<i64> {
         if let Kind::Constant(word) = *self.0.kind.borrow() { Some(word) } else { None }
+    }
+
+    /// Of a condition that is the same at every address.
+    pub fn as_truth(&self) -> Option<bool> {
+        self.as_constant().map(|word| word != 0)
     }
 
     pub fn as_array(&self) -> Option<Arc<Array>> {

@@ -27,13 +27,17 @@ pub fn has_only_small_parts(node: &Node, whole: u64) -> bool {
 }
 
 /// Joins the small branches of a chain of choices, so that one choice is left to make at full size.
+/// If only `A` is large, `if c then 1 else if d then 2 else A` becomes
+/// `if c or d then (if c then 1 else 2) else A`.
 pub fn regrouped(node: &Node) -> Option<Kind> {
     let whole = node.mask();
     let (mut condition, mut small, mut rest) = small_branch(node, 0, whole)?;
     let mut has_joined = false;
     while let Some((next, branch, further)) = small_branch(&rest, condition.mask() | small.mask(), whole) {
         small = Node::select(&condition, &small, &branch);
-        (condition, rest, has_joined) = (Node::logic(Op::Or, &condition, &next), further, true);
+        condition = Node::logic(Op::Or, &condition, &next);
+        rest = further;
+        has_joined = true;
     }
     has_joined.then_some(Kind::Select(condition, small, rest))
 }

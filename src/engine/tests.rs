@@ -52,26 +52,37 @@ fn random_programs_on_the_cube() {
 
 #[test]
 fn random_programs_on_the_networks() {
+    let (mut finished, mut slowed) = (0, 0);
     for seed in seeds(120) {
         let random = RandomProgram::new(!seed, 7);
         let program = random.load();
         let topology = if seed % 2 == 0 { Topology::Shuffle } else { Topology::Ccc };
-        let _ = compare(&Request { topology, ..random.request(&program) }, &random.text);
+        let Ok(outcome) = compare(&Request { topology, ..random.request(&program) }, &random.text) else {
+            continue;
+        };
+        assert!(outcome.network_steps >= outcome.steps, "{}", random.text);
+        finished += 1;
+        slowed += usize::from(outcome.network_steps > outcome.steps);
     }
+    assert!(finished > 80 && slowed > 60, "{finished} finished, and {slowed} of them moved values");
 }
 
 #[test]
 fn random_programs_on_several_blocks_of_the_usual_size() {
-    for seed in seeds(40) {
-        let random = RandomProgram::new(seed << 32, 15);
-        if random.sizes.iter().sum::<u64>() > 12
-            && matches!(random.algebra, Algebra::Residues(_) | Algebra::Add)
-        {
-            let program = random.load();
-            let request = random.request(&program);
-            assert_eq!(run(&request), Engine::Plain.run(&request), "{}", random.text);
-        }
+    let fills_blocks = |random: &RandomProgram| {
+        let has_kernels = matches!(random.algebra, Algebra::Residues(_) | Algebra::Add);
+        has_kernels && random.sizes.iter().sum::<u64>() > u64::from(Tuning::default().block_bits) + 1
+    };
+    let programs = (0u64..).map(|seed| RandomProgram::new(seed << 32, 15)).filter(fills_blocks);
+    let mut finished = 0;
+    for (random, _) in programs.zip(seeds(6)) {
+        let program = random.load();
+        let request = random.request(&program);
+        let plain = Engine::Plain.run(&request);
+        assert_eq!(run(&request), plain, "{}", random.text);
+        finished += usize::from(plain.is_ok());
     }
+    assert!(finished >= 4, "only {finished} runs finished");
 }
 
 #[test]

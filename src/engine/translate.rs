@@ -2,6 +2,9 @@
 //!
 //! What all processors share is worked out at once by the plain evaluator. Wherever the plain engine
 //! would fail, the condition for that joins `faults`, and the value is arbitrary.
+//!
+//! For `N <- 6 div N, (p > 0)` the guard is `p > 0`, the value is `6 div N` with 0 for the divisor 0, and
+//! the faults are `p > 0 and N = 0`.
 
 use sheaf_dsl::ir::{
     Argument, Expr, ExprKind, FieldId, ItemId, LocalId, Operator, RegisterId, Relation, Type,
@@ -82,24 +85,21 @@ pub fn translate<'p>(
         issued,
         surroundings,
         path: Vec::new(),
-        faults: Node::constant(0),
+        faults: Node::truth(false),
         operations: 0,
     };
-    let guard =
-        issued.step.guard.as_ref().map_or(Ok(Node::constant(-1)), |guard| translator.node(guard, None))?;
-    let values = issued
-        .step
-        .assignments
-        .iter()
-        .map(|assignment| translator.under(&guard, true, &assignment.value, None));
-    let values = values.collect::<Translated<_>>()?;
+    let guard = translator.guard(issued.step.guard.as_ref(), None)?;
+    let mut values = Vec::new();
+    for assignment in &issued.step.assignments {
+        values.push(translator.under(&guard, true, &assignment.value, None)?);
+    }
     Ok(Translation { guard, values, faults: translator.faults })
 }
 
 impl<'p> Translator<'_, 'p> {
     /// Notes that the step fails wherever the path and this condition hold.
     pub fn fault(&mut self, condition: Node) {
-        if condition.as_constant() == Some(0) {
+        if condition.as_truth() == Some(false) {
             return;
         }
         let reached = self.path.iter().fold(condition, |reached, (condition, truth)| {
@@ -128,9 +128,14 @@ impl<'p> Translator<'_, 'p> {
         self.lanes(term, expr.ty)
     }
 
+    /// One that is left out holds everywhere.
+    fn guard(&mut self, guard: Option<&'p Expr>, locals: Locals) -> Translated<Node> {
+        guard.map_or(Ok(Node::truth(true)), |guard| self.node(guard, locals))
+    }
+
     /// An expression that is evaluated only where `condition` has this truth.
     fn under(&mut self, condition: &Node, truth: bool, expr: &'p Expr, locals: Locals) -> Translated<Node> {
-        if condition.as_constant().is_some_and(|word| (word != 0) != truth) {
+        if condition.as_truth() == Some(!truth) {
             return self.lanes(Term::Known(self.evaluator.blank(expr.ty)), expr.ty);
         }
         self.path.push((condition.clone(), truth));
@@ -156,7 +161,7 @@ impl<'p> Translator<'_, 'p> {
             ExprKind::Field(field) => self.field(*field),
             ExprKind::Own(own) => register(self.surroundings.own, own)?,
             ExprKind::Across(other) => {
-                self.fault(Node::constant(-i64::from(self.issued.bad_sheaf.is_some())));
+                self.fault(Node::truth(self.issued.bad_sheaf.is_some()));
                 register(self.surroundings.across, other)?
             }
             ExprKind::Neighbour(field, bit) => {
@@ -176,8 +181,10 @@ impl<'p> Translator<'_, 'p> {
             },
             ExprKind::Not(operand) => self.node(operand, locals)?.not(),
             ExprKind::Binary(operator @ (Operator::And | Operator::Or), a, b) => {
-                let (a, is_and) = (self.node(a, locals)?, *operator == Operator::And);
-                Node::logic(if is_and { Op::And } else { Op::Or }, &a, &self.under(&a, is_and, b, locals)?)
+                let is_and = *operator == Operator::And;
+                let a = self.node(a, locals)?;
+                let b = self.under(&a, is_and, b, locals)?;
+                Node::logic(if is_and { Op::And } else { Op::Or }, &a, &b)
             }
             ExprKind::Binary(operator, a, b) => match (self.term(a, locals)?, self.term(b, locals)?) {
                 (Term::Known(x), Term::Known(y)) => return self.known(*operator, expr, &x, &y),
@@ -191,11 +198,11 @@ impl<'p> Translator<'_, 'p> {
             },
             ExprKind::If(condition, a, b) => {
                 let condition = self.node(condition, locals)?;
-                if let Some(truth) = condition.as_constant() {
-                    return self.term(if truth == 0 { b } else { a }, locals);
+                if let Some(truth) = condition.as_truth() {
+                    return self.term(if truth { a } else { b }, locals);
                 }
-                let (a, b) =
-                    (self.under(&condition, true, a, locals)?, self.under(&condition, false, b, locals)?);
+                let a = self.under(&condition, true, a, locals)?;
+                let b = self.under(&condition, false, b, locals)?;
                 self.context.choose(&condition, &a, &b)?
             }
             ExprKind::Call(function, args) => return self.call(*function, args, locals),
@@ -231,7 +238,7 @@ impl<'p> Translator<'_, 'p> {
         match self.evaluator.operate(operator, expr, a, b) {
             Ok(value) => Ok(Term::Known(value)),
             Err(failure) if failure.kind.refutes() => {
-                self.fault(Node::constant(-1));
+                self.fault(Node::truth(true));
                 Ok(Term::Known(self.evaluator.blank(expr.ty)))
             }
             Err(_) => Err(Obstacle::Unsupported),
@@ -263,10 +270,7 @@ impl<'p> Translator<'_, 'p> {
             arguments.push(self.of_type(term, param.ty));
         }
         for claim in &item.requires {
-            let guard = claim
-                .guard
-                .as_ref()
-                .map_or(Ok(Node::constant(-1)), |guard| self.node(guard, Some(&arguments)))?;
+            let guard = self.guard(claim.guard.as_ref(), Some(&arguments))?;
             let holds = self.under(&guard, true, &claim.value, Some(&arguments))?;
             self.fault(Node::logic(Op::And, &guard, &holds.not()));
         }
@@ -276,9 +280,7 @@ impl<'p> Translator<'_, 'p> {
 
     fn of_type(&mut self, term: Term, ty: Type) -> Term {
         match (&term, ty) {
-            (Term::Known(Value::Int(int)), Type::Nat) => {
-                self.fault(Node::constant(-i64::from(int.is_negative())))
-            }
+            (Term::Known(Value::Int(int)), Type::Nat) => self.fault(Node::truth(int.is_negative())),
             (Term::Lanes(number), Type::Nat) => self.fault_if_negative(number),
             _ => {}
         }
@@ -288,6 +290,6 @@ impl<'p> Translator<'_, 'p> {
 
 /// How lanes hold a type, if there are kernels for it.
 pub fn coding(ty: Type, algebra: &Algebra) -> Option<Coding> {
-    Coding::of(ty, algebra)
-        .filter(|_| !matches!((ty, algebra), (Type::Carrier, Algebra::Residues(Int::Big(_)))))
+    let has_long_residues = matches!((ty, algebra), (Type::Carrier, Algebra::Residues(Int::Big(_))));
+    Coding::of(ty, algebra).filter(|_| !has_long_residues)
 }

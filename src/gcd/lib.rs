@@ -6,6 +6,8 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+#![forbid(unsafe_code)]
+
 mod answer;
 mod basis;
 mod budget;

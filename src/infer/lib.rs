@@ -7,6 +7,8 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+#![forbid(unsafe_code)]
+
 mod contract;
 mod invariants;
 mod learn;

@@ -4,6 +4,8 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+#![forbid(unsafe_code)]
+
 pub mod text;
 
 use std::collections::HashMap;
@@ -83,16 +85,15 @@ pub fn expand(paths: &[impl AsRef<Path>]) -> Result<Vec<PathBuf>, LoadError> {
 }
 
 fn folder(path: &Path) -> Result<Vec<PathBuf>, LoadError> {
-    let hidden = |entry: &walkdir::DirEntry| {
+    let is_hidden = |entry: &walkdir::DirEntry| {
         entry.depth() > 0 && entry.file_name().as_encoded_bytes().starts_with(b".")
     };
+    let entries = walkdir::WalkDir::new(path).sort_by_file_name().into_iter();
     let mut files = Vec::new();
-    for entry in
-        walkdir::WalkDir::new(path).sort_by_file_name().into_iter().filter_entry(|entry| !hidden(entry))
-    {
+    for entry in entries.filter_entry(|entry| !is_hidden(entry)) {
         let file = entry.map_err(|cause| LoadError::Folder { path: path.into(), cause })?.into_path();
-        if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("cube")) && !file.is_dir()
-        {
+        let is_source = file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("cube"));
+        if is_source && !file.is_dir() {
             files.push(file);
         }
     }

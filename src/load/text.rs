@@ -26,23 +26,39 @@ pub enum ReadError {
 
 /// Reads a file of at most `limit` bytes. The text has no byte-order mark.
 pub fn read(path: &Path, limit: u64) -> Result<String, ReadError> {
-    let unreadable = |cause| ReadError::Unreadable { path: path.into(), cause };
-    let too_large = || ReadError::TooLarge { path: path.into(), limit };
-    let file = File::open(path).map_err(unreadable)?;
+    text_of(&read_bytes(path, limit)?, path)
+}
+
+/// For a caller that must know how the file is encoded.
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, ReadError> {
+    let file = File::open(path).map_err(|cause| ReadError::Unreadable { path: path.into(), cause })?;
     let length = file.metadata().ok().filter(|found| found.is_file()).map_or(0, |found| found.len());
     if length > limit {
-        return Err(too_large());
+        return Err(ReadError::TooLarge { path: path.into(), limit });
     }
-    // Pipes and devices have no length, so the reading itself is bounded too.
-    let mut bytes = Vec::with_capacity(length as usize);
-    file.take(limit.saturating_add(1)).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() as u64 > limit {
-        return Err(too_large());
+    read_into(Vec::with_capacity(length as usize), file, path, limit)
+}
+
+/// `name` stands for it in errors.
+pub fn read_standard_input(name: &Path, limit: u64) -> Result<Vec<u8>, ReadError> {
+    read_into(Vec::new(), io::stdin(), name, limit)
+}
+
+/// Pipes and devices have no length, so the reading itself is bounded.
+fn read_into(mut bytes: Vec<u8>, input: impl Read, path: &Path, limit: u64) -> Result<Vec<u8>, ReadError> {
+    match input.take(limit.saturating_add(1)).read_to_end(&mut bytes) {
+        Err(cause) => Err(ReadError::Unreadable { path: path.into(), cause }),
+        Ok(length) if length as u64 > limit => Err(ReadError::TooLarge { path: path.into(), limit }),
+        Ok(_) => Ok(bytes),
     }
+}
+
+/// Like [`decode`], with an error that says what the file is instead.
+pub fn text_of(bytes: &[u8], path: &Path) -> Result<String, ReadError> {
     if PACKED.iter().any(|signature| bytes.starts_with(signature)) {
         return Err(ReadError::Packed { path: path.into() });
     }
-    decode(&bytes).ok_or_else(|| ReadError::NotText { path: path.into() })
+    decode(bytes).ok_or_else(|| ReadError::NotText { path: path.into() })
 }
 
 /// Decodes UTF-8, UTF-16 or Windows-1252. Gives `None` for binary data.
@@ -62,7 +78,8 @@ pub fn decode(bytes: &[u8]) -> Option<String> {
 
 /// Only UTF-16 puts zero bytes in text, mostly as the high half of ASCII characters.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    if !bytes.contains(&0) {
+    // A stray zero in other text does not make it UTF-16.
+    if !bytes.contains(&0) || bytes.iter().filter(|&&byte| byte == 0).count() < bytes.len() / 32 {
         return None;
     }
     let zeros = |start| bytes.iter().skip(start).step_by(2).filter(|&&byte| byte == 0).count();

@@ -26,10 +26,11 @@ pub trait Cells: Send + Sync {
 
 /// [`Cells::read_words`], one value at a time.
 pub fn encode_each(cells: &(impl Cells + ?Sized), coding: Coding, start: u64, words: &mut [i64]) -> bool {
-    words
-        .iter_mut()
-        .zip(start..)
-        .all(|(word, address)| coding.encode(&cells.get(address)).map(|code| *word = code).is_some())
+    for (word, address) in words.iter_mut().zip(start..) {
+        let Some(code) = coding.encode(&cells.get(address)) else { return false };
+        *word = code;
+    }
+    true
 }
 
 /// Unchanging, and cheap to clone.

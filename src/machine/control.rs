@@ -126,14 +126,11 @@ impl<'p> Walker<'_, 'p> {
         self.claims(kind, &item.requires, site)?;
         let span = caller.map_or(item.span, |(_, span)| span);
         let mut frame = site.frame.clone();
-        evaluator
-            .charge(1, span)
-            .and_then(|()| {
-                evaluator.descend(span, caller.map(|(site, _)| &site.frame), &mut frame, &Place::SHARED)
-            })
-            .map_err(|failure| {
-                caller.map_or(&*site, |(site, _)| site).blame(evaluator, span, None, failure)
-            })?;
+        let caller = caller.map(|(caller, _)| caller);
+        let blame = |failure| caller.unwrap_or(&*site).blame(evaluator, span, None, failure);
+        evaluator.charge(1, span).map_err(blame)?;
+        let outer_frame = caller.map(|caller| &caller.frame);
+        evaluator.descend(span, outer_frame, &mut frame, &Place::SHARED).map_err(blame)?;
         site.frame = frame;
         self.block(&item.body, site)?;
         self.claims(FailureKind::Postcondition, &item.ensures, site)?;

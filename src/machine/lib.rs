@@ -5,10 +5,13 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+#![forbid(unsafe_code)]
+
 mod arguments;
 pub mod claims;
 pub mod column;
 pub mod control;
+pub mod describe;
 pub mod eval;
 pub mod failure;
 pub mod inputs;
@@ -20,7 +23,6 @@ pub mod session;
 pub mod shape;
 mod start;
 pub mod value;
-pub mod wording;
 
 pub use column::Column;
 pub use control::Issued;

@@ -26,14 +26,8 @@ impl<'p> Processors<'p> for Plain<'_, 'p> {
             assignments.iter().map(|_| Vec::with_capacity(processors as usize)).collect();
         let mut values = Vec::new();
         for address in 0..processors {
-            let neighbour = issued.sheaf.map_or(address, |bit| address ^ 1 << bit);
-            issued.at(
-                self.evaluator,
-                &mut frame,
-                &self.registers,
-                [address, address, neighbour],
-                &mut values,
-            )?;
+            let places = issued.places_on_cube(address);
+            issued.at(self.evaluator, &mut frame, &self.registers, places, &mut values)?;
             for (result, value) in results.iter_mut().zip(values.drain(..)) {
                 self.growth.add(value.heap_bytes())?;
                 result.push(value);
@@ -51,6 +45,13 @@ impl<'p> Processors<'p> for Plain<'_, 'p> {
 }
 
 impl<'p> Issued<'p> {
+    /// The places for [`Issued::at`] where every value is at its own address.
+    #[inline]
+    pub fn places_on_cube(&self, address: u64) -> [u64; 3] {
+        let neighbour = self.sheaf.map_or(address, |bit| address ^ 1 << bit);
+        [address, address, neighbour]
+    }
+
     /// Appends to `values` what the processor at `address` holds after the step, for each register
     /// assigned, and tells whether its guard held. It finds its own values in `registers` at `own`,
     /// and its neighbour's at `across`. `frame` is a copy of the site's.

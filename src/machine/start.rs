@@ -1,4 +1,7 @@
 //! The registers at the start of a run.
+//!
+//! With a seed, the equations of the precondition define what they can. Under `requires A = B + 1 and
+//! B = 7`, a first round sets `A` from the random `B` and `B` to 7, and a second sets `A` to 8.
 
 use std::collections::BTreeMap;
 
@@ -39,23 +42,20 @@ impl Cells for Initial {
 
     fn read_words(&self, coding: Coding, start: u64, words: &mut [i64]) -> bool {
         let has_cells = self.cells.range(start..start + words.len() as u64).next().is_some();
+        if has_cells {
+            return encode_each(self, coding, start, words);
+        }
         match &self.background {
-            Background::Constant(value) if !has_cells => {
-                coding.encode(value).map(|word| words.fill(word)).is_some()
-            }
-            Background::Given(column) if !has_cells => column.cells().read_words(coding, start, words),
-            Background::Random { key, algebra, ty } if !has_cells => match algebra.random_range(*ty) {
-                Some(range) => {
-                    words
-                        .iter_mut()
-                        .zip(start..)
-                        .for_each(|(word, address)| *word = pick(&range, mix(*key, address)));
-                    true
+            Background::Constant(value) => coding.encode(value).map(|word| words.fill(word)).is_some(),
+            Background::Given(column) => column.cells().read_words(coding, start, words),
+            Background::Random { key, algebra, ty } => {
+                let Some(range) = algebra.random_range(*ty) else {
+                    return encode_each(self, coding, start, words);
+                };
+                for (word, address) in words.iter_mut().zip(start..) {
+                    *word = pick(&range, mix(*key, address));
                 }
-                None => encode_each(self, coding, start, words),
-            },
-            Background::Constant(_) | Background::Random { .. } | Background::Given(_) => {
-                encode_each(self, coding, start, words)
+                true
             }
         }
     }
@@ -100,7 +100,10 @@ pub fn registers(evaluator: &Evaluator) -> Fallible<Vec<Column>> {
 /// Overwrites random values with those that the equations of the precondition ask for.
 fn meet_definitions(evaluator: &Evaluator, registers: &mut [Column]) -> Fallible<()> {
     let is_read = |expr: &Expr| matches!(expr.kind, ExprKind::Read { .. });
-    let is_definition = &mut |expr: &Expr| matches!(&expr.kind, ExprKind::Compare(Relation::Equal, a, b) if is_read(a) || is_read(b));
+    let is_definition = &mut |expr: &Expr| match &expr.kind {
+        ExprKind::Compare(Relation::Equal, a, b) => is_read(a) || is_read(b),
+        _ => false,
+    };
     let requires = &evaluator.program[evaluator.request.item].requires;
     let definitions: Vec<_> = requires.iter().filter(|claim| claim.value.any(is_definition)).collect();
     if definitions.is_empty() {
@@ -195,8 +198,8 @@ impl<'p> Definer<'_, 'p> {
         }
         let column = &place.now[register.0];
         if column.get(address) != value {
-            self.written.entry(*register).or_insert_with(|| column.iter().collect())[address as usize] =
-                value;
+            let written = self.written.entry(*register).or_insert_with(|| column.iter().collect());
+            written[address as usize] = value;
         }
         Ok(true)
     }

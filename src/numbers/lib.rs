@@ -10,6 +10,8 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+#![forbid(unsafe_code)]
+
 mod montgomery;
 mod primes;
 mod reciprocal;

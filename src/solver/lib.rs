@@ -3,6 +3,8 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+#![forbid(unsafe_code)]
+
 use num_bigint::BigInt;
 use z3::ast::{Bool, Int};
 use z3::{Model, Params, SatResult, StatisticsValue};

@@ -5,6 +5,8 @@
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
+#![forbid(unsafe_code)]
+
 mod data;
 mod networks;
 mod numbering;

@@ -11,10 +11,10 @@ use super::numbering::Numbering;
 use super::spy::Spy;
 use super::{MAX_CELLS, MAX_STEPS, MAX_VALUE_BYTES, data, networks, too_large};
 use sheaf_machine::control::Site;
+use sheaf_machine::describe::{equations, relation_words, shown};
 use sheaf_machine::eval::Place;
 use sheaf_machine::network::{Footprint, Network, registers_used};
 use sheaf_machine::plain::Plain;
-use sheaf_machine::wording::{equations, shown, wording};
 use sheaf_machine::{
     Column, Evaluator, Failure, Fallible, Int, Issued, Processors, Session, Topology, Value,
 };
@@ -80,7 +80,7 @@ impl<'a, 'p> Recorder<'a, 'p> {
         let neighbour = |address: u64| issued.sheaf.map_or(address, |bit| address ^ (1 << bit));
         if let Err(failure) = self.engine.step(issued.clone()) {
             let address = failure.address.unwrap_or(0);
-            let addresses = [address, address, neighbour(address)];
+            let addresses = issued.places_on_cube(address);
             let _ = issued.at(evaluator, frame, &watched, addresses, &mut vec![]);
             self.blamed = self.spy.take();
             return Err(failure);
@@ -157,7 +157,7 @@ impl<'a, 'p> Recorder<'a, 'p> {
             expected: failure
                 .expected
                 .as_ref()
-                .map(|value| format!("{}{}", wording(failure.relation), shown(value))),
+                .map(|value| format!("{}{}", relation_words(failure.relation), shown(value))),
             cells: std::mem::take(&mut self.blamed),
         });
         let registers = registers_used(program, request.item);

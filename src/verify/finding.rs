@@ -6,7 +6,7 @@ use super::search::{Counterexample, Coverage};
 use super::verdict::{Dependency, Doubt, Warning};
 use super::{Outcome, Verdict};
 use sheaf_kernel::ObligationKind;
-use sheaf_machine::wording::{equations, label, shown};
+use sheaf_machine::describe::{equations, label, shown};
 use sheaf_machine::{Algebra, Value};
 use sheaf_prover::Open;
 

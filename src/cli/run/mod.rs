@@ -79,8 +79,7 @@ pub fn run(args: &Args) -> ExitCode {
 
 /// Shows a failure, and gives its exit code.
 pub fn fail(program: &Program, sizes: &[(String, u64)], failure: &Failure, format: Format) -> ExitCode {
-    let diagnostic = report::diagnostic(program, sizes, failure);
-    diagnostics::warn(diagnostics::render(&diagnostic, diagnostics::colours(&io::stderr())).trim_end());
+    report::show(program, sizes, failure);
     if format == Format::Json {
         diagnostics::print(serde_json::json!({ "error": report::json(program, sizes, failure) }));
     }

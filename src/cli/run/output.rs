@@ -3,8 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use sheaf_dsl::ir::{Register, Span};
-
+use sheaf_dsl::ir::{ItemKind, Register, Span};
 use sheaf_machine::{Failure, Fallible, Outcome, Request, Topology, Value};
 
 use crate::cli::flags::assignments;
@@ -23,42 +22,47 @@ pub struct Output<'a> {
 impl<'a> Output<'a> {
     pub fn new(request: &'a Request<'a>, print: Option<&str>, outputs: &[String]) -> Fallible<Output<'a>> {
         let item = &request.program[request.item];
-        let machine = item.machine.filter(|_| matches!(item.kind, sheaf_dsl::ir::ItemKind::Procedure));
+        let machine = item.machine.filter(|_| matches!(item.kind, ItemKind::Procedure));
         let registers = machine.map_or(&[][..], |machine| &request.program[machine].registers);
-        let find = |flag: &str, name: &str| {
-            registers.iter().position(|register| register.name == name.trim()).ok_or_else(|| {
-                let choices = listed("registers", registers.iter().map(|register| &register.name));
-                Failure::usage(format!("{flag}: there is no `{name}`; {choices}"))
-            })
-        };
-        let mut printed = Vec::new();
+        let mut output = Output { request, registers, printed: Vec::new(), files: Vec::new() };
         match print {
-            None => printed.extend(0..registers.len()),
+            None => output.printed.extend(0..registers.len()),
             Some("none") => {}
-            Some(names) => {
-                for name in names.split(',') {
-                    let register = find("--print", name)?;
-                    if !printed.contains(&register) {
-                        printed.push(register);
-                    }
-                }
-            }
+            Some(names) => names.split(',').try_for_each(|name| output.add_printed(name))?,
         }
-        let mut files: Vec<(usize, Destination)> = Vec::new();
         for (name, path) in assignments("--output", outputs)? {
-            let register = find("--output", &name)?;
-            let path = Path::new(path.strip_prefix('@').unwrap_or(&path));
-            let refusal = |why| Failure::usage(format!("--output {name}: `{}` {why}", path.display()));
-            if path.extension().is_some_and(|extension| extension == "cube") {
-                return Err(refusal("is the name of a program"));
-            }
-            let destination = Destination::check(path)?;
-            if files.iter().any(|(_, other)| destination.is_same_file(other)) {
-                return Err(refusal("is named twice"));
-            }
-            files.push((register, destination));
+            output.add_file(&name, Path::new(path.strip_prefix('@').unwrap_or(&path)))?;
         }
-        Ok(Output { request, registers, printed, files })
+        Ok(output)
+    }
+
+    fn add_printed(&mut self, name: &str) -> Fallible<()> {
+        let register = self.find("--print", name)?;
+        if !self.printed.contains(&register) {
+            self.printed.push(register);
+        }
+        Ok(())
+    }
+
+    fn add_file(&mut self, name: &str, path: &Path) -> Fallible<()> {
+        let register = self.find("--output", name)?;
+        let refusal = |why| Failure::usage(format!("--output {name}: `{}` {why}", path.display()));
+        if path.extension().is_some_and(|extension| extension == "cube") {
+            return Err(refusal("is the name of a program"));
+        }
+        let destination = Destination::check(path)?;
+        if self.files.iter().any(|(_, other)| destination.is_same_file(other)) {
+            return Err(refusal("is named twice"));
+        }
+        self.files.push((register, destination));
+        Ok(())
+    }
+
+    fn find(&self, flag: &str, name: &str) -> Fallible<usize> {
+        let names = || self.registers.iter().map(|register| &register.name);
+        let unknown =
+            || Failure::usage(format!("{flag}: there is no `{name}`; {}", listed("registers", names())));
+        names().position(|known| known == name.trim()).ok_or_else(unknown)
     }
 
     /// Replaces no file until all are written, so that those of two runs are not mixed.

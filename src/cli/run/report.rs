@@ -6,9 +6,10 @@ use miette::{LabeledSpan, NamedSource, SourceCode};
 use serde_json::{Map, Value as Json, json};
 use sheaf_dsl::ir::{ItemId, Program, Relation};
 
-pub use sheaf_machine::wording::label;
-use sheaf_machine::wording::{equations, shown};
+use sheaf_machine::describe::{equations, label, shown};
 use sheaf_machine::{Failure, FailureKind, Value};
+
+use crate::cli::diagnostics;
 
 /// A failure at its source line.
 #[derive(Debug, thiserror::Error)]
@@ -74,6 +75,12 @@ pub fn json(program: &Program, sizes: &[(String, u64)], failure: &Failure) -> Js
         "relation": failure.expected.as_ref().map(|_| symbol(failure.relation)),
         "found": failure.found.as_ref().map(Value::to_string),
     })
+}
+
+/// Shows a failure to people, on standard error.
+pub fn show(program: &Program, sizes: &[(String, u64)], failure: &Failure) {
+    let colour = diagnostics::colours(&std::io::stderr());
+    diagnostics::warn(diagnostics::render(&diagnostic(program, sizes, failure), colour).trim_end());
 }
 
 /// 1 if the program is at fault, and 2 if the request is.

@@ -11,8 +11,8 @@ use smallvec::SmallVec;
 
 use super::kernels;
 use super::lane::Lane;
-use super::memory::View;
-use super::program::{Code, Folding, Load, Program};
+use super::program::{Code, Folding, Load, Output, Program};
+use super::view::View;
 use crate::bits;
 use crate::op::Op;
 
@@ -129,23 +129,21 @@ impl<'a, L: Lane> Worker<'a, L> {
             bytemuck::cast_slice_mut(scratch).chunks_exact_mut(lanes + GAP).take(program.slots + FOLD_SLOTS);
         let state =
             State { needed: false, computed_for: NO_BLOCK, offsets: Vec::new(), steered_for: NO_BLOCK };
-        let (slots, states) =
-            (slots.map(|slot| &mut slot[..lanes]).collect(), vec![state; program.instructions.len()]);
+        let slots = slots.map(|slot| &mut slot[..lanes]).collect();
+        let states = vec![state; program.instructions.len()];
         Worker { program, inputs, outputs, share, slots, states }
     }
 
     #[inline(always)]
     fn map<S: Simd>(&mut self, simd: S, block: u64) {
         let program = self.program;
-        let changed = || {
-            program.outputs.iter().zip(self.outputs).filter(|(output, _)| {
-                program.instructions[program.source(output.instruction, block)]
-                    .code
-                    .as_load()
-                    .is_none_or(|load| Some(load.array) != output.overwrites)
-            })
+        // An output that overwrites the very array that it equals in this block is there already.
+        let is_changed = |output: &Output| {
+            let source = &program.instructions[program.source(output.instruction, block)];
+            source.code.as_load().is_none_or(|load| Some(load.array) != output.overwrites)
         };
-        let changed: SmallVec<[_; 4]> = changed().collect();
+        let outputs = program.outputs.iter().zip(self.outputs);
+        let changed: SmallVec<[_; 4]> = outputs.filter(|(output, _)| is_changed(output)).collect();
         changed.iter().for_each(|(output, _)| self.states[output.instruction].needed = true);
         self.evaluate(simd, block);
         for (output, view) in changed {
@@ -153,6 +151,8 @@ impl<'a, L: Lane> Worker<'a, L> {
         }
     }
 
+    /// Joins the blocks that differ in the fold's outer bits, lane by lane, and then halves the total
+    /// once for each of its inner bits.
     #[inline(always)]
     fn fold<S: Simd>(&mut self, simd: S, fold: &Folding, block: u64) {
         let program = self.program;
@@ -214,9 +214,8 @@ impl<'a, L: Lane> Worker<'a, L> {
             }
         }
         for (position, instruction) in instructions.iter().enumerate() {
-            if !std::mem::take(&mut self.states[position].needed)
-                || instruction.code.as_load().is_some_and(|load| load.direct)
-            {
+            let is_needed = std::mem::take(&mut self.states[position].needed);
+            if !is_needed || instruction.code.is_direct_load() {
                 continue;
             }
             let out = std::mem::take(&mut self.slots[instruction.slot]);
@@ -226,9 +225,9 @@ impl<'a, L: Lane> Worker<'a, L> {
                 Code::Address(pattern, weights) => {
                     let outer: i64 =
                         weights.iter().map(|(bit, weight)| (block >> bit & 1) as i64 * weight).sum();
-                    out.iter_mut()
-                        .zip(pattern)
-                        .for_each(|(out, &inner)| *out = L::from_word(inner as i64 + outer));
+                    for (out, &inner) in out.iter_mut().zip(pattern) {
+                        *out = L::from_word(inner as i64 + outer);
+                    }
                 }
                 Code::Load(load) if self.inputs[load.array].wide => {
                     self.load::<S, i64>(simd, position, load, block, out)
@@ -295,7 +294,8 @@ impl<'a, L: Lane> Worker<'a, L> {
     #[inline(never)]
     fn store<S: Simd>(&self, simd: S, view: &View, block: u64, lanes: &[L]) {
         let program = self.program;
-        let base = bits::extract(block, program.space & !program.fold.as_ref().map_or(0, |fold| fold.bits));
+        let folded = program.fold.as_ref().map_or(0, |fold| fold.bits);
+        let base = bits::extract(block, program.space & !folded);
         vectorised!(simd, {
             for (run, offset) in lanes.chunks_exact(1 << program.store.run_bits).zip(&program.store.offsets) {
                 // SAFETY: the words lie in this thread's block, all loads from which are done. `lanes`

@@ -103,7 +103,8 @@ fn divide(a: i64, b: i64) -> (i64, i64) {
     }
 }
 
-/// Montgomery's trick: one inversion for the whole block, and three products for each lane.
+/// Montgomery's trick: one inversion for the whole block, and three products for each lane. For
+/// `a, b, c` the way up notes `1, a, ab`; the way down has `1/abc`, so `1/c` is `ab/abc`, and so on.
 fn invert<L: Lane>(out: &mut [L], residues: &[L], prime: &Prime) {
     let mut product = 1i64;
     for (out, &residue) in out.iter_mut().zip(residues) {

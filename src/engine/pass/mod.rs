@@ -3,20 +3,25 @@
 //!
 //! The *inner* bits of the space vary within a block, and the *outer* bits name the block. A block
 //! takes in every sheaf that the graph reads across, so blocks are independent.
+//!
+//! With blocks of 3 bits, a graph over 5 bits that reads across bit 4 has the inner bits `10011`. The
+//! first of its four blocks holds the addresses 0 to 3 and 16 to 19.
 
+#[allow(unsafe_code)]
 mod blocks;
 mod kernels;
 mod lane;
-mod memory;
 mod program;
+#[allow(unsafe_code)]
+mod view;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub use self::kernels::{deinterleave, interleave};
 pub use self::lane::{Lane, Prime};
-use self::memory::View;
 use self::program::Program;
+use self::view::View;
 use super::array::Array;
 use super::node::{Fold, Kind, Node};
 use super::{Context, bits};
@@ -44,50 +49,56 @@ pub fn fold(context: &Context, node: &Node, fold: Fold) -> Fallible<()> {
 
 fn execute(context: &Context, mut program: Program, roots: &[Node]) -> Fallible<()> {
     // With the expressions gone, an array that nothing else holds can be overwritten.
-    roots.iter().for_each(|root| root.become_kind(Kind::Constant(0)));
+    roots.iter().for_each(|root| root.replace_with(Kind::Constant(0)));
     let mut inputs: Vec<Option<Arc<Array>>> =
         std::mem::take(&mut program.arrays).into_iter().map(Some).collect();
+    let mut results = result_arrays(context, &mut program, roots, &mut inputs)?;
+    let outputs: Vec<View> = results.iter_mut().map(View::writing).collect();
+    let overwritten = |index: usize| {
+        let output = program.outputs.iter().position(|output| output.overwrites == Some(index));
+        outputs[output.expect("an input that is gone is overwritten")]
+    };
+    let mut views = Vec::with_capacity(inputs.len());
+    for (index, input) in inputs.iter().enumerate() {
+        views.push(input.as_deref().map_or_else(|| overwritten(index), View::reading));
+    }
+
+    let (next, count) = (AtomicUsize::new(0), program.result_blocks());
+    let share = (count / (8 * context.threads)).clamp(1, 64);
+    let next_share = || {
+        let first = next.fetch_add(share, Ordering::Relaxed);
+        (first < count).then(|| first..count.min(first + share))
+    };
+    let work = bits::size(program.space).saturating_mul(program.instructions.len());
+    let arch = context.arch;
+    let worker = || blocks::run(arch, &program, &views, &outputs, &next_share);
+    context.on_threads(if count > 1 { work } else { 0 }, &worker);
+
+    for (root, result) in roots.iter().zip(results) {
+        root.replace_with(Kind::Stored(Arc::new(result)));
+    }
+    Ok(())
+}
+
+/// An array for each root. It is taken out of `inputs` if nothing else holds one of the right shape,
+/// and each block reads only its own addresses of it.
+fn result_arrays(
+    context: &Context,
+    program: &mut Program,
+    roots: &[Node],
+    inputs: &mut [Option<Arc<Array>>],
+) -> Fallible<Vec<Array>> {
     let mut results = Vec::new();
     for (output, root) in program.outputs.iter_mut().zip(roots) {
         let (mask, wide) = (root.mask(), root.range().is_wide());
-        let is_spare = |index: &usize| {
-            let fits = |array: &Arc<Array>| {
-                Arc::strong_count(array) == 1 && (array.mask, array.wide) == (mask, wide)
-            };
-            mask == program.space && !program.gathered[*index] && inputs[*index].as_ref().is_some_and(fits)
+        let fits =
+            |array: &Arc<Array>| Arc::strong_count(array) == 1 && (array.mask, array.wide) == (mask, wide);
+        let is_spare = |&index: &usize| {
+            mask == program.space && !program.gathered[index] && inputs[index].as_ref().is_some_and(fits)
         };
         output.overwrites = output.unchanged_from.into_iter().chain(0..inputs.len()).find(is_spare);
         let spare = output.overwrites.and_then(|index| Arc::into_inner(inputs[index].take()?));
         results.push(spare.map_or_else(|| context.pool.array(mask, wide), Ok)?);
     }
-
-    let outputs: Vec<View> = results.iter_mut().map(View::writing).collect();
-    let views = inputs.iter().enumerate().map(|(index, input)| match input {
-        Some(array) => View::reading(array),
-        None => {
-            outputs[program
-                .outputs
-                .iter()
-                .position(|output| output.overwrites == Some(index))
-                .expect("it is overwritten")]
-        }
-    });
-    let views: Vec<View> = views.collect();
-    let (next, count) = (AtomicUsize::new(0), program.result_blocks());
-    let share = (count / (8 * context.threads)).clamp(1, 64);
-    let take = || {
-        Some(next.fetch_add(share, Ordering::Relaxed))
-            .filter(|&first| first < count)
-            .map(|first| first..count.min(first + share))
-    };
-    let work = bits::size(program.space).saturating_mul(program.instructions.len());
-    let arch = context.arch;
-    context.on_threads(if count > 1 { work } else { 0 }, &|| {
-        blocks::run(arch, &program, &views, &outputs, &take)
-    });
-
-    for (root, result) in roots.iter().zip(results) {
-        root.become_kind(Kind::Stored(Arc::new(result)));
-    }
-    Ok(())
+    Ok(results)
 }

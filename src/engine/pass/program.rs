@@ -1,4 +1,11 @@
 //! Turns a graph into the instructions of a pass.
+//!
+//! ```text
+//! if C then A + A(p^(0)) else A     0: Load C    1: Load A    2: Across 1    3: Add 1 2    4: Select 0 3 1
+//! ```
+//!
+//! Each instruction fills a slot, which holds one block. An instruction whose value is the same in the
+//! next block keeps its slot and is not run again; the others' slots are reused after their last use.
 
 use std::sync::Arc;
 
@@ -7,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::array::{Array, Words};
 use crate::node::{Digit, Fold, Kind, Node};
 use crate::op::Op;
-use crate::table::Table;
+use crate::truth_table::TruthTable;
 use crate::{Context, bits};
 use sheaf_dsl::ir::Interval;
 
@@ -26,7 +33,6 @@ pub struct Program {
     pub arrays: Vec<Arc<Array>>,
     /// Whether a block reads other addresses of the array than its own.
     pub gathered: Vec<bool>,
-
     pub outputs: Vec<Output>,
     /// Where a block's results lie in an output.
     pub store: Layout,
@@ -64,9 +70,9 @@ pub struct Load {
     pub unmoved: u64,
     pub layout: Layout,
     /// Each adds its stride to the index where its table holds, which is the same for a whole block.
-    pub outer_sources: Vec<(usize, Table)>,
+    pub outer_sources: Vec<(usize, TruthTable)>,
     /// Likewise, with the table's index at the start of each run.
-    pub inner_sources: Vec<(usize, Table, Vec<usize>)>,
+    pub inner_sources: Vec<(usize, TruthTable, Vec<usize>)>,
     /// The outer bits that `inner_sources` depend on.
     pub steering: u64,
     /// Whether a block is one piece of the array, of the lanes' width, and so needs no copy.
@@ -98,7 +104,7 @@ pub struct Folding {
     pub op: Op,
     pub bits: u64,
     /// On the outer bits of the result. The other blocks are filled with `filler`.
-    pub care: Option<Table>,
+    pub care: Option<TruthTable>,
     pub filler: i64,
 }
 
@@ -118,7 +124,6 @@ impl Program {
             slots: 0,
             arrays: Vec::new(),
             gathered: Vec::new(),
-
             outputs: Vec::new(),
             store: Layout::new(inner & result, 0, |bit| bits::stride(result, bit)).0,
             fold: fold.map(|(fold, range)| Folding {
@@ -171,8 +176,8 @@ impl Program {
         let inner = self.inner;
         let code = match node.kind() {
             Kind::Constant(word) => {
-                let same = |instruction: &Instruction| matches!(instruction.code, Code::Constant(other) if other == word);
-                match self.instructions.iter().position(same) {
+                let mut codes = self.instructions.iter().map(|instruction| &instruction.code);
+                match codes.position(|code| matches!(code, Code::Constant(other) if *other == word)) {
                     Some(earlier) => return earlier,
                     None => Code::Constant(word),
                 }
@@ -183,10 +188,8 @@ impl Program {
                 };
                 let mut pattern = bits::weighted(inner, weight);
                 pattern.iter_mut().for_each(|lane| *lane += node.range().low as usize);
-                Code::Address(
-                    pattern,
-                    bits::each(node.mask() & !inner).map(|bit| (bit, weight(bit) as i64)).collect(),
-                )
+                let outer_weights = bits::each(node.mask() & !inner).map(|bit| (bit, weight(bit) as i64));
+                Code::Address(pattern, outer_weights.collect())
             }
             Kind::Stored(array) => self.load(array, &[]),
             Kind::Condition(table) => self.load(Arc::new(table.to_array()), &[]),
@@ -207,7 +210,7 @@ impl Program {
         self.instructions.len() - 1
     }
 
-    fn load(&mut self, stored: Arc<Array>, sources: &[(u32, Table)]) -> Code {
+    fn load(&mut self, stored: Arc<Array>, sources: &[(u32, TruthTable)]) -> Code {
         let (mask, wide) = (stored.mask, stored.wide);
         let array = self.arrays.iter().position(|known| Arc::ptr_eq(known, &stored)).unwrap_or_else(|| {
             self.arrays.push(stored);
@@ -219,7 +222,7 @@ impl Program {
         let mut strides = [0; 64];
         bits::each(unmoved).for_each(|bit| strides[bit as usize] = bits::stride(mask, bit));
         // A source that is just an inner bit needs no table: it adds to that bit's stride.
-        let inner_bit = |source: &Table| source.as_bit().filter(|bit| self.inner >> bit & 1 == 1);
+        let inner_bit = |source: &TruthTable| source.as_bit().filter(|bit| bits::has(self.inner, *bit));
         let mut tables = Vec::new();
         for (bit, source) in sources {
             match inner_bit(source) {
@@ -253,13 +256,14 @@ impl Program {
         Code::Load(load)
     }
 
+    /// Only for a condition that is loaded from a small array.
     fn summary(&self, condition: usize) -> Option<Summary> {
-        let array =
-            &self.arrays[self.instructions[condition].code.as_load().filter(|load| load.is_plain())?.array];
+        let load = self.instructions[condition].code.as_load().filter(|load| load.is_plain())?;
+        let array = &self.arrays[load.array];
         let mask = array.mask & !self.inner;
         let Words::Narrow(words) = array.words() else { return None };
-        if mask == 0 || array.mask.count_ones() > SUMMARY_BITS.min(self.space.count_ones().saturating_sub(1))
-        {
+        let most_bits = SUMMARY_BITS.min(self.space.count_ones().saturating_sub(1));
+        if mask == 0 || array.mask.count_ones() > most_bits {
             return None;
         }
         let within = bits::indices(array.mask & self.inner, array.mask);
@@ -269,6 +273,7 @@ impl Program {
         Some(Summary { mask, decided: bits::indices(mask, array.mask).into_iter().map(decide).collect() })
     }
 
+    /// The array that an instruction gives where all its conditions are false.
     fn fallback(&self, instruction: usize) -> Option<usize> {
         match &self.instructions[instruction].code {
             Code::Select(_, _, otherwise, _) => self.fallback(*otherwise),
@@ -289,18 +294,18 @@ impl Program {
         for position in 0..self.instructions.len() {
             let (earlier, rest) = self.instructions.split_at_mut(position);
             let instruction = &mut rest[0];
-            let is_direct =
-                |instruction: &Instruction| instruction.code.as_load().is_some_and(|load| load.direct);
-            if is_direct(instruction) {
+            if instruction.code.is_direct_load() {
                 continue;
             }
             instruction.lasts = fastest.is_some_and(|fastest| instruction.outer & fastest == 0);
-            instruction.slot = if instruction.lasts { None } else { free.pop() }.unwrap_or_else(|| {
-                self.slots += 1;
-                self.slots - 1
-            });
+            let reused = if instruction.lasts { None } else { free.pop() };
+            instruction.slot = reused.unwrap_or(self.slots);
+            self.slots += usize::from(reused.is_none());
             for operand in instruction.code.operands() {
-                if last_use[operand] == position && !earlier[operand].lasts && !is_direct(&earlier[operand]) {
+                if last_use[operand] == position
+                    && !earlier[operand].lasts
+                    && !earlier[operand].code.is_direct_load()
+                {
                     free.push(earlier[operand].slot);
                     last_use[operand] = 0;
                 }
@@ -322,6 +327,12 @@ impl Code {
 
     pub fn as_load(&self) -> Option<&Load> {
         if let Code::Load(load) = self { Some(load) } else { None }
+    }
+
+    /// Such a load needs no slot, and is not run: its value is read where it lies.
+    #[inline]
+    pub fn is_direct_load(&self) -> bool {
+        self.as_load().is_some_and(|load| load.direct)
     }
 
     /// The operand that a `Select` picks in the whole of this block.
@@ -356,7 +367,7 @@ impl Load {
 impl Layout {
     /// No run spans a `consulted` bit. Also gives the inner bits that name a run.
     fn new(inner: u64, consulted: u64, stride: impl Fn(u32) -> usize + Copy) -> (Layout, u64) {
-        let free = || bits::each(inner).take_while(|bit| consulted >> bit & 1 == 0).map(stride);
+        let free = || bits::each(inner).take_while(|bit| !bits::has(consulted, *bit)).map(stride);
         let consecutive = free().zip(0..).take_while(|&(stride, rank)| stride == 1 << rank).count() as u32;
         let repeated = free().take_while(|&stride| stride == 0).count() as u32;
         let run_bits = consecutive.max(repeated);

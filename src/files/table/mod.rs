@@ -6,7 +6,6 @@
 
 mod dialect;
 mod grid;
-mod heading;
 mod layout;
 mod numerals;
 

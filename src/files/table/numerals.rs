@@ -11,8 +11,8 @@ const THOUSANDS_MARKS: [char; 8] = ['.', ',', ' ', '\u{a0}', '\u{202f}', '\u{200
 
 /// Whether a cell is a number or a fraction, in any notation.
 pub fn is_number(cell: &str) -> bool {
-    let is_plain =
-        |part: &str| part.trim().trim_start_matches(SIGNS).replace('−', "-").parse::<f64>().is_ok();
+    let is_float = |text: &str| text.parse::<f64>().is_ok();
+    let is_plain = |part: &str| is_float(part) || is_float(&part.trim().replace(['−', '–'], "-"));
     cell.splitn(2, '/').all(is_plain) || cell == "-∞" || readings(cell).iter().any(Option::is_some)
 }
 

@@ -214,12 +214,12 @@ impl<'p> Evaluator<'p> {
     /// Makes a lambda a value. Equal lambdas share an identity where that is easy to see, so that
     /// the calls that take them are remembered too.
     fn close(&self, params: &'p [LocalId], body: &'p Expr, frame: &Frame<'p>) -> Slot<'p> {
+        // A lambda that only hands its parameters on to a function is that function.
+        let is_param =
+            |(arg, param): (&Expr, &LocalId)| matches!(arg.kind, ExprKind::Local(local) if local == *param);
         if let ExprKind::Apply(inner, args) = &body.kind
             && args.len() == params.len()
-            && args
-                .iter()
-                .zip(params)
-                .all(|(arg, param)| matches!(arg.kind, ExprKind::Local(local) if local == *param))
+            && args.iter().zip(params).all(is_param)
         {
             return frame.slots[inner.0].clone();
         }
@@ -238,9 +238,8 @@ impl<'p> Evaluator<'p> {
         if depends_on_place || closures.len() >= MAX_REMEMBERED / 16 {
             return Slot::Closure(make());
         }
-        Slot::Closure(
-            closures.entry((std::ptr::from_ref(body).addr(), captured)).or_insert_with(make).clone(),
-        )
+        let key = (std::ptr::from_ref(body).addr(), captured);
+        Slot::Closure(closures.entry(key).or_insert_with(make).clone())
     }
 
     #[inline(never)]

@@ -2,6 +2,9 @@
 //!
 //! In `A >= 0 and forall(x in 0..4: x > 0 implies A(x) = x)`, the left side may hold and the right
 //! fail first at `x = 2`. The part to blame is then `A(x) = x`, and `A(2)` is what was found.
+//!
+//! If `A > 0 and forall(x in 0..3: B(x) = x)` is false, the search passes the true conjunct, finds the
+//! first `x` that fails, and blames `B(x) = x` with its two sides and that `x`.
 
 use sheaf_dsl::ir::{Argument, Expr, ExprKind, Fold, Moment, Operator};
 

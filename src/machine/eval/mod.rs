@@ -10,7 +10,8 @@ use std::cell::{Cell, RefCell};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use sheaf_dsl::ir::{
-    Expr, ExprKind, FieldId, Fold, Machine, Moment, Operator, Over, Program, RegisterId, Relation, Span, Type,
+    Carrier, Expr, ExprKind, FieldId, Fold, Machine, Moment, Operator, Over, Program, RegisterId, Relation,
+    Span, Type,
 };
 
 use self::calls::Remembered;
@@ -154,14 +155,11 @@ impl<'p> Evaluator<'p> {
 
     /// What a register or table holds where nothing is given and there is no seed.
     pub fn blank(&self, ty: Type) -> Value {
+        let is_monoid = self.program[self.request.item].carrier == Some(Carrier::Monoid);
         match ty {
             Type::Int | Type::Nat => 0.into(),
             Type::Bool => Value::Bool(false),
-            Type::Carrier
-                if self.program[self.request.item].carrier == Some(sheaf_dsl::ir::Carrier::Monoid) =>
-            {
-                self.request.algebra.one()
-            }
+            Type::Carrier if is_monoid => self.request.algebra.one(),
             Type::Carrier => self.request.algebra.zero(),
         }
     }
@@ -332,10 +330,9 @@ impl<'p> Evaluator<'p> {
         self.spent.set(self.spent.get().saturating_add(16));
         let entry = (table, args);
         let other = || self.request.other_entries.map(|source| source(table, &entry.1, ty));
-        let value = match (
-            self.request.inputs.tables.get(&entry).cloned().or_else(other),
-            self.request.inputs.seed,
-        ) {
+        let inputs = &self.request.inputs;
+        let given = inputs.tables.get(&entry).cloned().or_else(other);
+        let value = match (given, inputs.seed) {
             (Some(given), _) => given,
             (None, None) => self.blank(ty),
             (None, Some(seed)) => {

@@ -4,6 +4,15 @@
 //! CCC (Preparata and Vuillemin, 1981) cuts the steps into longest *runs*: one on ascending or
 //! descending laterals is a pipeline round the rings, and one on a single sheaf of the ring position
 //! is done between two riffles. Both follow chapter 5 of Santavy's thesis.
+//!
+//! Steps on the sheaves 0 and 1 of a CCC with rings of four form one pipeline. Only position `m` has
+//! the link of sheaf `m`, so the values pass by there. Each entry names their home position:
+//!
+//! ```text
+//! turns                  0   1   2   3   4
+//! position 0, sheaf 0    0   3   2   1
+//! position 1, sheaf 1        0   3   2   1
+//! ```
 
 use std::cmp::Ordering;
 
@@ -133,6 +142,8 @@ struct Run<'a, S> {
 }
 
 impl<S> Run<'_, S> {
+    /// A ring's links join only neighbours. For `bit` 1, a riffle turns `0 1 2 3` into `0 2 1 3`, which
+    /// brings together the positions that differ in that bit. The same exchanges, backwards, undo it.
     fn between_riffles(&self, bit: u32, emit: &mut impl FnMut(Action<S>)) {
         for round in 1..1 << bit {
             self.send(Route::Riffle { bit, round }, emit);

@@ -1,8 +1,8 @@
 //! The line of a table that heads a column with the register's name.
 
-use super::MAX_TITLES;
-use super::grid::{BLANKS, Comment, Grid, Row};
 use crate::files::Target;
+use crate::files::table::MAX_TITLES;
+use crate::files::table::grid::{BLANKS, Comment, Grid, Row};
 
 pub struct Heading<'g> {
     pub cells: Vec<&'g str>,

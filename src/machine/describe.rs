@@ -14,15 +14,19 @@ pub fn label(failure: &Failure) -> String {
     let place = (!failure.fields.is_empty()).then(|| format!("at {}", equations(&failure.fields)));
     let values = match (&failure.expected, &failure.found) {
         (Some(Value::Bool(true)), Some(Value::Bool(false))) => Some("this is false".into()),
-        (Some(expected), Some(found)) => {
-            Some(format!("expected {}{}, found {}", wording(failure.relation), shown(expected), shown(found)))
-        }
+        (Some(expected), Some(found)) => Some(format!(
+            "expected {}{}, found {}",
+            relation_words(failure.relation),
+            shown(expected),
+            shown(found)
+        )),
         (None, _) | (_, None) => None,
     };
     let parts: Vec<_> = place.into_iter().chain(values).collect();
     if parts.is_empty() { "here".into() } else { parts.join(": ") }
 }
 
+/// Such as "q = 3, r = 1".
 pub fn equations(pairs: &[(String, impl Display)]) -> String {
     pairs.iter().map(|(name, value)| format!("{name} = {value}")).collect::<Vec<_>>().join(", ")
 }
@@ -36,7 +40,8 @@ pub fn shown(value: &Value) -> String {
     }
 }
 
-pub fn wording(relation: Relation) -> &'static str {
+/// What stands before the value that was expected, such as "at most ".
+pub fn relation_words(relation: Relation) -> &'static str {
     match relation {
         Relation::Equal => "",
         Relation::NotEqual => "anything but ",

@@ -1,4 +1,7 @@
 //! Conditions on a few address bits, as truth tables. They show what a guard means, however it is written.
+//!
+//! `p mod 4 < 2`, `p[1] = 0` and `p < p^(1)` all become the table with the mask `10` and the truths
+//! `[true, false]`: a bit that makes no difference is dropped.
 
 use std::sync::Arc;
 
@@ -7,14 +10,14 @@ use super::bits;
 
 /// Depends on every bit of its mask, so equal conditions have equal tables.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Table {
+pub struct TruthTable {
     pub mask: u64,
     pub truths: Arc<[bool]>,
 }
 
-impl Table {
+impl TruthTable {
     /// `truths` has an entry for each setting of the bits in `mask`.
-    pub fn new(mut mask: u64, mut truths: Vec<bool>) -> Table {
+    pub fn new(mut mask: u64, mut truths: Vec<bool>) -> TruthTable {
         for bit in bits::each(mask) {
             let stride = bits::stride(mask, bit);
             if truths.chunks(2 * stride).all(|pair| pair[..stride].iter().eq(&pair[stride..])) {
@@ -22,20 +25,20 @@ impl Table {
                 mask ^= 1 << bit;
             }
         }
-        Table { mask, truths: truths.into() }
+        TruthTable { mask, truths: truths.into() }
     }
 
     /// That an address bit is set.
-    pub fn bit(bit: u32) -> Table {
-        Table { mask: 1 << bit, truths: [false, true].into() }
+    pub fn bit(bit: u32) -> TruthTable {
+        TruthTable { mask: 1 << bit, truths: [false, true].into() }
     }
 
-    pub fn from_array(array: &Array) -> Table {
+    pub fn from_array(array: &Array) -> TruthTable {
         let truths = match array.words() {
             Words::Narrow(words) => words.iter().map(|&word| word != 0).collect(),
             Words::Wide(words) => words.iter().map(|&word| word != 0).collect(),
         };
-        Table::new(array.mask, truths)
+        TruthTable::new(array.mask, truths)
     }
 
     pub fn to_array(&self) -> Array {
@@ -58,8 +61,8 @@ impl Table {
         self.truths[bits::extract(address, self.mask)]
     }
 
-    pub fn not(&self) -> Table {
-        Table { mask: self.mask, truths: self.truths.iter().map(|truth| !truth).collect() }
+    pub fn not(&self) -> TruthTable {
+        TruthTable { mask: self.mask, truths: self.truths.iter().map(|truth| !truth).collect() }
     }
 
     /// The truths at each setting of the bits in `space`, with the other bits clear.
@@ -68,45 +71,42 @@ impl Table {
     }
 
     /// This condition at the neighbour across `bit` where `crosses` holds, and as it is elsewhere.
-    pub fn moved(&self, bit: u32, crosses: &Table) -> Table {
+    pub fn moved(&self, bit: u32, crosses: &TruthTable) -> TruthTable {
         let (space, stride) = (self.mask | crosses.mask, bits::stride(self.mask, bit));
         let places = bits::indices(space, self.mask).into_iter().zip(crosses.over(space));
-        Table::new(
-            space,
-            places
-                .map(|(index, crosses)| self.truths[if crosses { index ^ stride } else { index }])
-                .collect(),
-        )
+        let truths = places.map(|(index, crosses)| self.truths[if crosses { index ^ stride } else { index }]);
+        TruthTable::new(space, truths.collect())
     }
 
     /// This condition at the address in which each listed bit is replaced by its source.
-    pub fn substituted(&self, sources: &[(u32, Table)]) -> Table {
+    pub fn substituted(&self, sources: &[(u32, TruthTable)]) -> TruthTable {
         let space = moved_mask(self.mask, sources);
         let mut indices = bits::weighted(space, |bit| {
             if source(sources, bit).is_some() { 0 } else { bits::stride(self.mask, bit) }
         });
-        for (bit, source) in sources.iter().filter(|(bit, _)| self.mask >> bit & 1 == 1) {
+        for (bit, source) in sources.iter().filter(|(bit, _)| bits::has(self.mask, *bit)) {
             let stride = bits::stride(self.mask, *bit);
-            indices
-                .iter_mut()
-                .zip(source.over(space))
-                .for_each(|(index, set)| *index += stride * usize::from(set));
+            for (index, is_set) in indices.iter_mut().zip(source.over(space)) {
+                *index += stride * usize::from(is_set);
+            }
         }
-        Table::new(space, indices.into_iter().map(|index| self.truths[index]).collect())
+        TruthTable::new(space, indices.into_iter().map(|index| self.truths[index]).collect())
     }
 
     /// That the condition holds for some setting of the bits outside `kept`.
-    pub fn somewhere(&self, kept: u64) -> Table {
+    pub fn somewhere(&self, kept: u64) -> TruthTable {
         let kept = kept & self.mask;
         let mut truths = vec![false; bits::size(kept)];
         for (index, &truth) in bits::indices(self.mask, kept).into_iter().zip(self.truths.iter()) {
             truths[index] |= truth;
         }
-        Table::new(kept, truths)
+        TruthTable::new(kept, truths)
     }
 
     /// A condition on as few bits as can be found that agrees with this one wherever `care` holds.
-    pub fn simplified(&self, care: &Table) -> Table {
+    /// Where `p[0] = 1`, the condition `p[0] = p[1]` is just `p[1] = 1`. A bit is dropped if no two
+    /// addresses that are cared for, and differ only in it, disagree.
+    pub fn simplified(&self, care: &TruthTable) -> TruthTable {
         if self.mask & care.mask == 0 {
             return self.clone();
         }
@@ -126,18 +126,18 @@ impl Table {
         if mask == self.mask {
             return self.clone();
         }
-        Table::new(mask, known.into_iter().map(|truth| truth.unwrap_or(false)).collect())
+        TruthTable::new(mask, known.into_iter().map(|truth| truth.unwrap_or(false)).collect())
     }
 }
 
 /// The bits that a value over `mask` depends on once it is moved.
-pub fn moved_mask(mask: u64, sources: &[(u32, Table)]) -> u64 {
-    let used = || sources.iter().filter(|(bit, _)| mask >> bit & 1 == 1);
+pub fn moved_mask(mask: u64, sources: &[(u32, TruthTable)]) -> u64 {
+    let used = || sources.iter().filter(|(bit, _)| bits::has(mask, *bit));
     let kept = used().fold(mask, |mask, (bit, _)| mask & !(1 << bit));
     used().fold(kept, |mask, (_, source)| mask | source.mask)
 }
 
 /// What replaces an address bit in a move, if anything does.
-pub fn source(sources: &[(u32, Table)], bit: u32) -> Option<&Table> {
+pub fn source(sources: &[(u32, TruthTable)], bit: u32) -> Option<&TruthTable> {
     sources.iter().find(|(moved, _)| *moved == bit).map(|(_, source)| source)
 }
