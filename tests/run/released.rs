@@ -31,7 +31,8 @@ fn every_item_of_the_library_has_its_signature() {
     let _: fn(Run<'static>) -> Run<'static> = Run::checked;
     let _: fn(Run<'static>) -> Result<Outcome, Error> = Run::finish;
     let _: fn(Verdict) -> (String, String, Status) = |verdict| (verdict.file, verdict.name, verdict.status);
-    let _: fn(Outcome) -> (BTreeMap<String, Vec<String>>, u64) = |outcome| (outcome.registers, outcome.steps);
+    let _: fn(Outcome) -> BTreeMap<String, Vec<String>> = |outcome| outcome.registers;
+    let _: fn(Outcome) -> u64 = |outcome| outcome.steps;
     let _: fn() -> std::process::ExitCode = sheaf::cli::main;
     let _: for<'p> fn(Run<'static>, &'p ()) -> Run<'p> = |covariant, _| covariant;
 

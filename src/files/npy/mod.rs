@@ -121,6 +121,8 @@ fn long_values(target: &Target, kind: Kind, words: &[i64]) -> Result<Vec<Value>,
             })
         }
     };
+    let is_minus_infinity =
+        |position: usize| kind == Kind::Float && as_float(words[position]) == f64::NEG_INFINITY;
     let mut values = Values::for_register(target, words.len())?;
     for address in 0..target.count as usize {
         values.push(match target.carrier() {
@@ -129,9 +131,7 @@ fn long_values(target: &Target, kind: Kind, words: &[i64]) -> Result<Vec<Value>,
                 Value::Matrix([entry(0)?, entry(1)?, entry(2)?, entry(3)?].into())
             }
             Algebra::Residues(prime) => integer(address)?.mod_floor(prime).into(),
-            Algebra::Max if kind == Kind::Float && as_float(words[address]) == f64::NEG_INFINITY => {
-                Value::MinusInfinity
-            }
+            Algebra::Max if is_minus_infinity(address) => Value::MinusInfinity,
             _ => integer(address)?.into(),
         })?;
     }

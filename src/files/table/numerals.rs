@@ -16,10 +16,12 @@ pub fn is_number(cell: &str) -> bool {
     cell.splitn(2, '/').all(is_plain) || cell == "-∞" || readings(cell).iter().any(Option::is_some)
 }
 
+/// Tells whether any cell of the register meets a condition.
+type AnyCell<'a> = &'a dyn Fn(&dyn Fn(&str) -> bool) -> bool;
+
 /// Rewrites the numbers of one register in plain notation.
 pub struct Numerals<'a> {
-    /// Tells whether any cell of the register meets a condition.
-    any_cell: &'a dyn Fn(&dyn Fn(&str) -> bool) -> bool,
+    any_cell: AnyCell<'a>,
     /// Those who separate cells by semicolons often group thousands by points.
     doubts_points: bool,
     has_decimal_point: OnceCell<bool>,
@@ -27,7 +29,7 @@ pub struct Numerals<'a> {
 }
 
 impl<'a> Numerals<'a> {
-    pub fn new(any_cell: &'a dyn Fn(&dyn Fn(&str) -> bool) -> bool, doubts_points: bool) -> Numerals<'a> {
+    pub fn new(any_cell: AnyCell<'a>, doubts_points: bool) -> Numerals<'a> {
         let unknown = OnceCell::new;
         Numerals { any_cell, doubts_points, has_decimal_point: unknown(), has_decimal_comma: unknown() }
     }
