@@ -188,6 +188,11 @@ impl<'a> Goal<'a> {
         self.known.len()
     }
 
+    /// What is left of it.
+    pub fn budget(&self) -> Budget {
+        self.dialogue.budget
+    }
+
     pub fn is_spent(&self) -> bool {
         self.dialogue.budget.total == 0
     }

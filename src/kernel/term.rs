@@ -146,7 +146,18 @@ pub enum Label {
     After(RegisterId, Span),
     /// A register at the start of a round of the loop with this header.
     Round(RegisterId, Span),
-    Steps,
+    /// The count of steps, in and after the loop or call at this place.
+    Steps(Span),
+}
+
+impl Label {
+    /// The statement that made the value.
+    pub fn place(self) -> Option<Span> {
+        match self {
+            Label::After(_, span) | Label::Round(_, span) | Label::Steps(span) => Some(span),
+            Label::Local(..) | Label::Entry(_) => None,
+        }
+    }
 }
 
 impl Contents {

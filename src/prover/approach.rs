@@ -3,10 +3,12 @@
 use std::sync::atomic::AtomicBool;
 
 use sheaf_kernel::{Goal, Obligation, Op, Term, Terms};
+use tracing::debug;
 
-use crate::limits::Effort;
+use crate::explain::Diagnosis;
+use crate::limits::{Effort, Limits};
 use crate::scheduler::Prover;
-use crate::stop::Outcome;
+use crate::stop::Stop;
 use crate::theories::induction;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,25 +49,44 @@ impl Approach {
         }
     }
 
-    /// Works on a goal. At quick effort the hypotheses in `history` are left out.
-    pub fn take(self, goal: &mut Goal, history: &[Term], cancel: &AtomicBool) -> Outcome {
-        let outcome = match self {
-            Approach::Recent => {
-                let recent = Effort::Quick.limits().recent_hypotheses;
-                let older = quantifiers(&goal.terms, goal.obligation).rev().skip(recent);
-                let ignored: Vec<_> = older.chain(history.iter().copied()).collect();
-                Prover::new(goal, Effort::Quick, &ignored, cancel).prove()
-            }
-            Approach::Direct(Effort::Quick) => Prover::new(goal, Effort::Quick, history, cancel).prove(),
-            Approach::Direct(Effort::Full) => Prover::new(goal, Effort::Full, &[], cancel).prove(),
-            Approach::Induction(choice) => {
-                induction::prove(&mut Prover::new(goal, Effort::Quick, &[], cancel), choice)
-            }
-        };
-        if outcome.is_err() {
-            goal.give_up();
+    pub fn limits(self) -> &'static Limits {
+        match self {
+            Approach::Recent | Approach::Induction(_) => Effort::Quick.limits(),
+            Approach::Direct(effort) => effort.limits(),
         }
-        outcome
+    }
+
+    /// Works on a goal, and says where a direct proof stops. At quick effort the hypotheses in `history`
+    /// are left out.
+    pub fn take(self, goal: &mut Goal, history: &[Term], cancel: &AtomicBool) -> Option<Diagnosis> {
+        let limits = self.limits();
+        let ignored = match self {
+            Approach::Recent => {
+                let older = quantifiers(&goal.terms, goal.obligation).rev().skip(limits.recent_hypotheses);
+                older.chain(history.iter().copied()).collect()
+            }
+            Approach::Direct(Effort::Quick) => history.to_vec(),
+            Approach::Direct(Effort::Full) | Approach::Induction(_) => Vec::new(),
+        };
+        let units = goal.budget().total;
+        let mut prover = Prover::new(goal, limits.effort, &ignored, cancel);
+        let outcome = match self {
+            Approach::Recent | Approach::Direct(_) => prover.prove(),
+            Approach::Induction(choice) => induction::prove(&mut prover, choice),
+        };
+        let work = units - prover.goal.budget().total;
+        let Err(stop) = outcome else {
+            debug!("closed, with {work} units of the solver's work");
+            return None;
+        };
+        debug!("open after {work} units of the solver's work: {stop}");
+        if !limits.is_full() || prover.goal.facts() > limits.facts_for_diagnosis {
+            prover.goal.give_up();
+        }
+        let is_wanted = matches!(self, Approach::Direct(_)) && stop != Stop::Cancelled;
+        let diagnosis = is_wanted.then(|| Diagnosis::new(&mut prover, stop));
+        prover.goal.give_up();
+        diagnosis
     }
 }
 

@@ -56,7 +56,9 @@ pub struct Open {
     /// Completes "it is not proved that …".
     pub what: String,
     pub kind: ObligationKind,
-    pub advice: Option<String>,
+    /// The goal, its case and what is known, a line each.
+    pub notes: Vec<String>,
+    pub advice: String,
     /// The [`Invariant::text`] of the guess that is open, if it is one.
     pub guess: Option<String>,
 }

@@ -5,18 +5,19 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{ItemId, Program, Span};
-use tracing::{debug, debug_span};
+use tracing::debug_span;
 
 use super::approach::Approach;
+use super::explain::{Diagnosis, Failure, LoopSummary};
 use super::loops::{Adviser, LoopId, NoAdvice};
-use super::{Attempt, Effort, LoopNote, Options, explain, loops};
+use super::{Attempt, Effort, LoopNote, Options, loops};
 use sheaf_kernel::{Closed, Goal, ObligationKind, Task, Term};
 
 /// An item's obligations, with what was made of its loops.
 pub struct Outline<'p> {
     task: Task<'p>,
     notes: Vec<LoopNote>,
-    gaps: Vec<explain::Gap>,
+    loops: Vec<LoopSummary>,
     /// By loop, the hypotheses that its closed forms do not depend on.
     histories: FxHashMap<Span, Vec<Term>>,
     /// The text of each loop's guesses, in the kernel's order.
@@ -30,7 +31,7 @@ pub struct Proof<'t, 'p> {
 
 enum State<'t> {
     Untried,
-    Failed(Approach),
+    Failed(Approach, Option<Box<Diagnosis>>),
     /// With the queries that it rests on, if they were asked for.
     Closed(Closed<'t>, Vec<String>),
 }
@@ -41,7 +42,7 @@ impl<'p> Outline<'p> {
     }
 
     pub fn advised(program: &'p Program, item: ItemId, options: &Options, adviser: &mut dyn Adviser) -> Self {
-        let (mut notes, mut gaps, mut met) = (vec![], vec![], vec![]);
+        let (mut notes, mut summaries, mut met) = (vec![], vec![], vec![]);
         let mut histories = FxHashMap::<Span, Vec<Term>>::default();
         let mut guesses = FxHashMap::<Span, Vec<String>>::default();
         let task = Task::new(program, item, &mut |terms, view| {
@@ -68,15 +69,17 @@ impl<'p> Outline<'p> {
                 });
             }
             guesses.insert(header, texts);
-            gaps.extend(
-                fitted.coverage.unknown.into_iter().map(|register| explain::Gap::new(view, register)),
-            );
+            summaries.push(LoopSummary {
+                header,
+                lemma: view.repeat.lemma,
+                unknown: fitted.coverage.unknown,
+            });
             fitted.proposal
         });
-        Outline { task, notes, gaps, histories, guesses }
+        Outline { task, notes, loops: summaries, histories, guesses }
     }
 
-    fn close(&self, at: usize, approach: Approach, options: &Options) -> State<'_> {
+    fn close(&self, at: usize, approach: Approach, before: &State, options: &Options) -> State<'_> {
         let obligation = &self.task.obligations()[at];
         let history =
             self.histories.get(&obligation.span).filter(|_| obligation.kind == ObligationKind::Proposal);
@@ -89,26 +92,25 @@ impl<'p> Outline<'p> {
             ?approach
         )
         .entered();
-        let tactic = |goal: &mut Goal| match approach.take(
-            goal,
-            history.map_or(&[], Vec::as_slice),
-            &options.cancel,
-        ) {
-            Ok(()) => debug!("closed"),
-            Err(stop) => debug!("open: {stop}"),
-        };
+        let mut diagnosis = None;
+        let history = history.map_or(&[][..], Vec::as_slice);
+        let tactic = |goal: &mut Goal| diagnosis = approach.take(goal, history, &options.cancel);
         let mut scripts = Vec::new();
-        let budget = options.budget(approach.effort());
-        match self.task.close(at, budget, tactic, options.keep_scripts.then_some(&mut scripts)) {
-            Some(closed) => State::Closed(closed, scripts),
-            None => State::Failed(approach),
+        let budget = approach.limits().budget(options.seed);
+        if let Some(closed) =
+            self.task.close(at, budget, tactic, options.keep_scripts.then_some(&mut scripts))
+        {
+            return State::Closed(closed, scripts);
         }
+        // Among equals the later is taken, which has looked further.
+        let diagnoses = before.diagnosis().cloned().into_iter().chain(diagnosis);
+        State::Failed(approach, diagnoses.max_by_key(|diagnosis| diagnosis.stop.weight()).map(Box::new))
     }
 
     fn next_approach(&self, at: usize, state: &State) -> Option<Approach> {
         match state {
             State::Untried => Some(Approach::first(self.task.terms(), &self.task.obligations()[at])),
-            State::Failed(approach) => approach.next(),
+            State::Failed(approach, _) => approach.next(),
             State::Closed(..) => None,
         }
     }
@@ -121,15 +123,15 @@ impl<'t, 'p> Proof<'t, 'p> {
 
     /// Tries to discharge the item's own obligations, and repeats nothing that has been tried.
     pub fn attempt(&mut self, effort: Effort, options: &Options) -> Attempt<'p> {
-        let Outline { task, gaps, notes, guesses, .. } = self.outline;
-        let (program, item) = (task.setting().program, task.setting().item);
-        let open = self.close_all(effort, options).map(|at| &task.obligations()[at]);
-        let open = open.map(|open| {
-            let guess = match open.kind {
-                ObligationKind::Guess(place) => guesses[&open.span].get(place).cloned(),
+        let Outline { task, loops, notes, guesses, .. } = self.outline;
+        let open = self.close_all(effort, options).map(|at| {
+            let obligation = &task.obligations()[at];
+            let guess = match obligation.kind {
+                ObligationKind::Guess(place) => guesses[&obligation.span].get(place).cloned(),
                 _ => None,
             };
-            explain::open(program, item, open, gaps, guess)
+            let diagnosis = self.states[at].diagnosis();
+            Failure { setting: task.setting(), obligation, diagnosis, loops, guess }.explained()
         });
         let (closed, scripts): (Vec<_>, Vec<_>) = self.states.iter().filter_map(State::closed).unzip();
         Attempt {
@@ -149,7 +151,7 @@ impl<'t, 'p> Proof<'t, 'p> {
                 && at < first_open.load(Ordering::Relaxed)
                 && !options.cancel.load(Ordering::Relaxed)
             {
-                *state = outline.close(at, approach, options);
+                *state = outline.close(at, approach, state, options);
             }
             if state.closed().is_none() {
                 first_open.fetch_min(at, Ordering::Relaxed);
@@ -160,6 +162,10 @@ impl<'t, 'p> Proof<'t, 'p> {
 }
 
 impl<'t> State<'t> {
+    fn diagnosis(&self) -> Option<&Diagnosis> {
+        if let State::Failed(_, diagnosis) = self { diagnosis.as_deref() } else { None }
+    }
+
     fn closed(&self) -> Option<(Closed<'t>, &[String])> {
         if let State::Closed(closed, scripts) = self { Some((*closed, scripts)) } else { None }
     }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use sheaf_kernel::{Goal, Hint, Op, Term, formula};
 use tracing::{debug, debug_span};
 
-use crate::explain::notation::written;
+use crate::explain::written;
 use crate::hints;
 use crate::limits::Effort;
 use crate::stop::{Limit, Outcome, Stop};

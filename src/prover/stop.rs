@@ -44,7 +44,8 @@ impl Stop {
         if later.weight() > self.weight() { later } else { self }
     }
 
-    fn weight(&self) -> u8 {
+    /// How much it tells.
+    pub fn weight(&self) -> u8 {
         match self {
             Stop::NoTactic => 0,
             Stop::Limit(_) => 1,

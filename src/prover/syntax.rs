@@ -1,7 +1,7 @@
 //! What a term looks like.
 
 use sheaf_dsl::ir::{Fold, ItemId};
-use sheaf_kernel::{Op, Sort, Symbol, Term, Terms};
+use sheaf_kernel::{Op, Sort, Symbol, Term, Terms, facts};
 
 use crate::unify::isolate;
 
@@ -64,6 +64,27 @@ pub fn callee(terms: &Terms, term: Term) -> Option<ItemId> {
 /// A formula without its `not`, and whether it had none.
 pub fn literal(terms: &Terms, formula: Term) -> (Term, bool) {
     if terms[formula].op == Op::Not { (terms[formula].parts[0], false) } else { (formula, true) }
+}
+
+/// Takes `forall`s and conditions off a formula. Gives the conditions, and what they are to imply.
+pub fn premises_and_claim(terms: &mut Terms, mut formula: Term) -> (Term, Term) {
+    let mut premises = Vec::new();
+    loop {
+        let (core, is_positive) = literal(terms, formula);
+        match (&terms[core].op, terms[core].parts.clone(), is_positive) {
+            (Op::Forall, parts, true) => {
+                let (_, point) = facts::witness(terms, core);
+                formula = terms.at(parts[0], &point);
+            }
+            (Op::And, denied, false) if !denied.is_empty() => {
+                let size = |&at: &usize| terms.subterms(denied[at]).len();
+                let largest = (0..denied.len()).max_by_key(size).unwrap_or(0);
+                premises.extend(without(&denied, largest));
+                formula = terms.not(denied[largest]);
+            }
+            _ => return (terms.and(premises), formula),
+        }
+    }
 }
 
 /// The applications with arguments in some terms, outside any binder.

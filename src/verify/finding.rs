@@ -1,11 +1,10 @@
 //! A verdict in words, at the places in the source that it concerns.
 
-use sheaf_dsl::ir::{Claim, Item, ItemKind, Program, Span};
+use sheaf_dsl::ir::{Claim, Item, Program, Span};
 
 use super::search::{Counterexample, Coverage};
 use super::verdict::{Dependency, Doubt, Warning};
 use super::{Outcome, Verdict};
-use sheaf_kernel::ObligationKind;
 use sheaf_machine::describe::{equations, label, shown};
 use sheaf_machine::{Algebra, Value};
 use sheaf_prover::Open;
@@ -167,8 +166,7 @@ fn unknown(program: &Program, item: &Item, doubt: &Doubt) -> Vec<Finding> {
     let copied = doubt.open_in_copies.iter().map(|(original, open)| {
         (format!("`{}`, as `{}` uses it along a field", program[*original].name, item.name), open)
     });
-    let mut findings: Vec<_> =
-        own.chain(copied).map(|(owner, open)| left_open(item, &owner, open, &doubt.tried)).collect();
+    let mut findings: Vec<_> = own.chain(copied).map(|(owner, open)| left_open(&owner, open)).collect();
     for group in doubt.rests_on.chunk_by(|a, b| a.through == b.through) {
         findings.push(rests_on(program, item, group));
     }
@@ -179,23 +177,12 @@ fn unknown(program: &Program, item: &Item, doubt: &Doubt) -> Vec<Finding> {
     findings
 }
 
-fn left_open(item: &Item, owner: &str, open: &Open, tried: &Coverage) -> Finding {
-    let finding =
-        Finding::error(open.span, format!("in {owner}, it is not proved that {}", open.what), "not proved");
-    let advice = if tried.runs > 0 && open.kind == ObligationKind::InvariantKept {
-        "the invariant holds in every run tried, but is too weak to carry itself: say more in it, \
-         or `use` the lemma that a round needs"
-    } else if matches!(item.kind, ItemKind::Procedure) {
-        "`assert` what holds on the way to find the step that is missing, and `use` a lemma for it"
-    } else {
-        "`assert` the steps of the argument, `use` a lemma, or for induction `use` this one on smaller arguments"
-    };
-    let specific = open.advice.clone();
-    let both = specific
-        .as_ref()
-        .filter(|_| open.kind == ObligationKind::InvariantKept)
-        .map(|more| format!("{advice}\n{more}"));
-    finding.help(both.or(specific).unwrap_or_else(|| advice.into()))
+fn left_open(owner: &str, open: &Open) -> Finding {
+    let message = format!("in {owner}, it is not proved that {}", open.what);
+    Finding {
+        notes: open.notes.clone(),
+        ..Finding::error(open.span, message, "not proved").help(&open.advice)
+    }
 }
 
 fn rests_on(program: &Program, item: &Item, group: &[Dependency]) -> Finding {

@@ -110,13 +110,13 @@ pub fn signs(terms: &mut Terms, sum: Term) -> Option<[Fact; 3]> {
 
 /// A sum of distinct powers of 2 has just those bits set.
 ///
-/// Value `x` is to be 0 or `2^place(x)`, with the place in `0..width`. No two values share a place, as
+/// Value `x` is to be 0 or `2^place(x)`, with the place in `lowest..width`. No two values share a place, as
 /// the function `index` leads back from each. Also returns that condition, and the claim about all bits.
 pub fn numeral(
     terms: &mut Terms,
     sum: Term,
     [place, index]: [Term; 2],
-    width: Term,
+    [lowest, width]: [Term; 2],
 ) -> Option<(Fact, [Term; 2])> {
     if !is_sum_of_integers(terms, sum) {
         return None;
@@ -126,7 +126,7 @@ pub fn numeral(
     let level = terms.at(place, &[x]);
     let back = terms.at(index, &[level]);
     let is_digit = formula!(terms; (value == 0) || (value == pow2(level)));
-    let fits = formula!(terms; taken => (is_digit && within(level, 0, width) && (back == x)));
+    let fits = formula!(terms; taken => (is_digit && within(level, lowest, width) && (back == x)));
     let is_numeral = terms.forall(&[x], fits);
 
     let n = terms.variable(Sort::Int);
@@ -135,7 +135,10 @@ pub fn numeral(
     let level = terms.at(place, &[source]);
     let has_bit = formula!(terms; bit(sum, n) == (taken && (level == n) && (!(value == 0))));
     let has_bits = terms.forall(&[n], has_bit);
-    let fact = formula!(terms; is_numeral => (within(sum, 0, pow2(width)) && has_bits));
+    let is_bounded = formula!(terms; (0 <= sum) && ((sum + pow2(lowest)) <= pow2(width)));
+    let is_aligned = formula!(terms; low(sum, lowest) == 0);
+    let has_places = formula!(terms; (0 <= lowest) && (lowest <= width));
+    let fact = formula!(terms; (is_numeral && has_places) => (is_bounded && is_aligned && has_bits));
     Some((Fact::new(fact, terms), [is_numeral, has_bits]))
 }
 

@@ -97,7 +97,7 @@ impl<'a> Hoare<'a> {
     /// invariants and the guesses of it.
     fn skip_to(&mut self, invariants: &Invariants, at: Term, label: fn(RegisterId, Span) -> Label) {
         let Invariants { repeat, proposal, counter, .. } = invariants;
-        self.forget(&repeat.body, |register| label(register, repeat.header));
+        self.forget(&repeat.body, repeat.header, label);
         if let Some(steps) = proposal.steps {
             self.frame.now.steps = self.terms.substitute(steps, &[*counter], &[at]);
         }

@@ -213,12 +213,12 @@ impl<'a> Hoare<'a> {
     }
 
     /// Forgets what these statements may change.
-    fn forget(&mut self, statements: &[Statement], label: impl Fn(RegisterId) -> Label) {
+    fn forget(&mut self, statements: &[Statement], span: Span, label: fn(RegisterId, Span) -> Label) {
         for register in self.setting.program.written(statements) {
-            self.frame.now.registers[register.0] = self.terms.labelled_symbol(label(register));
+            self.frame.now.registers[register.0] = self.terms.labelled_symbol(label(register, span));
         }
         let steps_before = self.frame.now.steps;
-        self.frame.now.steps = self.terms.labelled_variable(Label::Steps, Sort::Int);
+        self.frame.now.steps = self.terms.labelled_variable(Label::Steps(span), Sort::Int);
         let onwards = self.terms.at_most(steps_before, self.frame.now.steps);
         self.know(onwards);
     }

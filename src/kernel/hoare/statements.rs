@@ -103,7 +103,7 @@ impl<'a> Hoare<'a> {
             self.inlined += 1;
             self.block(&callee.body);
         } else {
-            self.forget(&callee.body, |register| Label::After(register, span));
+            self.forget(&callee.body, span, Label::After);
             callee.ensures.iter().for_each(|claim| self.assume(claim));
         }
         let callee_frame = std::mem::replace(&mut self.frame, caller);

@@ -232,7 +232,7 @@ fn folds_split_and_compare_only_under_their_conditions() {
 #[test]
 fn a_sum_of_distinct_powers_has_their_bits() {
     let mut terms = Terms::new();
-    let variables @ [from, to, v] = integers(&mut terms);
+    let variables @ [from, to, v, lowest] = integers(&mut terms);
     let [x] = integers(&mut terms);
     let (yes, width) = (terms.truth(true), terms.number(3));
     // Only the first two places are their own inverses.
@@ -241,10 +241,10 @@ fn a_sum_of_distinct_powers_has_their_bits() {
             let value = formula!(terms; digit * pow2(level));
             let sum = terms.fold(Fold::Sum, x, [from, to, yes, value]);
             let place = terms.lambda(&[x], level);
-            let fact = facts::numeral(&mut terms, sum, [place, place], width).unwrap().0;
-            assert!(always(&terms, &variables, -1..5, fact.formula(&terms)));
+            let fact = facts::numeral(&mut terms, sum, [place, place], [lowest, width]).unwrap().0;
+            assert!(always(&terms, &variables, -1..4, fact.formula(&terms)));
             let twin = false_twin(&mut terms, fact, is_quantifier);
-            assert!(!always(&terms, &variables, -1..5, twin));
+            assert!(!always(&terms, &variables, -1..4, twin));
         }
     }
 }

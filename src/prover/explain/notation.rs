@@ -1,11 +1,15 @@
-//! Terms in the notation of the language, for the notes on loops.
+//! Terms in the notation of the language.
 
 use num_traits::{One, Signed, Zero};
-use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::Fold;
+use sheaf_kernel::{Op, Setting, Sort, Term, Terms};
 
+use super::names::Names;
 use crate::stop::Remainder;
-use sheaf_kernel::{Form, Goal, LoopView, Op, Setting, Symbol, Term, Terms};
+use crate::syntax::{bounds, is_power, literal};
+
+/// A term that shares its parts may be far too long to write out.
+const MAX_PARTS: usize = 160;
 
 /// How tightly a piece of text binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -16,200 +20,291 @@ enum Level {
     Comparison,
     Sum,
     Product,
+    Power,
     Atom,
 }
 
-pub struct Names {
-    variables: FxHashMap<Term, String>,
-    registers: FxHashMap<Symbol, String>,
+type Text = (String, Level);
+
+pub struct Writer<'a> {
+    /// A fork, so that writing a term changes no proof.
+    pub terms: Box<Terms>,
+    pub names: Names<'a>,
+    parts_left: usize,
 }
 
-struct Writer<'a> {
-    names: &'a Names,
-    terms: &'a Terms,
-    setting: &'a Setting<'a>,
-    binders: usize,
-}
-
-impl Names {
-    /// The names in scope at a loop. A register's value before the loop is written `A₀`.
-    pub fn at_loop(view: &LoopView) -> Self {
-        let (machine, item) = (view.setting.machine, &view.setting.program[view.frame.item]);
-        let locals = view
-            .frame
-            .locals
-            .iter()
-            .zip(&item.locals)
-            .filter_map(|(value, local)| Some(((*value)?, local.name.clone())));
-        let registers = view
-            .frame
-            .now
-            .registers
-            .iter()
-            .zip(&machine.registers)
-            .map(|(&symbol, register)| (symbol, format!("{}₀", register.name)));
-        Names { variables: locals.collect(), registers: registers.collect() }
+impl<'a> Writer<'a> {
+    pub fn new(terms: &Terms, setting: &'a Setting<'a>) -> Self {
+        Writer { terms: terms.fork(), names: Names::new(setting), parts_left: 0 }
     }
 
-    pub fn form(&self, terms: &Terms, setting: &Setting, form: &Form) -> String {
-        let (mut writer, (place, value)) = (Writer { names: self, terms, setting, binders: 0 }, form.after);
-        let (address, value) = (writer.list(&setting.address), writer.term(value, Level::If));
-        let guard = if terms.as_truth(place) == Some(true) {
-            String::new()
+    pub fn write(&mut self, term: Term) -> String {
+        self.parts_left = MAX_PARTS;
+        self.term(term, Level::If)
+    }
+
+    /// A formula with its guard, if it has one.
+    pub fn claim(&mut self, formula: Term, guard: Term) -> String {
+        let formula = self.write(formula);
+        if self.terms.as_truth(guard) == Some(true) {
+            formula
         } else {
-            format!(", ({})", writer.term(place, Level::If))
-        };
-        format!("{}({address}) = {value}{guard}", setting.machine[form.register].name)
+            format!("{formula}, ({})", self.write(guard))
+        }
     }
-}
 
-impl Writer<'_> {
-    fn list(&mut self, terms: &[Term]) -> String {
-        self.joined(terms, ", ", Level::If)
+    pub fn remainder(&mut self, remainder: &Remainder) -> String {
+        let mut text = self.write(remainder.value);
+        let variables: Vec<_> = remainder.variables.iter().map(|&variable| self.write(variable)).collect();
+        if !variables.is_empty() {
+            text += &format!(", for each {}", variables.join(" and "));
+        }
+        if self.terms.as_truth(remainder.condition) != Some(true) {
+            text += &format!(" where {}", self.write(remainder.condition));
+        }
+        text
+    }
+
+    fn term(&mut self, term: Term, needed: Level) -> String {
+        let Some(left) = self.parts_left.checked_sub(1) else { return "…".to_owned() };
+        self.parts_left = left;
+        let (text, level) = self.bare(term);
+        if level < needed { format!("({text})") } else { text }
     }
 
     fn joined(&mut self, terms: &[Term], separator: &str, level: Level) -> String {
         terms.iter().map(|&term| self.term(term, level)).collect::<Vec<_>>().join(separator)
     }
 
-    fn term(&mut self, term: Term, needed: Level) -> String {
-        let (text, level) = self.bare(term);
-        if level < needed { format!("({text})") } else { text }
+    fn call(&mut self, name: &str, arguments: &[Term]) -> Text {
+        (format!("{name}({})", self.joined(arguments, ", ", Level::If)), Level::Atom)
     }
 
-    fn bound(&self, index: usize) -> String {
-        format!("x{}", "'".repeat(self.binders.saturating_sub(index + 1)))
+    fn bits(&mut self, value: Term, relation: &str, level: Term) -> Text {
+        (
+            format!("{}[{relation}{}]", self.term(value, Level::Atom), self.term(level, Level::Sum)),
+            Level::Atom,
+        )
     }
 
-    fn bare(&mut self, term: Term) -> (String, Level) {
-        let (terms, node) = (self.terms, &self.terms[term]);
-        let mut part = |at: usize, level| self.term(node.parts[at], level);
-        match &node.op {
-            Op::If => (
-                format!("if {} then {} else {}", part(0, Level::Or), part(1, Level::Or), part(2, Level::If)),
-                Level::If,
-            ),
-            Op::Equal => (format!("{} = {}", part(0, Level::Sum), part(1, Level::Sum)), Level::Comparison),
-            Op::Div => (format!("{} div {}", part(0, Level::Product), part(1, Level::Atom)), Level::Product),
-            Op::Mod => (format!("{} mod {}", part(0, Level::Product), part(1, Level::Atom)), Level::Product),
-            Op::Pow2 => (format!("2^{}", part(0, Level::Atom)), Level::Product),
-            Op::Low => (format!("{}[<{}]", part(0, Level::Atom), part(1, Level::Sum)), Level::Atom),
-            Op::Bit => (format!("{}[{}] = 1", part(0, Level::Atom), part(1, Level::Sum)), Level::Comparison),
-            Op::Inverse => (format!("1 / {}", part(0, Level::Atom)), Level::Product),
-            Op::Forall => (format!("forall({})", part(0, Level::If)), Level::Atom),
-            Op::Witness(at) => (format!("some{at}"), Level::Atom),
-            Op::Flip => (format!("flip({})", self.list(&node.parts)), Level::Atom),
-            Op::Call => (format!("{}({})", part(0, Level::Atom), self.list(&node.parts[1..])), Level::Atom),
-            Op::Embed => self.bare(node.parts[0]),
-            Op::And if node.parts.is_empty() => ("true".into(), Level::Atom),
-            Op::And => (self.joined(&node.parts, " and ", Level::And), Level::And),
-            Op::Add => (self.joined(&node.parts, " + ", Level::Sum), Level::Sum),
-            Op::Product | Op::Multiply => (self.joined(&node.parts, " * ", Level::Product), Level::Product),
-            Op::NotNegative => (self.comparison(node.parts[0], ">="), Level::Comparison),
-            Op::Not => match (&terms[node.parts[0]].op, &terms[node.parts[0]].parts[..]) {
-                (Op::NotNegative, &[value]) => (self.comparison(value, "<"), Level::Comparison),
-                (Op::Equal, sides) => (self.joined(sides, " ≠ ", Level::Sum), Level::Comparison),
-                _ => (format!("not {}", part(0, Level::Comparison)), Level::And),
-            },
-            Op::Linear(_) => {
-                let [plus, minus] = self.signed(term);
-                let text = minus.iter().fold(plus.join(" + "), |text, next| {
-                    if text.is_empty() { format!("-{next}") } else { format!("{text} - {next}") }
-                });
-                let level = if node.parts.is_empty() && minus.is_empty() { Level::Atom } else { Level::Sum };
-                (if text.is_empty() { "0".into() } else { text }, level)
+    fn power(&mut self, base: &str, exponent: Term) -> Text {
+        (format!("{base}^{}", self.term(exponent, Level::Atom)), Level::Power)
+    }
+
+    fn multiplicative(&mut self, parts: &[Term], sign: &str) -> Text {
+        (
+            format!("{} {sign} {}", self.term(parts[0], Level::Product), self.term(parts[1], Level::Power)),
+            Level::Product,
+        )
+    }
+
+    fn bare(&mut self, term: Term) -> Text {
+        let node = self.terms[term].clone();
+        let parts = &node.parts[..];
+        match node.op {
+            Op::Apply(_) if parts.is_empty() => (self.names.of(&self.terms, term), Level::Atom),
+            Op::Apply(_) => {
+                let name = self.names.of(&self.terms, term);
+                self.call(&name, parts)
             }
-            Op::Bound(index) => (self.bound(*index), Level::Atom),
-            Op::Lambda(sorts) => {
-                self.binders += sorts.len();
-                let text = format!(
-                    "{} => {}",
-                    (0..sorts.len()).map(|at| self.bound(at)).collect::<Vec<_>>().join(", "),
-                    self.term(node.parts[0], Level::If)
-                );
-                self.binders -= sorts.len();
-                (text, Level::If)
+            Op::Witness(_) | Op::Bound(_) => (self.names.of(&self.terms, term), Level::Atom),
+            Op::Call => {
+                let function = self.term(parts[0], Level::Atom);
+                self.call(&function, &parts[1..])
             }
-            Op::Fold(fold) => (self.fold(*fold, &node.parts), Level::Atom),
-            Op::Apply(symbol) => {
-                let name = self.name(term, *symbol);
-                (
-                    if node.parts.is_empty() { name } else { format!("{name}({})", self.list(&node.parts)) },
-                    Level::Atom,
-                )
+            Op::Lambda(_) => self.binding(term, |this, variables, body| {
+                let variables = this.joined(variables, ", ", Level::Atom);
+                (format!("{variables} => {}", this.term(body, Level::If)), Level::If)
+            }),
+            Op::Forall | Op::And | Op::Equal | Op::NotNegative => self.formula(term, true),
+            Op::Not => self.formula(parts[0], false),
+            Op::If => self.choice(parts[0], parts[1], parts[2]),
+            Op::Fold(_) if is_power(&self.terms, term) && parts[0] == self.terms.number(0) => {
+                let base = self.term(self.terms[parts[3]].parts[0], Level::Atom);
+                self.power(&base, parts[1])
             }
+            Op::Fold(fold) => self.fold(fold, parts),
+            Op::Linear(_) => self.linear(term),
+            Op::Product => (self.joined(parts, " * ", Level::Power), Level::Product),
+            Op::Div if self.terms[parts[1]].op == Op::Pow2 => {
+                self.bits(parts[0], ">=", self.terms[parts[1]].parts[0])
+            }
+            Op::Div => self.multiplicative(parts, "div"),
+            Op::Mod => self.multiplicative(parts, "mod"),
+            Op::Pow2 => self.power("2", parts[0]),
+            Op::Low => self.bits(parts[0], "<", parts[1]),
+            Op::Bit => (format!("{} = 1", self.bits(parts[0], "", parts[1]).0), Level::Comparison),
+            Op::Flip => self.call("flip", parts),
+            Op::Embed => self.bare(parts[0]),
+            Op::Add => self.addition(parts[0], parts[1]),
+            Op::Multiply => self.multiplication(parts[0], parts[1]),
+            Op::Inverse => (format!("1 / {}", self.term(parts[0], Level::Power)), Level::Product),
         }
     }
 
-    /// The summands that are added, and those that are subtracted.
-    fn signed(&mut self, term: Term) -> [Vec<String>; 2] {
-        let ((summands, constant), mut sides) = (self.terms.summands(term), [vec![], vec![]]);
-        for (scale, monomial) in summands {
-            let text = self.term(monomial, Level::Product);
-            sides[usize::from(scale.is_negative())].push(if scale.abs().is_one() {
-                text
-            } else {
-                format!("{} * {text}", scale.abs())
-            });
+    /// A formula that is no `not`, or its denial.
+    fn formula(&mut self, core: Term, is_positive: bool) -> Text {
+        let parts = self.terms[core].parts.clone();
+        let comparison = |text| (text, Level::Comparison);
+        match (&self.terms[core].op, is_positive) {
+            (Op::And, _) if parts.is_empty() => (is_positive.to_string(), Level::Atom),
+            (Op::And, true) => (self.joined(&parts, " and ", Level::And), Level::And),
+            (Op::And, false) => {
+                let sides: Vec<_> = parts.iter().map(|&part| self.terms.not(part)).collect();
+                (self.joined(&sides, " or ", Level::Or), Level::Or)
+            }
+            (Op::Equal, _) => {
+                comparison(self.joined(&parts, if is_positive { " = " } else { " ≠ " }, Level::Sum))
+            }
+            (Op::NotNegative, _) => {
+                let [plus, minus] = self
+                    .signed(parts[0])
+                    .map(|side| if side.is_empty() { "0".into() } else { side.join(" + ") });
+                comparison(if is_positive {
+                    format!("{minus} <= {plus}")
+                } else {
+                    format!("{plus} < {minus}")
+                })
+            }
+            (Op::Bit, false) => comparison(format!("{} = 0", self.bits(parts[0], "", parts[1]).0)),
+            (Op::Forall, _) => {
+                self.binding(parts[0], |this, variables, body| this.quantifier(variables, body, is_positive))
+            }
+            _ => (format!("not {}", self.term(core, Level::Comparison)), Level::And),
         }
-        sides[usize::from(constant.is_negative())]
-            .extend((!constant.is_zero()).then(|| constant.abs().to_string()));
-        sides
     }
 
-    fn comparison(&mut self, value: Term, sign: &str) -> String {
-        let [left, right] =
-            self.signed(value).map(|side| if side.is_empty() { "0".into() } else { side.join(" + ") });
-        format!("{left} {sign} {right}")
+    fn quantifier(&mut self, variables: &[Term], body: Term, is_forall: bool) -> Text {
+        let fails = self.terms.not(body);
+        let mut conditions = self.terms.conjuncts(fails);
+        let ranges: Vec<_> =
+            variables.iter().map(|&variable| self.range(variable, &mut conditions)).collect();
+        let rest = self.terms.and(conditions);
+        let (word, body) = if is_forall { ("forall", self.terms.not(rest)) } else { ("exists", rest) };
+        (format!("{word}({}: {})", ranges.join(", "), self.term(body, Level::If)), Level::Atom)
     }
 
-    fn fold(&mut self, fold: Fold, parts: &[Term]) -> String {
-        let range = self.joined(&parts[..2], "..", Level::Sum);
-        self.binders += 1;
-        let (filter, body) =
-            (self.terms[parts[2]].parts[0], self.term(self.terms[parts[3]].parts[0], Level::If));
-        let filter = if self.terms.as_truth(filter) == Some(true) {
-            String::new()
+    /// A variable with its range, whose bounds are taken out of the conditions.
+    fn range(&mut self, variable: Term, conditions: &mut Vec<Term>) -> String {
+        let name = self.term(variable, Level::Atom);
+        let sort = self.terms[variable].sort;
+        let found = if sort == Sort::Int {
+            bounds(&mut self.terms, variable, conditions)
         } else {
-            format!(" with {}", self.term(filter, Level::If))
+            Default::default()
         };
-        let x = self.bound(0);
-        self.binders -= 1;
+        let (Some(&from), Some(&to)) = (found.from.first(), found.to.first()) else {
+            return if sort == Sort::Int { format!("{name} in int") } else { name };
+        };
+        let inside = self.terms.within(variable, from, to);
+        conditions.retain(|condition| !self.terms.conjuncts(inside).contains(condition));
+        format!("{name} in {}", self.joined(&[from, to], "..", Level::Sum))
+    }
+
+    /// Writes something about a function's body, with a name for each of its variables.
+    fn binding(&mut self, lambda: Term, write: impl FnOnce(&mut Self, &[Term], Term) -> Text) -> Text {
+        let Op::Lambda(sorts) = self.terms[lambda].op.clone() else { unreachable!("only a function binds") };
+        let variables: Vec<_> = sorts.into_iter().map(|sort| self.terms.variable(sort)).collect();
+        let body = self.terms.at(lambda, &variables);
+        for &variable in &variables {
+            self.names.of(&self.terms, variable);
+        }
+        let text = write(self, &variables, body);
+        self.names.release(&variables);
+        text
+    }
+
+    fn fold(&mut self, fold: Fold, parts: &[Term]) -> Text {
         let start = match fold {
-            Fold::Function(id) => format!("fold({}, ", self.setting.program[id].name),
-            Fold::Product => "prod(".into(),
+            Fold::Function(id) => format!("fold({}, ", self.names.setting.program[id].name),
+            Fold::Product => "prod(".to_owned(),
             Fold::Sum | Fold::Max | Fold::Min | Fold::Forall | Fold::Exists => {
                 format!("{fold:?}(").to_lowercase()
             }
         };
-        format!("{start}{x} in {range}{filter}: {body})")
+        let range = self.joined(&parts[..2], "..", Level::Sum);
+        self.binding(parts[3], |this, variables, body| {
+            let mut text = format!("{start}{} in {range}", this.term(variables[0], Level::Atom));
+            let filter = this.terms.at(parts[2], variables);
+            if this.terms.as_truth(filter) != Some(true) {
+                text += &format!(" with {}", this.term(filter, Level::If));
+            }
+            (format!("{text}: {})", this.term(body, Level::If)), Level::Atom)
+        })
     }
 
-    fn name(&self, term: Term, symbol: Symbol) -> String {
-        let Setting { program, machine, sizes, address, .. } = self.setting;
-        let size = sizes.iter().position(|&size| size == term).map(|at| &machine.sizes[at].name);
-        let field = address.iter().position(|&field| field == term).map(|at| &machine.fields[at].name);
-        match symbol {
-            Symbol::Input(id) => program[id].name.clone(),
-            Symbol::Function(id) => program[id].name.clone(),
-            Symbol::Fresh(number) => {
-                let name =
-                    size.or(field).or(self.names.variables.get(&term)).or(self.names.registers.get(&symbol));
-                name.cloned().unwrap_or_else(|| format!("v{number}"))
+    /// A bit, a maximum and a minimum are choices too.
+    fn choice(&mut self, case: Term, yes: Term, no: Term) -> Text {
+        let (test, is_positive) = literal(&self.terms, case);
+        if self.terms[yes].sort == Sort::Int {
+            let is_indicator = [yes, no] == [1, 0].map(|number| self.terms.number(number));
+            if let (Op::Bit, &[value, level]) = (&self.terms[test].op, &self.terms[test].parts[..])
+                && is_indicator
+                && is_positive
+            {
+                return self.bits(value, "", level);
+            }
+            if case == self.terms.at_most(no, yes) {
+                return self.call("max", &[no, yes]);
+            }
+            if case == self.terms.at_most(yes, no) {
+                return self.call("min", &[yes, no]);
             }
         }
+        let [case, yes] = [case, yes].map(|part| self.term(part, Level::Or));
+        (format!("if {case} then {yes} else {}", self.term(no, Level::If)), Level::If)
     }
-}
 
-/// A term of a goal, for the log.
-pub fn written(goal: &Goal, term: Term) -> String {
-    let names = Names { variables: FxHashMap::default(), registers: FxHashMap::default() };
-    Writer { names: &names, terms: &goal.terms, setting: goal.setting, binders: 0 }.term(term, Level::If)
-}
+    fn linear(&mut self, term: Term) -> Text {
+        let [plus, minus] = self.signed(term);
+        let is_number = self.terms[term].parts.is_empty() && minus.is_empty();
+        let mut text = plus.join(" + ");
+        for subtracted in minus {
+            text = if text.is_empty() { format!("-{subtracted}") } else { format!("{text} - {subtracted}") };
+        }
+        (
+            if text.is_empty() { "0".to_owned() } else { text },
+            if is_number { Level::Atom } else { Level::Sum },
+        )
+    }
 
-pub fn written_remainders(goal: &Goal, remainders: &[Remainder]) -> String {
-    let each = |remainder: &Remainder| {
-        format!("{} where {}", written(goal, remainder.value), written(goal, remainder.condition))
-    };
-    remainders.iter().map(each).collect::<Vec<_>>().join("; ")
+    /// The summands of an integer that are added, and those that are subtracted.
+    fn signed(&mut self, term: Term) -> [Vec<String>; 2] {
+        let (summands, constant) = self.terms.summands(term);
+        let mut sides = [Vec::new(), Vec::new()];
+        for (scale, monomial) in summands {
+            let text = if scale.abs().is_one() {
+                self.term(monomial, Level::Product)
+            } else {
+                format!("{} * {}", scale.abs(), self.term(monomial, Level::Power))
+            };
+            sides[usize::from(scale.is_negative())].push(text);
+        }
+        if !constant.is_zero() {
+            sides[usize::from(constant.is_negative())].push(constant.abs().to_string());
+        }
+        sides
+    }
+
+    fn addition(&mut self, left: Term, right: Term) -> Text {
+        let minus_one = self.terms.literal(-1, Sort::Carrier);
+        let (sign, right) = match (&self.terms[right].op, &self.terms[right].parts[..]) {
+            (Op::Multiply, &[factor, subtracted]) if factor == minus_one => ('-', subtracted),
+            _ => ('+', right),
+        };
+        (format!("{} {sign} {}", self.term(left, Level::Sum), self.term(right, Level::Product)), Level::Sum)
+    }
+
+    fn multiplication(&mut self, left: Term, right: Term) -> Text {
+        if left == self.terms.literal(1, Sort::Carrier) {
+            return self.bare(right);
+        }
+        if left == self.terms.literal(-1, Sort::Carrier) {
+            return (format!("-{}", self.term(right, Level::Product)), Level::Product);
+        }
+        match (&self.terms[right].op, &self.terms[right].parts[..]) {
+            (Op::Inverse, &[divisor]) => self.multiplicative(&[left, divisor], "/"),
+            _ => self.multiplicative(&[left, right], "*"),
+        }
+    }
 }

@@ -12,7 +12,7 @@ use sheaf_dsl::ir::{Expr, ExprKind, Moment, Part, RegisterId, Relation};
 
 pub use self::advice::{Adviser, Coverage, Invariant, LoopId, NoAdvice};
 use self::effect::Round;
-use super::explain::notation::Names;
+use super::explain;
 use super::scheduler::Prover;
 use super::{Effort, LoopNote, Options};
 use sheaf_kernel::{Form, Goal, LoopView, Obligation, ObligationKind, Op, Proposal, Term, Terms};
@@ -69,7 +69,7 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
         let is_wanted = with_forms && !conjuncts.any(|claim| defines(claim, register));
         match is_wanted.then(|| closed_form(prover, view, register, end)).flatten() {
             Some((lemma, form)) => {
-                let known_after = Names::at_loop(view).form(&prover.goal.terms, view.setting, &form);
+                let known_after = explain::form(&prover.goal.terms, view, &form);
                 notes.push(LoopNote { span: view.repeat.header, lemma: lemma.to_owned(), known_after });
                 if prover.goal.terms.as_truth(form.after.0) != Some(true) {
                     coverage.at_roots.push(register);

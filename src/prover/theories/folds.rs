@@ -120,7 +120,9 @@ impl Folds {
         }
         let Some(numeral) = Numeral::of(workspace, sum) else { return false };
         let others = self.numerals.iter().map(|other| other.sum).chain(numeral.sources.iter().copied());
-        for other in others.take(workspace.limits.conjectures) {
+        // That something is defined hangs on a numeral's bounds at most.
+        let is_definedness = workspace.goal.obligation.kind.is_about_definedness();
+        for other in others.take(if is_definedness { 0 } else { workspace.limits.conjectures }) {
             let fact = facts::same_bits(&mut workspace.goal.terms, sum, other, numeral.width);
             learn(workspace, fact, 0);
         }
@@ -173,18 +175,20 @@ impl Numeral {
         let [from, to] = range(terms, sum);
         let slope = cofactor(terms, level, x);
         let last = terms.offset(to, -1);
-        let highest = match terms.as_number(slope) {
-            Some(slope) if slope.is_negative() => terms.at(place, &[from]),
-            Some(slope) if !slope.is_zero() => terms.at(place, &[last]),
-            Some(_) | None => last,
+        let [lowest, highest] = match terms.as_number(slope) {
+            Some(slope) if slope.is_negative() => [last, from].map(|x| terms.at(place, &[x])),
+            Some(slope) if !slope.is_zero() => [from, last].map(|x| terms.at(place, &[x])),
+            Some(_) | None => [from, last],
         };
         let width = terms.offset(highest, 1);
-        let (fact, [is_numeral, has_bits]) = facts::numeral(terms, sum, [place, index], width)?;
+        let (fact, [is_numeral, has_bits]) = facts::numeral(terms, sum, [place, index], [lowest, width])?;
         if terms[has_bits].op != Op::Forall {
             return None;
         }
+        let ends = [terms.pow2(lowest), terms.pow2(width)];
         workspace.goal.learn(fact);
         workspace.observe(is_numeral, Polarity::Denied, 1);
+        ends.into_iter().for_each(|end| workspace.observe(end, Polarity::Both, 1));
         Some(Numeral { sum, width, sources, has_bits })
     }
 }

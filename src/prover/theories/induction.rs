@@ -14,7 +14,7 @@ use super::{Claim, Theory};
 use crate::scheduler::Prover;
 use crate::stop::{Outcome, Stop};
 use crate::syntax::{
-    applications, bounds, callee, has_witness, is_lambda, is_state, literal, symbol, without,
+    applications, bounds, callee, has_witness, is_lambda, is_state, literal, premises_and_claim, symbol,
 };
 use crate::unify::{argument_pairs, isolate};
 use crate::workspace::{Polarity, Sighting, Workspace};
@@ -127,7 +127,7 @@ pub fn prove(prover: &mut Prover, choice: usize) -> Outcome {
         return Err(Stop::NoTactic);
     }
     let conclusion = prover.goal.obligation.conclusion;
-    let (given, formula) = premises_and_claim(prover, conclusion);
+    let (given, formula) = premises_and_claim(&mut prover.goal.terms, conclusion);
     let n = *variables(prover, formula).get(choice).ok_or(Stop::NoTactic)?;
     let from = least_value(prover, given, n);
     prover.survey();
@@ -151,28 +151,6 @@ pub fn prove(prover: &mut Prover, choice: usize) -> Outcome {
     prover.establish(Claim { given: in_step, formula: there, depth: 0 })?;
     prover.establish(Claim { given, formula: start, depth: 0 })?;
     prover.establish(Claim { given, formula, depth: 0 })
-}
-
-/// Takes `forall`s and conditions off a formula. Gives the conditions, and what they are to imply.
-fn premises_and_claim(workspace: &mut Workspace, mut formula: Term) -> (Term, Term) {
-    let terms = &mut workspace.goal.terms;
-    let mut premises = Vec::new();
-    loop {
-        let (core, is_positive) = literal(terms, formula);
-        match (&terms[core].op, terms[core].parts.clone(), is_positive) {
-            (Op::Forall, parts, true) => {
-                let (_, point) = facts::witness(terms, core);
-                formula = terms.at(parts[0], &point);
-            }
-            (Op::And, denied, false) if !denied.is_empty() => {
-                let size = |&at: &usize| terms.subterms(denied[at]).len();
-                let largest = (0..denied.len()).max_by_key(size).unwrap_or(0);
-                premises.extend(without(&denied, largest));
-                formula = terms.not(denied[largest]);
-            }
-            _ => return (terms.and(premises), formula),
-        }
-    }
 }
 
 /// The variables on which induction may help, likeliest first.

@@ -31,7 +31,7 @@ use self::align::{ALIGNMENTS, Alignment, align};
 use self::moves::Move;
 use self::normalize::normalize;
 use super::{Claim, Tactic, Theory, Turn};
-use crate::explain::notation::written_remainders;
+use crate::explain::written_remainders;
 use crate::scheduler::Prover;
 use crate::stop::{Limit, Outcome, Remainder, Stop};
 use crate::syntax::literal;
