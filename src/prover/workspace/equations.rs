@@ -34,12 +34,13 @@ pub struct Rule {
     /// Such rules lead to no cycle, and are always applied.
     pub eager: bool,
     pub source: usize,
+    pub is_hint: bool,
     subject: Option<Term>,
 }
 
 impl Rule {
     pub fn new(when: Term, left: Term, right: Term) -> Self {
-        Rule { when, left, right, eager: false, source: 0, subject: None }
+        Rule { when, left, right, eager: false, source: 0, is_hint: false, subject: None }
     }
 }
 
@@ -78,7 +79,7 @@ impl Equations {
             _ => is_state(terms, left) && self.may_define(terms, left, right),
         };
         let subject = origin.subject.filter(|&subject| terms[subject].op == terms[left].op);
-        let rule = Rule { when, left, right, eager, source: origin.source, subject };
+        let rule = Rule { when, left, right, eager, source: origin.source, is_hint: origin.is_hint, subject };
         if !self.recorded.insert(rule) {
             return None;
         }
@@ -113,11 +114,23 @@ impl Equations {
         reached
     }
 
+    /// The rules that have this very atom on the left, and a value that no rule turns back into it.
+    pub fn replacing(&self, terms: &Terms, atom: Term) -> Vec<Rule> {
+        let alike = self.by_operation.get(&terms[atom].op).map_or(&[][..], Vec::as_slice);
+        let comes_back = alike.iter().any(|rule| terms.mentions(rule.right, &[atom]));
+        alike.iter().copied().filter(|rule| rule.left == atom && !comes_back).collect()
+    }
+
     /// The rules that may rewrite an atom, each with the atom as its left side.
     pub fn for_atom(&self, terms: &mut Terms, atom: Term) -> Vec<Rule> {
         let alike = self.by_operation.get(&terms[atom].op).into_iter().flatten();
+        // Where a source speaks of this very atom, what it says of others is beside the point.
+        let exact = alike.clone().filter(|rule| rule.left == atom);
+        let exact: Vec<_> = exact.map(|rule| rule.source).collect();
+        let is_wanted = |rule: &&Rule| rule.left == atom || rule.eager || !exact.contains(&rule.source);
         let mut rules = Vec::new();
-        for &rule in alike.filter(|rule| rule.subject.is_none_or(|subject| subject == atom)) {
+        for &rule in alike.filter(is_wanted).filter(|rule| rule.subject.is_none_or(|subject| subject == atom))
+        {
             let Some(same) = same_arguments(terms, rule.left, atom) else { continue };
             let when = terms.and([rule.when, same]);
             let eager = rule.eager && (rule.left == atom || is_state(terms, atom));

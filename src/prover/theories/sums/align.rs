@@ -79,7 +79,7 @@ pub fn align(workspace: &mut Workspace, original: &Difference, alignment: Alignm
 }
 
 /// Monomials of one kind are aligned with each other.
-fn kind(terms: &Terms, monomial: &Monomial, alignment: Alignment) -> Vec<(Option<Symbol>, bool)> {
+pub fn kind(terms: &Terms, monomial: &Monomial, alignment: Alignment) -> Vec<(Option<Symbol>, bool)> {
     let by_arguments = matches!(alignment, Alignment::Plain | Alignment::Shifted);
     let counts = |&&atom: &&Term| terms[atom].sort == Sort::Carrier || by_arguments && is_atom(terms, atom);
     let mut heads: Vec<_> = monomial.atoms.iter().filter(counts).map(|&atom| head(terms, atom)).collect();
@@ -164,27 +164,48 @@ fn best_change(
 ) -> Option<Change> {
     // The two monomials use the same variables, so the model's are renamed apart.
     let apart: Vec<_> = theirs.iter().map(|_| terms.variable(Sort::Int)).collect();
-    let mut best: Option<(usize, Change)> = None;
-    for pairing in pairings {
-        let mut pairs: Vec<_> = pairing.into_iter().flat_map(|(a, b)| argument_pairs(terms, a, b)).collect();
-        pairs.retain(|&(pattern, _)| terms[pattern].sort == Sort::Int);
-        for (pattern, _) in &mut pairs {
-            *pattern = terms.substitute(*pattern, theirs, &apart);
-        }
+    let mut best: Option<(_, Change)> = None;
+    // The first pair decides the order of the variables, and that may be a symmetric call.
+    let reversed =
+        pairings.iter().filter(|_| own.len() > 1).map(|pairing| pairing.iter().rev().copied().collect());
+    let reversed: Vec<Vec<_>> = reversed.collect();
+    for mut pairing in pairings.into_iter().chain(reversed) {
+        let mut pairs = integer_arguments(terms, &pairing, theirs, &apart);
         let Some(new) = new_variables(terms, own, &apart, &mut pairs) else { continue };
         let Some(old) = invert(terms, own, &apart, &new) else { continue };
         if alignment == Alignment::Plain && old.iter().any(|value| !apart.contains(value)) {
             continue;
         }
-        let matched =
-            pairs.iter().filter(|&&(pattern, target)| terms.substitute(pattern, &apart, &new) == target);
-        let score = 2 * matched.count() + usize::from(new.starts_with(own));
+        // Values of the carrier must agree to cancel. Integers need only add up.
+        pairing.retain(|&(call, _)| terms[call].sort == Sort::Carrier);
+        let [essential, all] = [integer_arguments(terms, &pairing, theirs, &apart), pairs].map(|pairs| {
+            pairs
+                .iter()
+                .filter(|&&(pattern, target)| terms.substitute(pattern, &apart, &new) == target)
+                .count()
+        });
+        let score = (essential, all, new.starts_with(own));
         if best.as_ref().is_none_or(|(most, _)| score > *most) {
             let old = old.into_iter().map(|value| terms.substitute(value, &apart, theirs)).collect();
             best = Some((score, Change { old, new }));
         }
     }
     best.map(|(_, change)| change)
+}
+
+/// The integer arguments of paired calls side by side, with the model's variables renamed.
+fn integer_arguments(
+    terms: &mut Terms,
+    pairing: &[(Term, Term)],
+    theirs: &[Term],
+    apart: &[Term],
+) -> Vec<(Term, Term)> {
+    let mut pairs: Vec<_> = pairing.iter().flat_map(|&(a, b)| argument_pairs(terms, a, b)).collect();
+    pairs.retain(|&(pattern, _)| terms[pattern].sort == Sort::Int);
+    for (pattern, _) in &mut pairs {
+        *pattern = terms.substitute(*pattern, theirs, apart);
+    }
+    pairs
 }
 
 /// The values of the model's variables at which its arguments are the targets.

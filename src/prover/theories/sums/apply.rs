@@ -5,11 +5,12 @@ use num_traits::Zero;
 use sheaf_dsl::ir::{ExprKind, Fold};
 use sheaf_kernel::{Difference, Monomial, Op, Sort, Symbol, Term, Terms, formula};
 
-use super::moves::{Move, Reach};
-use super::normalize::{may_apply, normalize, rewrite};
+use super::moves::{Calls, Move, Reach, is_tested, is_zero};
+use super::normalize::{KnownSums, may_apply, normalize, rewrite};
+use super::unfoldings::is_below;
 use super::{powers, ranges};
 use crate::scheduler::Prover;
-use crate::syntax::{applications, callee, symbol};
+use crate::syntax::{applications, callee, is_sum, symbol};
 use crate::workspace::Workspace;
 use crate::workspace::equations::Rule;
 
@@ -22,11 +23,25 @@ pub fn apply(
 ) -> Option<Difference> {
     let before = difference.monomials().to_vec();
     match chosen {
-        Move::Hint(..) | Move::Unfold(_) | Move::Decided { .. } | Move::UnfoldOne(_) => {
-            for Rewrite { monomial, atom, rule } in rewrites(prover, &difference, open, chosen) {
-                difference = rewrite(prover, difference, monomial, atom, rule)?;
+        Move::Hint(..) | Move::Vanish | Move::Decided(_) | Move::UnfoldOne(_) => {
+            difference = rewrite_once(prover, difference, open, chosen)?;
+        }
+        Move::Unfold(id) => {
+            difference = rewrite_once(prover, difference, open, chosen)?;
+            // A product may hold several calls.
+            let calls = |monomial: &Monomial| {
+                monomial.atoms.iter().filter(|&&atom| callee(&prover.goal.terms, atom) == Some(id)).count()
+            };
+            for _ in 1..before.iter().map(calls).max().unwrap_or(0) {
+                let all: Vec<_> = (0..difference.monomials().len()).collect();
+                difference = rewrite_once(prover, difference, &all, chosen)?;
             }
         }
+        Move::Product(source) => difference = replace_products(prover, difference, open, source)?,
+        // The search makes this move itself.
+        Move::StartAgain => return None,
+        Move::Overlap => difference = ranges::cancel_overlap(&mut prover.goal.terms, difference)?,
+        Move::Transpose => difference = transpose(&mut prover.goal.terms, difference)?,
         Move::Case(case) => {
             for at in 0..before.len() {
                 difference = difference.split(&mut prover.goal.terms, at, case)?;
@@ -47,9 +62,12 @@ pub fn apply(
         Move::Alternate => difference = powers::alternate(prover, difference)?,
         Move::Add(rule, sign) => {
             let Rule { when, left, right, .. } = prover.equations.rules[rule];
+            let when = if prover.which_hold_at_first(&[when])[0] { prover.always() } else { when };
             let multiplier = (sign.into(), Vec::new());
             difference =
                 difference.add_zero(&mut prover.goal.terms, (None, when), multiplier, (left, right))?;
+            // Or else the same equation would replace its own sum, and undo the move.
+            difference = open_sums(&mut prover.goal.terms, difference)?;
         }
         Move::Reduce(rule) => {
             let rule = prover.equations.rules[rule];
@@ -64,6 +82,18 @@ pub fn apply(
     (difference.monomials() != before).then_some(difference)
 }
 
+fn rewrite_once(
+    prover: &mut Prover,
+    mut difference: Difference,
+    open: &[usize],
+    chosen: Move,
+) -> Option<Difference> {
+    for Rewrite { monomial, atom, rule } in rewrites(prover, &difference, open, chosen) {
+        difference = rewrite(prover, difference, monomial, atom, rule)?;
+    }
+    Some(difference.merge(&prover.goal.terms))
+}
+
 /// A rule for one atom of one monomial.
 struct Rewrite {
     monomial: usize,
@@ -74,8 +104,9 @@ struct Rewrite {
 /// When a rule is taken for a monomial.
 #[derive(Clone, Copy)]
 enum Demand {
-    /// This holds throughout the monomial.
+    /// The rule applies, and this holds, throughout the monomial.
     Throughout(Term),
+    None,
     /// The rule may apply somewhere in it.
     Possible,
 }
@@ -97,7 +128,8 @@ fn rewrites(prover: &mut Prover, difference: &Difference, open: &[usize], chosen
                 }
                 let (condition, when) = (monomial.condition, rule.when);
                 questions.push(match demand {
-                    Demand::Throughout(needed) => prover.goal.terms.implies(condition, needed),
+                    Demand::None => prover.always(),
+                    Demand::Throughout(needed) => formula!(prover.goal.terms; condition => (when && needed)),
                     Demand::Possible => formula!(prover.goal.terms; !(condition && when)),
                 });
                 candidates.push((Rewrite { monomial: at, atom: place, rule }, demand));
@@ -105,10 +137,25 @@ fn rewrites(prover: &mut Prover, difference: &Difference, open: &[usize], chosen
         }
     }
     let mut taken = Vec::new();
-    for ((candidate, demand), holds) in candidates.into_iter().zip(prover.which_hold(&questions)) {
-        if holds == matches!(demand, Demand::Throughout(_)) {
-            taken.push(candidate);
+    for ((mut candidate, demand), holds) in candidates.into_iter().zip(prover.which_hold(&questions)) {
+        match (demand, holds) {
+            (Demand::Throughout(_), true) => {
+                // There is no other case to split off.
+                candidate.rule.when = prover.always();
+                taken.push(candidate);
+            }
+            (Demand::Possible, false) | (Demand::None, _) => taken.push(candidate),
+            (Demand::Throughout(_), false) | (Demand::Possible, true) => {}
         }
+    }
+    // A rule that fits one term of a sum by chance only splits the sum, where another fits a whole one.
+    let fits_one_term = |rewrite: &Rewrite| {
+        let terms = &prover.goal.terms;
+        let mut conjuncts = terms.conjuncts(rewrite.rule.when).into_iter();
+        conjuncts.any(|part| terms[part].op == Op::Equal && terms.mentions(part, difference.variables()))
+    };
+    if !taken.iter().all(fits_one_term) {
+        taken.retain(|rewrite| !fits_one_term(rewrite));
     }
     taken.dedup_by_key(|rewrite| rewrite.monomial);
     let bears = taken.iter().any(|rewrite| open.contains(&rewrite.monomial));
@@ -138,14 +185,33 @@ fn offered_rules(
         }
         Move::Unfold(id) if callee(terms, atom) == Some(id) => unfolding(workspace, atom),
         Move::UnfoldOne(one) if one == atom => unfolding(workspace, atom),
-        Move::Decided { only_ends } => decided_branches(workspace, atom, only_ends),
+        Move::Vanish => {
+            let mut rules = workspace.rules_for(atom);
+            rules.retain(|rule| !rule.eager && is_zero(&mut workspace.goal.terms, rule.right));
+            let mut offered: Vec<_> = rules.into_iter().map(|rule| (rule, Demand::Possible)).collect();
+            if is_tested(workspace, atom) {
+                let terms = &mut workspace.goal.terms;
+                let (always, zero) = (terms.truth(true), terms.literal(0, Sort::Carrier));
+                offered
+                    .insert(0, (Rule::new(always, atom, zero), Demand::Throughout(terms.equal(atom, zero))));
+            }
+            offered
+        }
+        Move::Decided(Calls::Greatest(id)) if callee(terms, atom) == Some(id) => {
+            let mut atoms = difference.monomials().iter().flat_map(|monomial| &monomial.atoms);
+            let is_greatest = !atoms.any(|&other| is_below(workspace, atom, other));
+            if is_greatest { decided_branches(workspace, atom, false) } else { Vec::new() }
+        }
+        Move::Decided(calls @ (Calls::Ending | Calls::All)) => {
+            decided_branches(workspace, atom, calls == Calls::Ending)
+        }
         _ => Vec::new(),
     }
 }
 
 fn unfolding(workspace: &mut Workspace, atom: Term) -> Vec<(Rule, Demand)> {
     let Some((when, body)) = workspace.definition(atom) else { return Vec::new() };
-    vec![(Rule::new(when, atom, body), Demand::Throughout(workspace.always()))]
+    vec![(Rule::new(when, atom, body), Demand::None)]
 }
 
 /// For a recursive call or a product, a rule for each branch of its first `if`.
@@ -175,6 +241,63 @@ fn decided_branches(workspace: &mut Workspace, atom: Term, only_ends: bool) -> V
     rules
 }
 
+/// Rewrites one product in each open monomial.
+fn replace_products(
+    prover: &mut Prover,
+    mut difference: Difference,
+    open: &[usize],
+    source: usize,
+) -> Option<Difference> {
+    let always = prover.always();
+    for &at in open {
+        let monomial = difference.monomials()[at].clone();
+        let mut rules = product_rules(prover, &monomial).into_iter();
+        let fitting =
+            rules.find(|&(rule, _)| rule.source == source && may_apply(prover, &difference, at, rule));
+        if let Some((rule, others)) = fitting {
+            let terms = &mut prover.goal.terms;
+            difference = difference.split(terms, at, rule.when)?;
+            difference = difference.add_zero(
+                terms,
+                (Some(at), always),
+                (monomial.coefficient, others),
+                (rule.left, rule.right),
+            )?;
+        }
+    }
+    Some(difference)
+}
+
+/// The rules whose left side is a product of some of a monomial's atoms, each with the other atoms.
+pub fn product_rules(workspace: &Workspace, monomial: &Monomial) -> Vec<(Rule, Vec<Term>)> {
+    let terms = &workspace.goal.terms;
+    let products = workspace.equations.rules.iter().filter(|rule| terms[rule.left].op == Op::Multiply);
+    products
+        .filter_map(|&rule| Some((rule, divide(monomial.atoms.clone(), &factors(terms, rule.left))?)))
+        .collect()
+}
+
+pub fn factors(terms: &Terms, product: Term) -> Vec<Term> {
+    if terms[product].op != Op::Multiply {
+        return vec![product];
+    }
+    terms[product].parts.iter().flat_map(|&part| factors(terms, part)).collect()
+}
+
+/// Moves the terms of each double sum at which `x < y` to `(y, x)`, and sets apart those at which `x = y`.
+fn transpose(terms: &mut Terms, mut difference: Difference) -> Option<Difference> {
+    let (x, y) = (difference.variables()[0], difference.variables()[1]);
+    let (is_above, is_diagonal) = (terms.less(x, y), terms.equal(x, y));
+    for at in 0..difference.monomials().len() {
+        if difference.monomials()[at].dimension == 2 {
+            let rest = difference.monomials().len();
+            difference = difference.split(terms, at, is_above)?.split(terms, rest, is_diagonal)?;
+            difference = difference.reindex(terms, at, &[y, x], &[y, x])?;
+        }
+    }
+    Some(difference)
+}
+
 /// Subtracts multiples of an equation, to remove its longest product from the open monomials.
 fn reduce(prover: &mut Prover, mut difference: Difference, open: &[usize], rule: Rule) -> Option<Difference> {
     let always = prover.always();
@@ -199,7 +322,7 @@ fn leading_monomial(prover: &mut Prover, rule: Rule) -> Option<Monomial> {
     let always = prover.always();
     let equation = prover.goal.terms.equal(rule.left, rule.right);
     let sides = Difference::new(prover.goal, always, equation)?;
-    let sides = normalize(prover, sides).ok()?;
+    let sides = normalize(prover, sides, &mut KnownSums::Opened).ok()?;
     let degree = sides.monomials().iter().map(|monomial| monomial.atoms.len()).max()?;
     let is_longest = |monomial: &&Monomial| monomial.atoms.len() == degree && monomial.dimension == 0;
     sides.monomials().iter().filter(is_longest).max_by_key(|monomial| monomial.atoms.iter().max()).cloned()
@@ -262,4 +385,15 @@ fn follow(
 fn newest_state(terms: &Terms, monomial: &Monomial, x: Term) -> Option<Symbol> {
     let calls = applications(terms, &[&monomial.atoms[..], &[monomial.condition]].concat());
     calls.into_iter().filter(|&call| terms.mentions(call, &[x])).filter_map(|call| symbol(terms, call)).max()
+}
+
+fn open_sums(terms: &mut Terms, mut difference: Difference) -> Option<Difference> {
+    let mut at = 0;
+    while let Some(monomial) = difference.monomials().get(at) {
+        match monomial.atoms.iter().position(|&atom| is_sum(terms, atom)) {
+            Some(sum) if !monomial.coefficient.is_zero() => difference = difference.open(terms, at, sum)?,
+            _ => at += 1,
+        }
+    }
+    Some(difference)
 }

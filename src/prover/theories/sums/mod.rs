@@ -19,6 +19,7 @@ mod moves;
 mod normalize;
 mod powers;
 mod ranges;
+mod unfoldings;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -27,9 +28,9 @@ use rustc_hash::FxHashSet;
 use sheaf_kernel::{Difference, Op, Sort, Term, Terms, formula};
 use tracing::debug;
 
-use self::align::{ALIGNMENTS, Alignment, align};
+use self::align::{ALIGNMENTS, Alignment, align, kind};
 use self::moves::Move;
-use self::normalize::normalize;
+use self::normalize::{KnownSums, normalize};
 use super::{Claim, Tactic, Theory, Turn};
 use crate::explain::written_remainders;
 use crate::scheduler::Prover;
@@ -119,6 +120,7 @@ struct State {
     /// The moves that led here, and those that lead on.
     made: Vec<Move>,
     moves: Vec<Move>,
+    known_sums: KnownSums,
 }
 
 /// The moves of a state from one on. The cheapest is taken first, and among equals the newest.
@@ -133,7 +135,9 @@ fn search(prover: &mut Prover, start: Difference) -> Outcome {
     let mut states: Vec<State> = Vec::new();
     let mut branches = BinaryHeap::new();
     let mut seen = FxHashSet::default();
-    let mut next = Some((normalize(prover, start)?, 0, Vec::new()));
+    let mut known_sums = KnownSums::Replaced { has_replaced: false };
+    let mut next = Some((normalize(prover, start.clone(), &mut known_sums)?, 0, Vec::new()));
+    let mut may_start_again = true;
     while prover.check_limits().is_ok() && states.len() < prover.limits.differences {
         if let Some((difference, cost, made)) = next.take()
             && seen.insert(difference.monomials().to_vec())
@@ -144,17 +148,24 @@ fn search(prover: &mut Prover, start: Difference) -> Outcome {
                 written_remainders(prover.goal, &left)
             });
             branches.push(Branch { cost: Reverse(cost + 1), state: states.len(), first_move: 0 });
-            let moves = moves::candidates(prover, &difference, &open, &made);
-            states.push(State { difference, open, made, moves });
+            let starts_again = may_start_again && known_sums == KnownSums::Replaced { has_replaced: true };
+            may_start_again &= !starts_again;
+            let moves = moves::candidates(prover, &difference, &open, &made, starts_again);
+            states.push(State { difference, open, made, moves, known_sums });
         }
         let Some(Branch { cost: Reverse(cost), state, first_move }) = branches.pop() else { break };
-        let State { difference, open, made, moves } = &states[state];
+        let State { difference, open, made, moves, .. } = &states[state];
         for (at, &chosen) in moves.iter().enumerate().skip(first_move) {
-            if let Some(moved) = apply::apply(prover, difference.clone(), open, chosen) {
+            let moved;
+            (moved, known_sums) = match chosen {
+                Move::StartAgain => (Some(start.clone()), KnownSums::Opened),
+                _ => (apply::apply(prover, difference.clone(), open, chosen), states[state].known_sums),
+            };
+            if let Some(moved) = moved {
                 debug!("from difference {}: {}", state + 1, chosen.name());
                 branches.push(Branch { cost: Reverse(cost + DETOUR), state, first_move: at + 1 });
                 let made = [&made[..], &[chosen]].concat();
-                next = normalize(prover, moved).ok().map(|moved| (moved, cost, made));
+                next = normalize(prover, moved, &mut known_sums).ok().map(|moved| (moved, cost, made));
                 break;
             }
         }
@@ -204,8 +215,18 @@ fn compare(prover: &mut Prover, difference: &Difference) -> Result<(), Vec<usize
             fewest = open;
         }
         tried.push(aligned.monomials().to_vec());
+        if has_stray(&prover.goal.terms, difference) {
+            break;
+        }
     }
     Err(fewest)
+}
+
+/// Whether some monomial is the only one of its kind, so that no alignment can make it cancel.
+fn has_stray(terms: &Terms, difference: &Difference) -> bool {
+    let monomials = difference.monomials().iter();
+    let kinds: Vec<_> = monomials.map(|monomial| kind(terms, monomial, Alignment::AtEnd)).collect();
+    kinds.iter().any(|kind| !kind.is_empty() && kinds.iter().filter(|other| *other == kind).count() == 1)
 }
 
 fn unbalanced(prover: &mut Prover, difference: &Difference) -> Vec<usize> {

@@ -1,15 +1,16 @@
 //! The moves of the search for a proof by the ring rule, and the order in which to try them.
 
-use std::cmp::Reverse;
+use std::ops::RangeInclusive;
 
-use num_traits::Zero;
-use sheaf_dsl::ir::{Fold, ItemId};
-use sheaf_kernel::{Difference, Monomial, Op, Sort, Symbol, Term, Terms, formula};
+use sheaf_dsl::ir::ItemId;
+use sheaf_kernel::{Difference, Monomial, Op, Sort, Term, Terms, formula};
 
-use super::apply::apply;
+use super::apply::{apply, factors, product_rules};
+use super::unfoldings::{self, Reason, Weight};
 use crate::scheduler::Prover;
-use crate::syntax::{has_fold, has_sum, is_atom, is_sum};
+use crate::syntax::{applications, has_fold, has_sum, is_atom};
 use crate::workspace::Workspace;
+use crate::workspace::equations::Rule;
 
 /// Which atoms a hint rewrites.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,14 +22,34 @@ pub enum Reach {
     Anywhere,
 }
 
+/// Which of the recursive calls and products a move unfolds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Calls {
+    /// Those that recur no further.
+    Ending,
+    /// Those of one function that have no other call of it above them.
+    Greatest(ItemId),
+    All,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Move {
     /// Rewrites by the rules from one source.
     Hint(usize, Reach),
+    /// Drops the parts of monomials in which a known equation makes an atom 0.
+    Vanish,
+    /// Rewrites by the rules from one source whose left side is a product of atoms.
+    Product(usize),
+    /// Goes back to the start, and from there on opens the sums that an equation would replace.
+    StartAgain,
+    /// Cancels the common part of two sums whose ranges differ at one end.
+    Overlap,
+    /// Lays the terms of a double sum that are above its diagonal on those below.
+    Transpose,
     /// Unfolds every call of a function that is not recursive.
     Unfold(ItemId),
-    /// Unfolds the recursive calls and products whose first `if` is decided; or only those that it ends.
-    Decided { only_ends: bool },
+    /// Unfolds the recursive calls and products whose first `if` is decided.
+    Decided(Calls),
     /// Unfolds one atom.
     UnfoldOne(Term),
     /// Splits every monomial on a condition.
@@ -58,7 +79,7 @@ impl Move {
     pub fn name(self) -> &'static str {
         match self {
             Move::Hint(..) => "rewrite by a known equation",
-            Move::Unfold(_) | Move::Decided { .. } | Move::UnfoldOne(_) => "unfold",
+            Move::Unfold(_) | Move::Decided(_) | Move::UnfoldOne(_) => "unfold",
             Move::Case(_) => "split on a bit",
             Move::Count => "count equal terms",
             Move::Spread => "write a multiple as a sum",
@@ -66,40 +87,73 @@ impl Move {
             Move::JoinPowers => "join powers",
             Move::Alternate => "evaluate powers of -1",
             Move::Add(..) => "add a known equation",
-            Move::Reduce(_) => "replace a product by a known equation",
+            Move::Vanish => "drop terms that are 0",
+            Move::StartAgain => "start again, with every sum opened",
+            Move::Overlap => "cancel what two ranges share",
+            Move::Transpose => "pair the terms across the diagonal",
+            Move::Product(_) | Move::Reduce(_) => "replace a product by a known equation",
             Move::Pair(..) => "pair the ends of each link",
             Move::Follow(..) => "sum over the address that is read",
         }
     }
 
     fn source(self) -> Option<usize> {
-        if let Move::Hint(source, _) = self { Some(source) } else { None }
+        if let Move::Hint(source, _) | Move::Product(source) = self { Some(source) } else { None }
     }
 }
 
 /// The moves that bear on the open monomials, likeliest first.
-pub fn candidates(prover: &mut Prover, difference: &Difference, open: &[usize], made: &[Move]) -> Vec<Move> {
+pub fn candidates(
+    prover: &mut Prover,
+    difference: &Difference,
+    open: &[usize],
+    made: &[Move],
+    may_start_again: bool,
+) -> Vec<Move> {
     let mut atoms: Vec<_> = open.iter().flat_map(|&at| difference.monomials()[at].atoms.clone()).collect();
     atoms.sort();
     atoms.dedup();
-    let hints = Hints::for_atoms(prover, &atoms);
-    let unfoldings = Unfoldings::of_atoms(prover, &atoms, &hints.rewritten);
-    let equations = by_equations(prover, difference, open, &atoms);
+    let used: Vec<_> = made.iter().filter_map(|done| done.source()).collect();
+    let hints = Hints::for_atoms(prover, &atoms, &used);
+    let functions = unfoldings::functions(prover, difference, open, &atoms, &hints.rewritten);
+    let unfold = |reason, weights: RangeInclusive<Weight>| {
+        let chosen = functions.iter().filter(|it| it.reason == reason && weights.contains(&it.weight));
+        chosen.map(|it| it.next).collect()
+    };
+    let equations = by_equations(prover, difference, open, &atoms, made);
     let cases = cases(&mut prover.goal.terms, difference);
+    let open_monomials = || open.iter().map(|&at| &difference.monomials()[at]);
+    let products = open_monomials().flat_map(|monomial| product_rules(prover, monomial));
+    let products = products.map(|(rule, _)| Move::Product(rule.source)).collect();
+    let is_square =
+        open_monomials().all(|monomial| monomial.dimension == 2) && !made.contains(&Move::Transpose);
     let rewrite =
         |sources: &[usize], reach| sources.iter().map(|&source| Move::Hint(source, reach)).collect();
-    let in_order: [Vec<Move>; 15] = [
-        vec![Move::Count, Move::Splice, Move::Decided { only_ends: true }],
+    let only_if = |condition: bool, next: Move| Vec::from_iter(condition.then_some(next));
+    let in_order: [Vec<Move>; _] = [
+        vec![Move::Count, Move::Splice, Move::Decided(Calls::Ending)],
         rewrite(&hints.sources, Reach::Certain),
-        unfoldings.light,
+        products,
+        only_if(hints.gives_zero, Move::Vanish),
+        only_if(may_start_again, Move::StartAgain),
+        equations.hinted,
+        vec![Move::Overlap],
+        unfold(Reason::OneSided, Weight::Light..=Weight::Light),
         if hints.sources.is_empty() { Vec::new() } else { cases.clone() },
         rewrite(&hints.sources, Reach::Outer),
-        equations.likely,
-        vec![Move::Alternate, Move::JoinPowers, Move::Decided { only_ends: false }],
-        unfoldings.heavy,
         rewrite(&hints.sources, Reach::Anywhere),
+        unfold(Reason::OneSided, Weight::Recursive..=Weight::HoldsSum),
+        equations.likely,
+        vec![Move::Alternate, Move::JoinPowers],
+        unfold(Reason::OneSided, Weight::Hinted..=Weight::Hinted),
+        unfold(Reason::Unmatched, Weight::Light..=Weight::Hinted),
+        unfold(Reason::Inner, Weight::Light..=Weight::Hinted),
+        only_if(is_square, Move::Transpose),
+        unfold(Reason::Present, Weight::Light..=Weight::Light),
+        vec![Move::Decided(Calls::All)],
+        unfold(Reason::Present, Weight::HoldsSum..=Weight::Hinted),
         reindexings(prover, difference),
-        unfoldings.recursive,
+        unfoldings::single_calls(prover, &atoms),
         cases,
         vec![Move::Spread],
         equations.unlikely,
@@ -112,7 +166,6 @@ pub fn candidates(prover: &mut Prover, difference: &Difference, open: &[usize], 
         }
     }
     // A hint that has served once is seldom wanted again.
-    let used: Vec<_> = made.iter().filter_map(|done| done.source()).collect();
     moves.sort_by_key(|next| next.source().is_some_and(|source| used.contains(&source)));
     moves
 }
@@ -123,60 +176,53 @@ struct Hints {
     sources: Vec<usize>,
     /// Those that only turn a call into another of the same function.
     symmetries: Vec<usize>,
-    /// The operations that the others rewrite.
+    /// The operations that the others rewrite or bring in.
     rewritten: Vec<Op>,
+    gives_zero: bool,
 }
 
 impl Hints {
-    fn for_atoms(workspace: &mut Workspace, atoms: &[Term]) -> Hints {
+    fn for_atoms(workspace: &mut Workspace, atoms: &[Term], used: &[usize]) -> Hints {
         let mut hints = Hints::default();
         for &atom in atoms {
+            hints.gives_zero |= is_tested(workspace, atom);
             for rule in workspace.rules_for(atom).into_iter().filter(|rule| !rule.eager) {
-                let terms = &workspace.goal.terms;
-                if terms[rule.right].op == terms[atom].op && !has_fold(terms, atom) {
+                let terms = &mut workspace.goal.terms;
+                if is_zero(terms, rule.right) {
+                    hints.gives_zero = true;
+                } else if terms[rule.right].op == terms[atom].op && !has_fold(terms, atom) {
                     hints.symmetries.push(rule.source);
                 } else {
                     hints.sources.push(rule.source);
-                    hints.rewritten.push(terms[atom].op.clone());
+                    let to_come = if used.contains(&rule.source) {
+                        Vec::new()
+                    } else {
+                        applications(terms, &[rule.right])
+                    };
+                    let named = to_come.into_iter().chain([atom]);
+                    hints.rewritten.extend(named.map(|call| terms[call].op.clone()));
                 }
             }
         }
+        let terms = &workspace.goal.terms;
+        let products = workspace.equations.rules.iter().filter(|rule| terms[rule.left].op == Op::Multiply);
+        let factors = products.flat_map(|rule| factors(terms, rule.left));
+        hints.rewritten.extend(factors.map(|factor| terms[factor].op.clone()));
         hints
     }
 }
 
-struct Unfoldings {
-    light: Vec<Move>,
-    /// Of functions that hold a sum, or that a hint is about.
-    heavy: Vec<Move>,
-    recursive: Vec<Move>,
+/// Whether a condition tests this atom for 0, so that the solver may know it to be.
+pub fn is_tested(workspace: &mut Workspace, atom: Term) -> bool {
+    let terms = &mut workspace.goal.terms;
+    workspace.index.conditions.iter().any(|&condition| {
+        let (left, right) = (terms[condition].parts[0], terms[condition].parts[1]);
+        left == atom && is_zero(terms, right)
+    })
 }
 
-impl Unfoldings {
-    fn of_atoms(workspace: &mut Workspace, atoms: &[Term], hinted: &[Op]) -> Unfoldings {
-        let program = workspace.goal.setting.program;
-        let (mut light, mut heavy, mut recursive) = (Vec::new(), Vec::new(), Vec::new());
-        for &atom in atoms {
-            let op = workspace.goal.terms[atom].op.clone();
-            match op {
-                Op::Apply(Symbol::Function(id)) if !program[id].recursive => {
-                    let Some((_, body)) = workspace.goal.unfold(atom) else { continue };
-                    let is_heavy = has_sum(&workspace.goal.terms, body) || hinted.contains(&op);
-                    let list = if is_heavy { &mut heavy } else { &mut light };
-                    list.push(id);
-                }
-                Op::Apply(Symbol::Function(_)) | Op::Fold(Fold::Product) => {
-                    recursive.push(Move::UnfoldOne(atom))
-                }
-                _ => {}
-            }
-        }
-        let callers_first = |mut functions: Vec<ItemId>| {
-            functions.sort_by_key(|&id| (Reverse(program[id].rank), id));
-            functions.into_iter().map(Move::Unfold).collect()
-        };
-        Unfoldings { light: callers_first(light), heavy: callers_first(heavy), recursive }
-    }
+pub fn is_zero(terms: &mut Terms, value: Term) -> bool {
+    value == terms.literal(0, terms[value].sort)
 }
 
 /// Tests of a bit that some monomials make, and others make neither way.
@@ -198,44 +244,55 @@ fn cases(terms: &mut Terms, difference: &Difference) -> Vec<Move> {
 /// Moves by the known equations that are not plain rewrites.
 #[derive(Default)]
 struct ByEquations {
-    /// Those that shorten the difference.
+    /// Those that shorten the difference: from hints, and from hypotheses.
+    hinted: Vec<Move>,
     likely: Vec<Move>,
     unlikely: Vec<Move>,
 }
 
 impl ByEquations {
-    fn push(&mut self, next: Move, is_likely: bool) {
-        let list = if is_likely { &mut self.likely } else { &mut self.unlikely };
+    fn push(&mut self, next: Move, rule: Rule, is_likely: bool) {
+        let list = match (is_likely, rule.is_hint && matches!(next, Move::Add(..))) {
+            (true, true) => &mut self.hinted,
+            (true, false) => &mut self.likely,
+            (false, _) => &mut self.unlikely,
+        };
         list.push(next);
     }
 }
 
-fn by_equations(prover: &mut Prover, difference: &Difference, open: &[usize], atoms: &[Term]) -> ByEquations {
+fn by_equations(
+    prover: &mut Prover,
+    difference: &Difference,
+    open: &[usize],
+    atoms: &[Term],
+    made: &[Move],
+) -> ByEquations {
     let mut moves = ByEquations::default();
     let rules = prover.equations.rules.clone();
     for (at, rule) in rules.into_iter().enumerate().filter(|(_, rule)| !rule.eager) {
         let terms = &prover.goal.terms;
         let is_about_sum = has_sum(terms, rule.left);
         if !is_about_sum && !is_atom(terms, rule.left) {
-            moves.push(Move::Reduce(at), terms.mentions(rule.left, atoms));
+            moves.push(Move::Reduce(at), rule, terms.mentions(rule.left, atoms));
         }
         let is_idle_rewrite =
             !is_about_sum && is_atom(terms, rule.left) && !terms.mentions(rule.right, atoms);
         if is_idle_rewrite || terms.mentions(rule.left, difference.variables()) {
             continue;
         }
-        for next in [Move::Add(at, 1), Move::Add(at, -1)] {
+        let additions = [Move::Add(at, 1), Move::Add(at, -1)];
+        let is_new = !additions.iter().any(|next| made.contains(next));
+        for next in additions {
             let Some(added) = apply(prover, difference.clone(), open, next) else { continue };
-            let opened = open_sums(&mut prover.goal.terms, added);
-            let cancels =
-                opened.is_some_and(|opened| cancels_any(difference.monomials(), opened.monomials()));
-            moves.push(next, is_about_sum && cancels);
+            let cancels = cancels_any(difference.monomials(), added.monomials());
+            moves.push(next, rule, is_about_sum && cancels && is_new);
         }
     }
     moves
 }
 
-/// Whether a monomial that is new is the opposite of an old one.
+/// Whether an old monomial is gone, or a new one is the opposite of an old one.
 fn cancels_any(before: &[Monomial], after: &[Monomial]) -> bool {
     let is_opposite = |a: &Monomial, b: &Monomial| {
         // A count has no atoms, and is told from others by its condition.
@@ -244,18 +301,9 @@ fn cancels_any(before: &[Monomial], after: &[Monomial]) -> bool {
             a.atoms == b.atoms && a.dimension == b.dimension && (!is_count || a.condition == b.condition);
         is_alike && a.coefficient == -&b.coefficient
     };
-    after.iter().any(|new| !before.contains(new) && before.iter().any(|old| is_opposite(old, new)))
-}
-
-fn open_sums(terms: &mut Terms, mut difference: Difference) -> Option<Difference> {
-    let mut at = 0;
-    while let Some(monomial) = difference.monomials().get(at) {
-        match monomial.atoms.iter().position(|&atom| is_sum(terms, atom)) {
-            Some(sum) if !monomial.coefficient.is_zero() => difference = difference.open(terms, at, sum)?,
-            _ => at += 1,
-        }
-    }
-    Some(difference)
+    let is_gone = |old: &Monomial| !after.contains(old);
+    before.iter().any(is_gone)
+        || after.iter().any(|new| !before.contains(new) && before.iter().any(|old| is_opposite(old, new)))
 }
 
 /// Changes of a variable that the addresses read at it suggest.

@@ -14,7 +14,22 @@ use crate::workspace::{Polarity, Workspace};
 /// Impossible cases are dropped whenever the monomials have doubled in number, from this many.
 const FEW_MONOMIALS: usize = 4;
 
-pub fn normalize(prover: &mut Prover, mut difference: Difference) -> Result<Difference, Stop> {
+/// What becomes of a sum that is the left side of a known equation.
+#[derive(Clone, Copy, PartialEq)]
+pub enum KnownSums {
+    Replaced {
+        has_replaced: bool,
+    },
+    /// Like any other. The equation may be beside the point, and replacing the sum may hide that it
+    /// cancels against another.
+    Opened,
+}
+
+pub fn normalize(
+    prover: &mut Prover,
+    mut difference: Difference,
+    known_sums: &mut KnownSums,
+) -> Result<Difference, Stop> {
     let mut after_pruning = FEW_MONOMIALS;
     for _ in 0..prover.limits.passes + prover.goal.obligation.context.hypotheses.len() {
         difference = difference.merge(&prover.goal.terms);
@@ -25,7 +40,7 @@ pub fn normalize(prover: &mut Prover, mut difference: Difference) -> Result<Diff
         find_rules(prover, &difference);
         let before = difference.monomials().to_vec();
         for at in 0..before.len() {
-            difference = simplify(prover, difference, at).ok_or(TOO_LARGE)?;
+            difference = simplify(prover, difference, at, known_sums).ok_or(TOO_LARGE)?;
         }
         if difference.monomials() == before {
             return prune(prover, difference);
@@ -60,7 +75,12 @@ fn prune(prover: &mut Prover, mut difference: Difference) -> Result<Difference, 
 }
 
 /// Takes one step with one monomial.
-fn simplify(workspace: &mut Workspace, difference: Difference, at: usize) -> Option<Difference> {
+fn simplify(
+    workspace: &mut Workspace,
+    difference: Difference,
+    at: usize,
+    known_sums: &mut KnownSums,
+) -> Option<Difference> {
     let monomial = difference.monomials()[at].clone();
     let terms = &mut workspace.goal.terms;
     let conjuncts = terms.conjuncts(monomial.condition);
@@ -69,8 +89,19 @@ fn simplify(workspace: &mut Workspace, difference: Difference, at: usize) -> Opt
         return pin(terms, difference, at, variable, point);
     }
     for (place, &atom) in monomial.atoms.iter().enumerate() {
-        let mut eager = workspace.rules_for(atom).into_iter().filter(|rule| rule.eager);
-        if let Some(rule) = eager.find(|&rule| may_apply(workspace, &difference, at, rule)) {
+        let is_a_sum = is_sum(&workspace.goal.terms, atom);
+        if is_a_sum && *known_sums == KnownSums::Opened {
+            continue;
+        }
+        let mut rules = workspace.rules_for(atom);
+        rules.retain(|rule| rule.eager);
+        if is_a_sum {
+            rules.extend(workspace.equations.replacing(&workspace.goal.terms, atom));
+        }
+        if let Some(rule) = rules.into_iter().find(|&rule| may_apply(workspace, &difference, at, rule)) {
+            if is_a_sum {
+                *known_sums = KnownSums::Replaced { has_replaced: true };
+            }
             return rewrite(workspace, difference, at, place, rule);
         }
     }

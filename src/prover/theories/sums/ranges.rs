@@ -4,9 +4,9 @@ use sheaf_dsl::ir::Fold;
 use sheaf_kernel::{Difference, Monomial, Op, Sort, Term, Terms, formula};
 
 use super::compare;
-use super::normalize::{normalize, pin};
+use super::normalize::{KnownSums, normalize, pin};
 use crate::scheduler::Prover;
-use crate::syntax::bounds;
+use crate::syntax::{bounds, literal};
 
 /// Sums a monomial over a variable that it is constant in.
 pub fn count(prover: &mut Prover, difference: &Difference, at: usize) -> Option<Difference> {
@@ -98,7 +98,7 @@ fn place_of_length(terms: &Terms, monomials: &[Monomial], length: Term) -> Optio
 
 fn prove_by_counting(prover: &mut Prover, given: Term, equation: Term) -> Option<()> {
     let difference = Difference::new(prover.goal, given, equation)?;
-    let difference = normalize(prover, difference).ok()?;
+    let difference = normalize(prover, difference, &mut KnownSums::Opened).ok()?;
     let sum = difference.monomials().iter().position(|monomial| monomial.dimension == 1)?;
     let counted = count(prover, &difference, sum)?.merge(&prover.goal.terms);
     compare(prover, &counted).ok()
@@ -106,4 +106,36 @@ fn prove_by_counting(prover: &mut Prover, given: Term, equation: Term) -> Option
 
 fn is_idle(terms: &Terms, monomial: &Monomial, x: Term) -> bool {
     monomial.atoms.iter().all(|&atom| !terms.mentions(atom, &[x]))
+}
+
+/// Finds two opposite monomials whose conditions differ in one bound, and splits each on the other's.
+/// What they share then cancels, and a single term that is left over gets its own monomial.
+pub fn cancel_overlap(terms: &mut Terms, difference: Difference) -> Option<Difference> {
+    let monomials = difference.monomials();
+    let pairs = (0..monomials.len()).flat_map(|this| (0..this).map(move |that| (this, that)));
+    let mut opposite = pairs.filter(|&(this, that)| {
+        let (a, b) = (&monomials[this], &monomials[that]);
+        a.dimension > 0
+            && a.dimension == b.dimension
+            && a.atoms == b.atoms
+            && a.coefficient == -&b.coefficient
+    });
+    let (this, that, bounds) = opposite.find_map(|(this, that)| {
+        let (a, b) = (monomials[this].condition, monomials[that].condition);
+        let bounds = [only_extra_bound(terms, a, b)?, only_extra_bound(terms, b, a)?];
+        let gap = terms.subtract(
+            terms[literal(terms, bounds[0]).0].parts[0],
+            terms[literal(terms, bounds[1]).0].parts[0],
+        );
+        terms.as_number(gap).map(|_| (this, that, bounds))
+    })?;
+    difference.split(terms, this, bounds[1])?.split(terms, that, bounds[0])
+}
+
+/// The one conjunct of a condition that another lacks, if it is an inequality.
+fn only_extra_bound(terms: &Terms, condition: Term, other: Term) -> Option<Term> {
+    let mut extra = terms.conjuncts(condition);
+    extra.retain(|conjunct| !terms.conjuncts(other).contains(conjunct));
+    let &[bound] = &extra[..] else { return None };
+    (terms[literal(terms, bound).0].op == Op::NotNegative).then_some(bound)
 }
