@@ -74,6 +74,7 @@ fn a_block_is_read_without_its_titles_and_labels() {
         "Run 20261224\nYear 2026\n50,60,70,80\n",
         "2026 results\n50 60\n70\t80\n",
         "Values of A\n50\n60\n70\n80\n",
+        "50,60\n\"\"\n70,80\n",
         "A,\n50,60\n70,80\n",
         "# matrix A\n50,60,70,80\n",
         ",,\n,50,60\n,70,80\n",
@@ -144,6 +145,7 @@ fn what_is_in_doubt_is_refused() {
 fn words_and_matrices() {
     let words = [
         "a,b\nc,d\n",
+        "A\na;b;c;d\n",
         "A\na\nb\nc\nd\n",
         "note;A\nx,y;a\n;b\n;c\n;d\n",
         ",0\n0,a\n1,b\n2,c\n3,d\n",

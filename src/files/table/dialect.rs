@@ -105,8 +105,9 @@ fn cut(target: &Target, row: Row) -> Cut {
 
 /// Any cell is a word, so only the shape of the whole tells.
 fn cut_of_words(target: &Target, grid: &Grid) -> Cut {
-    let cells: usize = grid.rows_from(0).map(Row::filled).sum();
-    if cells as u64 == target.count {
+    let title = grid.rows_from(0).position(|row| row.filled() == 1 && row.cell(0) == target.name);
+    let is_full_from = |start| grid.rows_from(start).map(Row::filled).sum::<usize>() as u64 == target.count;
+    if is_full_from(0) || title.is_some_and(|title| is_full_from(title + 1)) {
         Cut::Values
     } else if cuts_most_rows(grid) {
         Cut::LabelAndValues

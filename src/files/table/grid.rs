@@ -136,13 +136,18 @@ impl<'t> Grid<'t> {
         if open_brackets > 0 {
             self.add_cell("");
         }
-        // Alone on its line, `""` is how an empty cell is told from an empty row.
-        if self.contents.len() == length_before && first_line(&self.text[offset..]).trim() != "\"\"" {
+        if self.contents.len() == length_before && !self.is_empty_cell(target, offset) {
             self.cell_starts.truncate(cells_before);
             return;
         }
         self.first_cells.push(self.cell_starts.len() as u32 - 1);
         self.row_starts.push(offset as u32);
+    }
+
+    /// In a single column, `""` is how an empty cell is told from an empty row.
+    fn is_empty_cell(&self, target: &Target, offset: usize) -> bool {
+        let is_column = self.rows_from(0).next_back().is_none_or(|above| above.width() == 1);
+        (is_column || target.holds_words()) && first_line(&self.text[offset..]).trim() == "\"\""
     }
 
     fn add_cell(&mut self, cell: &str) {

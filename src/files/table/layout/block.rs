@@ -67,12 +67,13 @@ impl Layout<'_> {
 
 /// Refuses a row in which a mark of thousands or a decimal comma seems to have cut a number in two.
 fn require_whole_numbers(row: Row) -> Result<(), String> {
-    let is_cut = |&(whole, rest): &(&str, &str)| {
-        let is_group = rest.len() == 3 && rest.starts_with('0') && is_digits(rest);
-        let whole = whole.trim_start_matches(['-', '−']);
-        is_group && (1..=2).contains(&whole.len()) && is_digits(whole)
+    let is_group = |cell: &str| cell.len() == 3 && cell.starts_with('0') && is_digits(cell);
+    let is_whole = |cell: &str| {
+        let digits = cell.trim_start_matches(['-', '−']);
+        (1..=2).contains(&digits.len()) && is_digits(digits)
     };
-    match row.cells().zip(row.cells().skip(1)).find(is_cut) {
+    let cut = (1..row.width()).find(|&column| is_group(row.cell(column)) && is_whole(row.cell(column - 1)));
+    match cut.map(|column| (row.cell(column - 1), row.cell(column))) {
         Some((whole, rest)) => Err(format!(
             "line {}: `{whole}` and `{rest}` may be one number; write it with no mark of thousands, and a point for decimals",
             row.line()
