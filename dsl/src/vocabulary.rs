@@ -1,7 +1,7 @@
 //! The one list of the language's words. The lexer, the checker and the language server read it, and
 //! tests hold the manual and the editor's highlighting to it.
 
-use crate::ir::{Carrier, Fold, ItemId, Notation, Operator, Type};
+use crate::ir::{Carrier, Fold, ItemId, Network, Notation, Operator, Type, UnaryOperator};
 use crate::syntax::Token;
 
 /// Never names. No word may join them, as a program that uses it would break.
@@ -29,7 +29,7 @@ pub const RESERVED: [(&str, Token); 20] = [
 ];
 
 /// Keywords only where no name could stand.
-pub const CONTEXTUAL: [(&str, Token); 17] = [
+pub const CONTEXTUAL: [(&str, Token); 18] = [
     ("address", Token::Address),
     ("along", Token::Along),
     ("associative", Token::Associative),
@@ -41,6 +41,7 @@ pub const CONTEXTUAL: [(&str, Token); 17] = [
     ("input", Token::Input),
     ("lemma", Token::Lemma),
     ("let", Token::Let),
+    ("network", Token::Network),
     ("on", Token::On),
     ("register", Token::Register),
     ("reverse", Token::Reverse),
@@ -56,8 +57,19 @@ pub enum BuiltIn {
     Steps,
     Permutation,
     Operator(Operator),
+    Unary(UnaryOperator),
     /// `sum` and its kin.
     OverRange,
+}
+
+impl BuiltIn {
+    /// Whether it is a function on bits. Libraries commonly declare their own, so that is no surprise.
+    pub fn is_commonly_declared(self) -> bool {
+        matches!(
+            self,
+            BuiltIn::Unary(_) | BuiltIn::Operator(Operator::Xor | Operator::BitAnd | Operator::BitOr)
+        )
+    }
 }
 
 /// `max` and `min` come twice: first as operators, and then over a range.
@@ -73,27 +85,40 @@ pub fn built_ins() -> impl Iterator<Item = (&'static str, BuiltIn)> {
         Notation::Infix(_) | Notation::Index(_) => None,
     });
     let folds = Fold::BUILT_IN.into_iter().chain([Fold::Function(ItemId(0))]);
-    values.into_iter().chain(operators).chain(folds.map(|fold| (fold.spelling(), BuiltIn::OverRange)))
+    let folds = folds.map(|fold| (fold.spelling(), BuiltIn::OverRange));
+    let unary = UnaryOperator::ALL.map(|operator| (operator.spelling(), BuiltIn::Unary(operator)));
+    values.into_iter().chain(operators).chain(unary).chain(folds)
 }
 
 /// The hint that gives a quantifier its values, unless a lemma has this name.
 pub const WITNESS: &str = "witness";
 
 /// Each name of a type, with the carrier that it asks for.
-pub const TYPES: [(&str, Type, Option<Carrier>); 6] = [
+pub const TYPES: [(&str, Type, Option<Carrier>); 7] = [
     ("int", Type::Int, None),
     ("nat", Type::Nat, None),
     ("bool", Type::Bool, None),
     (Carrier::Ring.name(), Type::Carrier, Some(Carrier::Ring)),
     (Carrier::Field.name(), Type::Carrier, Some(Carrier::Field)),
     (Carrier::Monoid.name(), Type::Carrier, Some(Carrier::Monoid)),
+    (Carrier::CommutativeMonoid.name(), Type::Carrier, Some(Carrier::CommutativeMonoid)),
 ];
 
-/// Every keyword, built-in name and type, in the order of the alphabet.
+/// What may follow `network`.
+pub const NETWORKS: [(&str, Network); 5] = [
+    ("cube", Network::Cube),
+    ("mesh", Network::Mesh),
+    ("toroid", Network::Toroid),
+    ("ring", Network::Toroid),
+    ("complete", Network::Complete),
+];
+
+/// Every keyword, built-in name, type and network, in the order of the alphabet.
 pub fn words() -> std::collections::BTreeSet<&'static str> {
     let keywords = RESERVED.into_iter().chain(CONTEXTUAL).map(|(word, _)| word);
     let built_ins = built_ins().map(|(name, _)| name);
-    keywords.chain(built_ins).chain(TYPES.map(|(name, ..)| name)).collect()
+    let types = TYPES.into_iter().flat_map(|(name, ..)| name.split(' '));
+    keywords.chain(built_ins).chain(types).chain(NETWORKS.map(|(name, _)| name)).collect()
 }
 
 pub(crate) fn keyword(table: &[(&str, Token)], word: &str) -> Option<Token> {

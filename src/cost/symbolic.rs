@@ -79,7 +79,7 @@ impl<'a> Analysis<'a> {
             facts = analysis.translator.given(entry, condition, true, &facts);
         }
         for (i, field) in machine.fields.iter().enumerate().rev() {
-            let width = analysis.translator.value(entry, &field.width, &facts);
+            let width = analysis.translator.value(entry, &field.extent, &facts);
             analysis.offsets[i] = analysis.address_bits.clone();
             analysis.address_bits = &analysis.address_bits + &width;
             facts.assume(width);

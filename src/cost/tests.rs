@@ -65,7 +65,8 @@ fn formulas_are_closed_and_simplified() {
 fn each_operator_has_an_exact_formula() {
     use sheaf_dsl::ir::{Operator, Signature};
     for operator in Operator::ALL {
-        if !matches!(operator.signature(), Signature::Field | Signature::Conditions) {
+        let is_total = operator.domain() != sheaf_dsl::ir::Domain::Naturals;
+        if is_total && !matches!(operator.signature(), Signature::Field | Signature::Conditions) {
             let body = format!("for m in -4..{} {{ S }}", operator.written("(q - d)", "r"));
             assert!(checked_formula(&body, "").is_some(), "{body}");
         }

@@ -65,6 +65,7 @@ impl<'a> Translator<'a> {
             Size(size) => self.sizes.get(size.0).map_or_else(Formula::lost, Formula::from),
             Local(local) => (&self.local(item, *local)).into(),
             Negate(a) => -&value(a),
+            Unary(operator, a) => Atom::Call(operator.spelling().into(), vec![value(a)]).into(),
             Not(_) | Compare(..) | Binary(Operator::And | Operator::Or, ..) => {
                 self.indicator(item, expr, true, facts)
             }
@@ -191,6 +192,9 @@ fn operate(operator: Operator, a: &Formula, b: &Formula, facts: &Facts) -> Formu
         Operator::Mod => facts.modulo(a, b),
         Operator::Max => facts.max(a, b),
         Operator::Min => facts.min(a, b),
+        Operator::Xor | Operator::BitAnd | Operator::BitOr => {
+            Atom::Call(operator.spelling().into(), vec![a.clone(), b.clone()]).into()
+        }
         Operator::Bit => bit(),
         Operator::Low => facts.modulo(a, &two_to(b)),
         Operator::High => facts.div(a, &two_to(b)),

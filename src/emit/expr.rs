@@ -140,6 +140,7 @@ impl Body<'_, '_> {
                 Code::choice(&self.expr(condition), &self.expr(then), &self.expr(otherwise))
             }
             ExprKind::Over(over) => self.over(over, expr.ty),
+            ExprKind::Unary(..) => unreachable!("a target has no such function"),
             ExprKind::Steps | ExprKind::Read { .. } | ExprKind::Permutation(_) | ExprKind::Quantifier(_) => {
                 unreachable!("the checker allows these only in claims and hints, which are not compiled")
             }
@@ -209,7 +210,9 @@ impl Body<'_, '_> {
 
     /// `ty` is the type of the result.
     pub fn operation(&mut self, operator: Operator, ty: Type, a: Code, b: Code) -> Code {
+        let a = if operator.domain() == Domain::Naturals { self.not_negative("natural", a) } else { a };
         let b = match operator.domain() {
+            Domain::Naturals => self.not_negative("natural", b),
             Domain::NaturalExponent => self.not_negative("exponent", b),
             Domain::NaturalBitNumber => self.not_negative("bit_number", b),
             // Each division of the runtime tests its own divisor.
@@ -233,6 +236,9 @@ impl Body<'_, '_> {
             Operator::Low => Code::call("low_bits", &[&a, &b]),
             Operator::High => Code::call("high_bits", &[&a, &b]),
             Operator::Flip => self.checked("flip", &[&a, &b]),
+            Operator::Xor => Code::infix(&a, "^", &b),
+            Operator::BitAnd => Code::infix(&a, "&", &b),
+            Operator::BitOr => Code::infix(&a, "|", &b),
             Operator::And => Code::infix(&a, "&&", &b),
             Operator::Or => Code::infix(&a, "||", &b),
         };

@@ -79,6 +79,8 @@ pub enum EmitError {
     PrimeTooLarge,
     #[error("this machine has {0} registers, and compiled programs have from 1 to {MOST_REGISTERS}")]
     Registers(usize),
+    #[error("only programs for a full cube, with no buffers, `popcount` or logarithms, can be compiled")]
+    Unsupported,
 }
 
 impl<'a> Target<'a> {
@@ -88,6 +90,16 @@ impl<'a> Target<'a> {
         let machine = &program[item.machine.ok_or(EmitError::Registers(0))?];
         if !(1..=MOST_REGISTERS).contains(&machine.registers.len()) {
             return Err(EmitError::Registers(machine.registers.len()));
+        }
+        let mut is_supported = machine.is_plain_cube();
+        let note = &mut |part: sheaf_dsl::ir::Part| {
+            use sheaf_dsl::ir::{Expr, ExprKind, Part};
+            is_supported &= !matches!(part, Part::Expr(Expr { kind: ExprKind::Unary(..), .. }));
+        };
+        machine.walk(note);
+        program.with_uses(procedure).for_each(|used| program[used].walk(note));
+        if !is_supported {
+            return Err(EmitError::Unsupported);
         }
         Ok(Target { program, procedure, machine, numbers })
     }
@@ -138,7 +150,7 @@ impl<'a> Target<'a> {
     /// All that a program and a library have in common.
     fn core(&self, preface: String, unit: &Unit, registers: &[RegisterId], code: String) -> Vec<Part> {
         let item = &self.program[self.procedure];
-        let is_monoid = item.carrier == Some(Carrier::Monoid) || !self.numbers.is_ring();
+        let is_monoid = item.carrier.is_some_and(Carrier::is_monoid) || !self.numbers.is_ring();
         let mut parts = vec![Part::Whole(preface)];
         if self.numbers == Numbers::Floats {
             parts.push(runtime!("carriers/no_fusing.c"));

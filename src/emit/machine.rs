@@ -106,7 +106,7 @@ pub fn configure(unit: &mut Unit) -> String {
     }
     for (index, field) in machine.fields.iter().enumerate().rev() {
         let place = body.unit.place(field.span);
-        let width = body.expr(&field.width).text;
+        let width = body.expr(&field.extent).text;
         code +=
             &format!("at.place = {place};\nfield_{} = place_field(at, {width});\n", body.unit.fields[index]);
     }

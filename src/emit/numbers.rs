@@ -22,10 +22,11 @@ impl Numbers {
         let choices = match carrier {
             Some(Carrier::Field) => "gf:P or f64",
             Some(Carrier::Ring) | None => "z, gf:P or f64",
+            Some(Carrier::CommutativeMonoid) => "add or max",
             Some(Carrier::Monoid) => "add, max or mat2:P",
         };
         if let Some(needed) = carrier.filter(|&needed| needed > algebra.laws()) {
-            let needed = if needed == Carrier::Field { "field" } else { "ring" };
+            let needed = needed.name();
             return Err(EmitError::TooWeak { algebra: algebra.to_string(), needed, choices });
         }
         Ok(match algebra {

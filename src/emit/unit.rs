@@ -85,7 +85,7 @@ impl<'a> Unit<'a> {
     /// The values of a size once the address has been laid out.
     pub fn size_range(&self, size: SizeId) -> Interval {
         let is_width = |kind: &ExprKind| matches!(kind, ExprKind::Size(id) if *id == size);
-        if self.machine.fields.iter().any(|field| is_width(&field.width.kind)) {
+        if self.machine.fields.iter().any(|field| is_width(&field.extent.kind)) {
             Interval::up_to(MOST_ADDRESS_BITS)
         } else {
             Interval::NATURAL

@@ -26,6 +26,7 @@ impl Translator<'_, '_> {
         let (zero, one) = (Node::constant(0), Node::constant(1));
         match operator.domain() {
             Domain::NaturalExponent | Domain::NaturalBitNumber => self.fault_if_negative(b),
+            Domain::Naturals => [a, b].into_iter().for_each(|side| self.fault_if_negative(side)),
             // What zero is depends on the carrier, so each division tests its own divisor.
             Domain::NonZeroDivisor | Domain::Everywhere => {}
         }
@@ -72,8 +73,9 @@ impl Translator<'_, '_> {
                 op(Op::And, a, &op(Op::Subtract, &power, &one)?)
             }
             (Operator::Flip, ..) => self.flip(a, b),
-            (Operator::And, ..) => op(Op::And, a, b),
-            (Operator::Or, ..) => op(Op::Or, a, b),
+            (Operator::Xor, ..) => op(Op::Xor, a, b),
+            (Operator::And | Operator::BitAnd, ..) => op(Op::And, a, b),
+            (Operator::Or | Operator::BitOr, ..) => op(Op::Or, a, b),
         }
     }
 

@@ -42,7 +42,7 @@ fn requests(program: &Program, procedure: ItemId, max_bits: u32) -> BTreeMap<u32
     for number in 0..choices.pow(size_count) {
         let sizes = (0..size_count).rev().map(|digit| number / choices.pow(digit) % choices).collect();
         let mut request = Request::new(program, procedure, sizes);
-        let over = if item.carrier == Some(Carrier::Monoid) { "mat2:10007" } else { "gf:10007" };
+        let over = if item.carrier.is_some_and(Carrier::is_monoid) { "mat2:10007" } else { "gf:10007" };
         request.algebra = over.parse().unwrap();
         request.inputs.seed = Some(number);
         let argument = |ty| match ty {

@@ -208,6 +208,7 @@ impl<'p> Translator<'_, 'p> {
             ExprKind::Call(function, args) => return self.call(*function, args, locals),
             ExprKind::Steps
             | ExprKind::Read { .. }
+            | ExprKind::Unary(..)
             | ExprKind::Permutation(_)
             | ExprKind::Input(..)
             | ExprKind::Apply(..)

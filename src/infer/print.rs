@@ -65,6 +65,9 @@ impl Printer<'_> {
             ExprKind::Size(size) => machine[*size].name.clone(),
             ExprKind::Field(id) => machine[*id].name.clone(),
             ExprKind::Local(id) => self.name_of(*id),
+            ExprKind::Unary(operator, operand) => {
+                format!("{}({})", operator.spelling(), self.list([&**operand]))
+            }
             ExprKind::Steps => "steps".to_owned(),
             ExprKind::Own(register) | ExprKind::Across(register) => machine[*register].name.clone(),
             ExprKind::Read { register, moment, address } => self.read(*register, *moment, address),

@@ -51,7 +51,7 @@ impl Stock<'_> {
 
     /// The whole field, a prefix and a suffix.
     fn ranges(&self, along: usize) -> [(Expr, Expr); 3] {
-        let (p, extent) = (field(along), pow2(&self.machine.fields[along].width));
+        let (p, extent) = (field(along), pow2(&self.machine.fields[along].extent));
         [(int(0), extent.clone()), (int(0), offset(&p, 1)), (p, extent)]
     }
 

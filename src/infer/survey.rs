@@ -133,7 +133,7 @@ impl<'p> Gatherer<'p> {
             locals: params.clone().chain(counters.iter().map(|&counter| (counter, Type::Int))).collect(),
             counters: counters.len(),
             addresses: (0..machine.fields.len()).map(notation::field).collect(),
-            widths: machine.fields.iter().map(|field| field.width.clone()).collect(),
+            widths: machine.fields.iter().map(|field| field.extent.clone()).collect(),
             ..Vocabulary::default()
         };
         let integers = params.filter(|(_, ty)| matches!(ty, Type::Int | Type::Nat));
@@ -169,7 +169,7 @@ impl<'p> Gatherer<'p> {
     fn finish(mut self, root: ItemId) -> Vocabulary {
         for field in &self.machine.fields {
             self.found.levels.truncate(MAX_OF_A_KIND - 1);
-            self.level(field.width.clone());
+            self.level(field.extent.clone());
         }
         let meanings = if self.item == root { self.in_scope() } else { Meanings::new() };
         let root = &self.program[root];

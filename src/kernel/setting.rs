@@ -5,7 +5,7 @@ use sheaf_dsl::ir::{Carrier, ItemId, Local, Machine, Program, RegisterId};
 use crate::uses::Uses;
 use crate::{Label, Op, Sort, State, Term, Terms};
 
-static NO_MACHINE: Machine = Machine { sizes: vec![], conditions: vec![], fields: vec![], registers: vec![] };
+static NO_MACHINE: Machine = Machine::NONE;
 
 pub struct Setting<'p> {
     pub program: &'p Program,

@@ -4,8 +4,8 @@ use sheaf_dsl::ir::{ItemId, Local, LocalId, Program};
 
 use crate::hoare::Hoare;
 use crate::{
-    Budget, Context, Discharged, Frame, Goal, Label, LoopView, Lowering, Obligation, Propose, Setting, Sort,
-    Term, Terms,
+    Budget, Context, Discharged, Frame, Goal, Label, LoopView, Lowering, Obligation, ObligationKind, Propose,
+    Setting, Sort, Term, Terms,
 };
 
 pub struct Task<'p> {
@@ -30,10 +30,18 @@ impl<'p> Task<'p> {
         let frame = Frame::call(&setting, id, &args, &setting.start);
 
         let mut lowering = Lowering::new(&setting, &mut terms, frame.clone());
-        let widths = setting.machine.fields.iter().map(|field| lowering.term(&field.width)).collect();
+        let widths = setting.machine.fields.iter().map(|field| lowering.term(&field.extent)).collect();
         let measure = lowering.terms(&item.decreases);
         setting.widths = widths;
         setting.measure = measure;
+
+        // The rules hold only of a full cube with no buffers.
+        if !setting.machine.is_plain_cube() {
+            let (context, conclusion) = (Context::default(), terms.truth(false));
+            let never = Obligation { context, conclusion, span: item.span, kind: ObligationKind::TooLarge };
+            terms.freeze();
+            return Task { terms, setting, entry: Context::default(), obligations: vec![never] };
+        }
 
         let propose = &mut |terms: &mut Terms, view: &LoopView| propose(terms, view);
         let mut hoare = Hoare::new(&setting, &mut terms, frame, propose);

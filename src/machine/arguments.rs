@@ -49,7 +49,7 @@ fn interval<'p>(evaluator: &Evaluator<'p>, expr: &'p Expr, frame: &mut Frame<'p>
         ExprKind::Binary(operator, left, right) if expr.ty == Type::Int => {
             let left = interval(evaluator, left, frame)?;
             let right = interval(evaluator, right, frame)?;
-            operator.bounds(left, right).exact().filter(|_| operator.domain().covers(right))
+            operator.bounds(left, right).exact().filter(|_| operator.domain().covers(left, right))
         }
         _ => None,
     }

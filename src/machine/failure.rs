@@ -61,6 +61,15 @@ pub enum FailureKind {
     SheafOutsideField,
     ReadOutsideMachine,
     EmptyRange,
+    /// The operand of `popcount` or a logarithm is too small.
+    OutsideDomain,
+    /// Of a buffer.
+    NegativeLength,
+    OutsideBuffer,
+    /// A step reads a processor to which the network has no link.
+    NoLink,
+    /// In one step, a processor reads two others.
+    TwoPartners,
 }
 
 impl FailureKind {
@@ -71,7 +80,8 @@ impl FailureKind {
             Usage | Sizes | EntryPrecondition | Limit | Memory | Unbounded => false,
             Precondition | Postcondition | Assertion | Invariant | Decreases | Law | DivisionByZero
             | NegativeExponent | NegativeBit | NegativeNat | NegativeWidth | SheafOutsideField
-            | ReadOutsideMachine | EmptyRange => true,
+            | ReadOutsideMachine | EmptyRange | OutsideDomain | NegativeLength | OutsideBuffer | NoLink
+            | TwoPartners => true,
         }
     }
 
@@ -99,6 +109,11 @@ impl FailureKind {
             SheafOutsideField => "sheaf_outside_field",
             ReadOutsideMachine => "read_outside_machine",
             EmptyRange => "empty_range",
+            OutsideDomain => "outside_domain",
+            NegativeLength => "negative_length",
+            OutsideBuffer => "outside_buffer",
+            NoLink => "no_link",
+            TwoPartners => "two_partners",
         }
     }
 }

@@ -56,6 +56,7 @@ impl<'p> Request<'p> {
         if item.carrier.is_some_and(|carrier| carrier > self.algebra.laws()) {
             let (needed, choices) = match item.carrier {
                 Some(Carrier::Field) => ("a field", "q, gf:P or f64"),
+                Some(Carrier::CommutativeMonoid) => ("a commutative monoid", "add, max, z, q, gf:P or f64"),
                 Some(Carrier::Ring | Carrier::Monoid) | None => ("a ring", "z, q, gf:P or f64"),
             };
             let (name, algebra) = (&item.name, &self.algebra);

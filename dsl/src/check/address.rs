@@ -3,12 +3,13 @@
 use super::call::{repeated, value};
 use super::error;
 use super::names::{Global, Namespace};
+use super::partner::flipped;
 use super::scope::{Meaning, Place, Scope};
 use crate::diagnostic::Checked;
 use crate::english::{count, quoted};
 use crate::ir::*;
 use crate::syntax::Range;
-use crate::syntax::tree::{Argument as Given, Mention, Name};
+use crate::syntax::tree::{self, Argument as Given, Mention, Name};
 
 impl Scope<'_, '_> {
     pub(super) fn read(
@@ -16,15 +17,20 @@ impl Scope<'_, '_> {
         register: RegisterId,
         moment: Moment,
         mention: &Mention,
+        index: Option<&tree::Expr>,
         range: Range,
     ) -> Checked<Expr> {
-        let address = self.address(mention)?;
-        let kind = if self.place == Place::Step {
-            self.step_read(register, address, range)?
-        } else {
-            ExprKind::Read { register, moment, address }
-        };
-        Ok(self.node(kind, self.machine()[register].ty, range))
+        if self.machine()[register].length.is_some() && index.is_none() {
+            let (name, text) = (&mention.name.text, self.text(range));
+            return Err(error(range, format!("`{name}` is a buffer, so it needs an index"))
+                .help(format!("an entry is `{text}[k]`")));
+        }
+        let mut address = self.address(mention)?;
+        if self.place == Place::Step && self.machine().network == Network::Cube {
+            self.cross_sheaf(&address, range)?;
+        }
+        address.extend(index.map(|index| self.typed(index, Type::Int)).transpose()?);
+        Ok(self.node(ExprKind::Read { register, moment, address }, self.machine()[register].ty, range))
     }
 
     /// An entry for each field. With as many plain arguments as fields, they count by position.
@@ -39,7 +45,7 @@ impl Scope<'_, '_> {
                 (self.field(name)?, self.typed(entry, Type::Int)?)
             } else {
                 let entry = self.expr(value(arg)?)?;
-                let ExprKind::Neighbour(field, _) = entry.kind else {
+                let Some((field, _)) = flipped(self.machine(), &entry) else {
                     return Err(self.wrong_length(mention));
                 };
                 (field, entry)

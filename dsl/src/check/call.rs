@@ -2,7 +2,7 @@
 
 use super::error;
 use super::names::{Global, Namespace};
-use super::scope::{Meaning, Need, Scope};
+use super::scope::{Meaning, Need, Place, Scope};
 use super::types::carrier_name;
 use crate::diagnostic::{Checked, Problem};
 use crate::english::{closest, count, quoted};
@@ -140,10 +140,16 @@ impl Scope<'_, '_> {
                 self.permit(Need::History, name, range).map(|()| steps)
             }
             (BuiltIn::Operator(operator), true) => self.operator_call(operator, mention),
+            (BuiltIn::Unary(operator), true) => self.values(mention, &[Type::Int]).map(|mut args| {
+                self.node(ExprKind::Unary(operator, Box::new(args.remove(0))), Type::Int, range)
+            }),
             (BuiltIn::Permutation, true) => self.permutation(mention),
             (BuiltIn::OverRange, true) => Err(bad_binder(mention)),
             (BuiltIn::Truth(_) | BuiltIn::Steps, true)
-            | (BuiltIn::Operator(_) | BuiltIn::Permutation | BuiltIn::OverRange, false) => return None,
+            | (BuiltIn::Operator(_) | BuiltIn::Unary(_) | BuiltIn::Permutation | BuiltIn::OverRange, false) =>
+            {
+                return None;
+            }
         })
     }
 
@@ -170,6 +176,12 @@ impl Scope<'_, '_> {
         if registers.is_empty() {
             return Err(misuse(mention.range));
         }
+        if let Some(&buffer) = registers.iter().find(|&&id| self.machine()[id].length.is_some()) {
+            let message = format!("`permutation` cannot take the buffer `{}`", self.machine()[buffer].name);
+            return Err(error(mention.range, message).help(
+                "a record has one value from each register; to compare buffers, count each value with `sum`",
+            ));
+        }
         Ok(self.node(ExprKind::Permutation(registers), Type::Bool, mention.range))
     }
 
@@ -185,8 +197,17 @@ impl Scope<'_, '_> {
             (None, _) if name == "fold" => return Err(bad_binder(mention)),
             (None, _) => return Err(no_fold(&mention.name)),
         };
-        self.permit(Need::Binder, name, mention.range)?;
-        self.binders(fold, binders, mention)
+        let permit = |scope: &Self| scope.permit(Need::Binder, name, mention.range);
+        let has_buffers = self.machine().registers.iter().any(|register| register.length.is_some());
+        if self.place != Place::Step || !has_buffers {
+            permit(self)?;
+        }
+        let over = self.binders(fold, binders, mention)?;
+        let is_buffer = |&id: &RegisterId| self.machine()[id].length.is_some();
+        if self.place == Place::Step && !over.subexpressions().flat_map(Expr::registers).any(is_buffer) {
+            permit(self).map_err(|problem| problem.help("in a step, a range must run over a buffer"))?;
+        }
+        Ok(over)
     }
 
     fn associative(&mut self, function: &tree::Expr) -> Checked<Fold> {

@@ -7,7 +7,7 @@ use crate::english::{closest, either};
 use crate::ir::*;
 use crate::limits;
 use crate::syntax::tree::{self, Body, Clause, Declaration, Name};
-use crate::vocabulary::TYPES;
+use crate::vocabulary::{NETWORKS, TYPES};
 
 const VALUE_TYPES: &[Type] = &[Type::Int, Type::Nat, Type::Bool, Type::Carrier];
 
@@ -17,6 +17,7 @@ struct Declarer<'c, 'a> {
     file: FileId,
     /// The first carrier that the file names.
     carrier: Option<(Carrier, &'a Name)>,
+    network: Option<&'a Name>,
 }
 
 impl<'a> Checker<'a> {
@@ -44,7 +45,7 @@ impl<'a> Checker<'a> {
             carrier: None,
         });
 
-        let mut declarer = Declarer { checker: self, file, carrier: None };
+        let mut declarer = Declarer { checker: self, file, carrier: None, network: None };
         let mut items = Vec::new();
         for declaration in &unit.declarations {
             let result = declarer.declaration(declaration, &mut items);
@@ -59,7 +60,7 @@ impl<'a> Checker<'a> {
     pub(super) fn declares_machine(&self, file: FileId) -> bool {
         use Declaration::*;
         let mut declarations = self.units[file.0].declarations.iter();
-        declarations.any(|found| matches!(found, Sizes(..) | Address(_) | Registers(_)))
+        declarations.any(|found| matches!(found, Sizes(..) | Address(_) | Network(_) | Registers(_)))
     }
 }
 
@@ -85,18 +86,21 @@ impl<'a> Declarer<'_, 'a> {
                         .note(first.span, "the first is here")
                         .help("list all fields in it, the most significant first: `address i: q, j: q;`"));
                 }
-                for (name, _) in fields {
+                for &(ref name, kind, _) in fields {
                     let span = span(file, name.range);
-                    let field = Field { name: name.text.clone(), span, width: placeholder(span) };
+                    let field = Field { name: name.text.clone(), span, kind, extent: placeholder(span) };
                     let id = push(&mut self.machine().fields, name, field)?;
                     self.enter(Namespace::Value, name, Global::Field(FieldId(id)))?;
                 }
             }
+            Declaration::Network(name) => self.machine().network = self.network(name)?,
             Declaration::Registers(groups) => {
                 for (names, ty) in groups {
                     let ty = self.ty(ty, &[Type::Int, Type::Carrier], "a register");
-                    for name in names {
-                        let register = Register { name: name.text.clone(), span: span(file, name.range), ty };
+                    for (name, length) in names {
+                        let span = span(file, name.range);
+                        let length = length.as_ref().map(|_| placeholder(span));
+                        let register = Register { name: name.text.clone(), span, ty, length };
                         let id = push(&mut self.machine().registers, name, register)?;
                         self.enter(Namespace::Value, name, Global::Register(RegisterId(id)))?;
                     }
@@ -120,6 +124,18 @@ impl<'a> Declarer<'_, 'a> {
             }
         }
         Ok(())
+    }
+
+    fn network(&mut self, name: &'a Name) -> Checked<Network> {
+        if let Some(first) = self.network.replace(name) {
+            return Err(error(name.range, "a machine has one `network`").note(first.range, "the first"));
+        }
+        let Some((_, network)) = NETWORKS.into_iter().find(|(word, _)| *word == name.text) else {
+            let known = either(NETWORKS.map(|(word, _)| format!("`{word}`")));
+            let problem = error(name.range, format!("there is no network `{}`", name.text));
+            return Err(problem.help(format!("a network is {known}")));
+        };
+        Ok(network)
     }
 
     fn header(&mut self, item: &'a tree::Item) -> Checked<(Namespace, Item)> {

@@ -2,6 +2,7 @@
 
 use super::error;
 use super::names::{Global, Namespace};
+use super::partner::neighbour;
 use super::scope::{Mark, Meaning, Need, Scope};
 use crate::diagnostic::{Checked, Problem};
 use crate::ir::*;
@@ -46,8 +47,8 @@ impl Scope<'_, '_> {
                 let value = self.text(range).parse().expect("a number token is made of digits");
                 Ok(self.node(ExprKind::Int(value), Type::Int, range))
             }
-            Syntax::Mention(mention) => self.mention(mention),
-            Syntax::Old(mention) => self.old(mention, range),
+            Syntax::Mention(mention) => self.mention(mention, None),
+            Syntax::Old(mention) => self.old(mention, None, range),
             Syntax::Brackets(inner) => self.expr(inner),
             Syntax::Negate(operand) => {
                 let operand = self.expr(operand)?;
@@ -58,6 +59,11 @@ impl Scope<'_, '_> {
             Syntax::Not(operand) => self.not(operand, range),
             Syntax::Binary(Operator::Power, base, exponent) => self.power(base, exponent, range),
             Syntax::Binary(operator, left, right) => {
+                if *operator == Operator::Bit
+                    && let Some(entry) = self.entry(left, right, range)?
+                {
+                    return Ok(entry);
+                }
                 let (left, right) = (self.expr(left)?, self.expr(right)?);
                 self.binary(*operator, left, right, range)
             }
@@ -83,6 +89,25 @@ impl Scope<'_, '_> {
             }
             Syntax::TooDeep => Err(too_deep(range)),
         }
+    }
+
+    /// `buffer[index]`, or `None` if that is no buffer, so that the brackets pick a bit.
+    fn entry(&mut self, buffer: &tree::Expr, index: &tree::Expr, range: Range) -> Checked<Option<Expr>> {
+        let buffer = buffer.without_brackets();
+        let (Syntax::Mention(mention) | Syntax::Old(mention)) = &*buffer.kind else { return Ok(None) };
+        let meaning = self.declaration(&mention.name)?.map(|(meaning, _)| meaning);
+        let Some(Meaning::Global(Global::Register(register)) | Meaning::Snapshot(_, register)) = meaning
+        else {
+            return Ok(None);
+        };
+        if self.machine()[register].length.is_none() {
+            return Ok(None);
+        }
+        let entry = match *buffer.kind {
+            Syntax::Old(_) => self.old(mention, Some(index), buffer.range)?,
+            _ => self.mention(mention, Some(index))?,
+        };
+        Ok(Some(Expr { span: self.span(range), ..entry }))
     }
 
     fn not(&mut self, operand: &tree::Expr, range: Range) -> Checked<Expr> {
@@ -119,7 +144,7 @@ impl Scope<'_, '_> {
         match self.resolve(name)? {
             Some(Meaning::Global(Global::Field(field))) if bracketed => {
                 let bit = self.convert(right, Type::Int)?;
-                Ok(self.node(ExprKind::Neighbour(field, Box::new(bit)), Type::Int, range))
+                Ok(neighbour(self.machine(), field, bit, self.span(range)))
             }
             Some(Meaning::Global(Global::Field(_))) => {
                 Err(ambiguous()
@@ -131,12 +156,12 @@ impl Scope<'_, '_> {
         }
     }
 
-    fn old(&mut self, mention: &Mention, range: Range) -> Checked<Expr> {
+    fn old(&mut self, mention: &Mention, index: Option<&tree::Expr>, range: Range) -> Checked<Expr> {
         let name = &mention.name;
         match self.resolve(name)? {
             Some(Meaning::Global(Global::Register(register))) => {
                 self.permit(Need::History, "old", range)?;
-                self.read(register, Moment::Entry, mention, range)
+                self.read(register, Moment::Entry, mention, index, range)
             }
             Some(Meaning::Snapshot(..)) => {
                 let message = format!("`{}` is a snapshot, which never changes", name.text);
@@ -148,7 +173,7 @@ impl Scope<'_, '_> {
         }
     }
 
-    fn mention(&mut self, mention: &Mention) -> Checked<Expr> {
+    fn mention(&mut self, mention: &Mention, index: Option<&tree::Expr>) -> Checked<Expr> {
         let Mention { name, range, .. } = mention;
         if mention.args().iter().any(|arg| matches!(arg, tree::Argument::Binder { .. })) {
             return self.over(mention);
@@ -164,11 +189,11 @@ impl Scope<'_, '_> {
         match meaning {
             Meaning::Global(Global::Register(register)) => {
                 self.permit(Need::Register, &name.text, *range)?;
-                self.read(register, Moment::Now, mention, *range)
+                self.read(register, Moment::Now, mention, index, *range)
             }
             Meaning::Snapshot(id, register) => {
                 self.permit(Need::History, &name.text, *range)?;
-                self.read(register, Moment::Snapshot(id), mention, *range)
+                self.read(register, Moment::Snapshot(id), mention, index, *range)
             }
             Meaning::Global(Global::Input(input)) => self.input(input, mention),
             Meaning::Global(Global::Item(function)) => self.call(function, mention),

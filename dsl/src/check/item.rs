@@ -1,4 +1,4 @@
-//! Checks a machine's conditions and widths, and an item's clauses and body.
+//! Checks a machine's conditions, extents and lengths, and an item's clauses and body.
 
 use super::scope::{Meaning, Place, Scope};
 use super::statement::Block;
@@ -16,19 +16,24 @@ impl<'a> Checker<'a> {
         let declarations = &self.units[file.0].declarations;
         let mut scope = Scope::new(self, file, Place::Machine);
         for declaration in declarations {
-            if let Declaration::Sizes(_, Some(condition)) = declaration {
-                let condition = scope.typed(condition, Type::Bool);
-                let condition = scope.recover(condition);
-                scope.checker.program.machines[machine.0].conditions.extend(condition);
-            } else if let Declaration::Address(fields) = declaration {
-                for (index, (_, width)) in fields.iter().enumerate() {
-                    let width = scope.typed(width, Type::Int);
-                    let width = scope.recover(width);
-                    let field = scope.checker.program.machines[machine.0].fields.get_mut(index);
-                    if let (Some(field), Some(width)) = (field, width) {
-                        field.width = width;
+            match declaration {
+                Declaration::Sizes(_, Some(condition)) => {
+                    let condition = scope.typed(condition, Type::Bool);
+                    let condition = scope.recover(condition);
+                    scope.checker.program.machines[machine.0].conditions.extend(condition);
+                }
+                Declaration::Address(fields) => {
+                    for (name, _, extent) in fields {
+                        scope.define_part(machine, name, extent);
                     }
                 }
+                Declaration::Registers(groups) => {
+                    for (name, length) in groups.iter().flat_map(|(registers, _)| registers) {
+                        length.iter().for_each(|length| scope.define_part(machine, name, length));
+                    }
+                }
+                Declaration::Sizes(_, None) | Declaration::Network(_) => {}
+                Declaration::Import(..) | Declaration::Input { .. } | Declaration::Item(_) => {}
             }
         }
     }
@@ -50,6 +55,19 @@ impl<'a> Checker<'a> {
 }
 
 impl<'a> Scope<'_, 'a> {
+    /// Fills in the extent of the field, or the length of the buffer, that `name` declares.
+    fn define_part(&mut self, machine: MachineId, name: &tree::Name, source: &tree::Expr) {
+        let value = self.typed(source, Type::Int);
+        let Some(value) = self.recover(value) else { return };
+        let span = self.span(name.range);
+        let Machine { fields, registers, .. } = &mut self.checker.program.machines[machine.0];
+        if let Some(field) = fields.iter_mut().find(|field| field.span == span) {
+            field.extent = value;
+        } else if let Some(register) = registers.iter_mut().find(|register| register.span == span) {
+            register.length = Some(value);
+        }
+    }
+
     fn item(&mut self, item: &mut Item, source: &'a tree::Item) -> Checked<()> {
         for (index, param) in source.params.iter().enumerate() {
             let name = &param.name;

@@ -15,6 +15,15 @@ pub(super) fn equal(left: &Expr, right: &Expr) -> bool {
     Linear::of(left) == Linear::of(right)
 }
 
+/// Whether two integer expressions differ by an amount that is the same for all processors, and not plainly 0.
+pub(super) fn is_shifted(left: &Expr, right: &Expr) -> bool {
+    let mut difference = Linear::of(left);
+    difference.add(right, &BigInt::from(-1));
+    difference.terms.retain(|_, factor| !factor.is_zero());
+    let is_shared = difference.terms.keys().flatten().all(|term| !term.depends_on_address());
+    is_shared && difference != Linear::default()
+}
+
 /// A constant plus multiples of other expressions. A term that cancels stays, with the factor 0,
 /// since it may be an error to evaluate.
 #[derive(Default, PartialEq)]

@@ -11,6 +11,7 @@ mod expr;
 mod item;
 mod linear;
 mod names;
+mod partner;
 mod proof;
 mod quantifier;
 mod scope;

@@ -7,6 +7,7 @@ use crate::diagnostic::{Checked, ErrorKind, Problem};
 use crate::english::quoted;
 use crate::ir::{FieldId, FileId, InputId, ItemId, MachineId, RegisterId, SizeId, Span};
 use crate::syntax::tree::Name;
+use crate::vocabulary::BuiltIn;
 use crate::{limits, vocabulary};
 
 /// Where a name stands shows which of these it is, so `proc max` leaves `max(a, b)` alone.
@@ -104,7 +105,8 @@ impl Checker<'_> {
 
     /// Warns if the name is a built-in one, and its reader cannot see the declaration that hides it.
     pub(super) fn warn_if_hidden(&mut self, file: FileId, name: &Name, declared: Span) {
-        if declared.file == file || vocabulary::built_in(&name.text).is_none() {
+        let is_harmless = vocabulary::built_in(&name.text).is_none_or(BuiltIn::is_commonly_declared);
+        if declared.file == file || is_harmless {
             return;
         }
         let warned = self.hidden_uses.entry((file, name.text.clone())).or_default();

@@ -12,7 +12,7 @@ use crate::{limits, vocabulary};
 /// Where an expression stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Place {
-    /// `where`, or a width.
+    /// `where`, a width, a count or a length.
     Machine,
     Function,
     Lemma,
@@ -114,8 +114,7 @@ impl<'c, 'a> Scope<'c, 'a> {
 
     /// The file's machine, which is empty if it has none.
     pub fn machine(&self) -> &Machine {
-        static NONE: Machine =
-            Machine { sizes: Vec::new(), conditions: Vec::new(), fields: Vec::new(), registers: Vec::new() };
+        static NONE: Machine = Machine::NONE;
         self.program()[self.file].machine.map_or(&NONE, |id| &self.program()[id])
     }
 

@@ -54,7 +54,7 @@ impl<'a> Scope<'_, 'a> {
                 Some(_) | None => return self.bind_let(name, value, block),
             },
             Syntax::Take(binders, condition) => self.take_witness(binders, condition, block)?,
-            Syntax::Call(mention, along) => self.call_procedure(mention, along.as_ref(), range)?,
+            Syntax::Call(mention, along) => self.call_procedure(mention, along, range)?,
             Syntax::Assert(claim, proof) => self.assertion(claim, proof)?,
             Syntax::Use(lemmas) => {
                 for lemma in lemmas {
@@ -170,20 +170,19 @@ impl<'a> Scope<'_, 'a> {
     fn call_procedure(
         &mut self,
         mention: &Mention,
-        along: Option<&tree::Along>,
+        along: &tree::Along,
         range: Range,
     ) -> Checked<StatementKind> {
         let procedure = self.resolve_item(Namespace::Procedure, &mention.name)?;
         let params = self.params(procedure, mention)?;
-        let args = mention.args().iter().zip(&params).map(|(arg, param)| match along {
+        let args = mention.args().iter().zip(&params).map(|(arg, param)| match along.fields {
             None => self.shared(value(arg)?, param.ty, "an argument of a call"),
             Some(_) => self.within(Place::Along, |scope| scope.typed(value(arg)?, param.ty)),
         });
         let args = args.collect::<Checked<Vec<_>>>()?;
-        if let Some(along) = along {
-            self.along(procedure, along, &args, range)?;
-        } else if self.program()[procedure].machine != self.program()[self.file].machine {
-            return Err(self.needs_along(procedure, mention));
+        let is_foreign = self.program()[procedure].machine != self.program()[self.file].machine;
+        if is_foreign || along.fields.is_some() || along.registers.is_some() {
+            self.along(procedure, mention, along, &args, range)?;
         }
         Ok(StatementKind::Call { procedure, args })
     }

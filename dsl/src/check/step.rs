@@ -1,34 +1,43 @@
-//! Checks that a cube could take a step: each processor writes itself, and reads itself and its
-//! neighbour across one sheaf, the same sheaf for all.
+//! Checks a step: each processor writes only itself. [`super::partner`] has the rules for what it reads.
 
 use super::error;
-use super::linear;
-use super::scope::{Place, Scope};
+use super::partner::{changed, shorten_reads};
+use super::scope::{Meaning, Place, Scope};
 use crate::diagnostic::Checked;
 use crate::english::count;
 use crate::ir::*;
-use crate::syntax::Range;
-use crate::syntax::tree::{self, Mention, Name};
+use crate::syntax::tree::{self, Entries, Mention, Name};
 
 impl Scope<'_, '_> {
-    pub(super) fn step(&mut self, targets: &[Mention], values: &[tree::Expr]) -> Checked<Step> {
+    pub(super) fn step(&mut self, targets: &[tree::Target], values: &[tree::Expr]) -> Checked<Step> {
         self.sheaf = None;
-        self.within(Place::Step, |scope| {
-            let names: Vec<Name> = targets.iter().map(|target| target.name.clone()).collect();
+        let first_bound = LocalId(self.locals.len());
+        let mut step = self.within(Place::Step, |scope| {
+            let names: Vec<Name> = targets.iter().map(|target| target.register.name.clone()).collect();
             let registers = scope.registers(&names)?;
-            targets.iter().try_for_each(|target| scope.target(target))?;
+            targets.iter().try_for_each(|target| scope.require_own(&target.register))?;
             let (values, guard) = split_guard(targets, values)?;
-            let assignments = registers.into_iter().zip(values).map(|(register, value)| {
-                Ok(Assignment { register, value: scope.typed(value, scope.machine()[register].ty)? })
-            });
-            let assignments = assignments.collect::<Checked<_>>()?;
-            let guard = guard.map(|guard| scope.typed(guard, Type::Bool)).transpose()?;
-            Ok(Step { assignments, guard, sheaf: scope.sheaf.take().map(|(sheaf, _)| sheaf) })
-        })
+            let mut variables = Vec::new();
+            let mut assignments = Vec::new();
+            for ((register, target), value) in registers.into_iter().zip(targets).zip(values) {
+                assignments.push(scope.within(Place::Step, |scope| {
+                    let target = scope.target(register, target, &mut variables)?;
+                    let value = scope.typed(value, scope.machine()[register].ty)?;
+                    Checked::Ok(Assignment { register, target, value })
+                })?);
+            }
+            let guard = guard.map(|guard| scope.guard(guard, &variables, &assignments)).transpose()?;
+            Checked::Ok(Step { assignments, guard, sheaf: scope.sheaf.take().map(|(sheaf, _)| sheaf) })
+        })?;
+        self.check_partners(&step, first_bound)?;
+        if self.machine().is_plain_cube() {
+            shorten_reads(&mut step);
+        }
+        Ok(step)
     }
 
-    fn target(&mut self, target: &Mention) -> Checked<()> {
-        match changed(self.address(target)?).next() {
+    fn require_own(&mut self, target: &Mention) -> Checked<()> {
+        match changed(&self.address(target)?).next() {
             None => Ok(()),
             Some((field, entry)) if self.text(entry.span) == self.machine()[field].name => {
                 let name = self.text(entry.span);
@@ -41,66 +50,65 @@ impl Scope<'_, '_> {
         }
     }
 
-    pub(super) fn step_read(
+    /// Brings the variable of a range into scope. Those of one name are one, and `variables` lists them.
+    fn target(
         &mut self,
         register: RegisterId,
-        address: Vec<Expr>,
-        range: Range,
-    ) -> Checked<ExprKind> {
-        let mut across = changed(address).map(|(field, entry)| self.crossing(field, entry));
-        let Some((sheaf, first)) = across.next().transpose()? else { return Ok(ExprKind::Own(register)) };
-        if let Some((_, second)) = across.next().transpose()? {
-            return Err(error(second, "this processor is two links away, so it is not a neighbour")
-                .label("a second bit is flipped")
-                .note(first, "one bit is flipped")
-                .help("neighbours differ in one bit; fetch the value in two steps"));
-        }
-        drop(across);
-        match &self.sheaf {
-            None => self.sheaf = Some((sheaf, range)),
-            Some((known, _)) if known.field == sheaf.field && linear::equal(&known.bit, &sheaf.bit) => {}
-            Some((_, earlier)) => {
-                let help =
-                    "in a step every processor uses one link, the same for all; split it into two steps";
-                let problem = error(range, "this step reads across two sheaves").label("a second sheaf");
-                return Err(problem.note(*earlier, "one sheaf").help(help));
+        target: &tree::Target,
+        variables: &mut Vec<(Name, LocalId)>,
+    ) -> Checked<Target> {
+        let Name { text: name, range } = &target.register.name;
+        match (&target.entries, self.machine()[register].length.is_some()) {
+            (None, false) => Ok(Target::Single),
+            (None, true) => Err(error(*range, format!("`{name}` is a buffer, so it needs an index"))
+                .help(format!("write one entry with `{name}[e] ← v`, or several with `{name}[k in a..b] ← v`"))),
+            (Some(_), false) => Err(error(*range, format!("`{name}` is not a buffer, so it has no entries"))
+                .help(format!("an address stands in round brackets, `{name}(p) ← e;`, and a buffer is declared as `{name}[n]`"))),
+            (Some(Entries::One(index)), true) => Ok(Target::Entry(self.typed(index, Type::Int)?)),
+            (Some(Entries::Range(name, from, to)), true) => {
+                let (from, to) = (self.typed(from, Type::Int)?, self.typed(to, Type::Int)?);
+                if let Some(bound) = [&from, &to].into_iter().find(|bound| bound.reads_registers()) {
+                    return Err(error(bound.span, "the bounds of the entries to write cannot read a register")
+                        .help("take a range that is wide enough, and let the guard pick the entries"));
+                }
+                if let Some(&(_, variable)) = variables.iter().find(|(other, _)| other.text == name.text) {
+                    self.bind(name, Meaning::Local(variable))?;
+                    return Ok(Target::Range { variable, from, to });
+                }
+                let variable = self.variable(name, Type::Int)?;
+                variables.push((name.clone(), variable));
+                Ok(Target::Range { variable, from, to })
             }
         }
-        Ok(ExprKind::Across(register))
     }
 
-    /// The sheaf that an entry of an address crosses.
-    fn crossing(&self, field: FieldId, entry: Expr) -> Checked<(Sheaf, Span)> {
-        let name = &self.machine()[field].name;
-        let bit = match entry.kind {
-            ExprKind::Neighbour(flipped, bit) if flipped == field => *bit,
-            _ => {
-                let help = "a link joins two addresses that differ in one bit; \
-                            bring a distant value with a loop of steps";
-                return Err(error(entry.span, "a step reads only its own processor and a neighbour")
-                    .label(format!("this must be `{name}` or `{name}^(m)`"))
-                    .help(help));
-            }
-        };
-        let varies = |part: &&Expr| part.field().is_some() || !part.registers().is_empty();
-        if let Some(culprit) = bit.subexpressions().find(varies) {
-            let help =
-                "loop over the sheaves, and let a guard pick the processors: `A(p) ← A(p^(m)), (m = ...);`";
-            let problem = error(culprit.span, "all processors must use the same sheaf in a step");
-            return Err(problem.label("this differs from one processor to the next").help(help));
+    fn guard(
+        &mut self,
+        guard: &tree::Expr,
+        variables: &[(Name, LocalId)],
+        assignments: &[Assignment],
+    ) -> Checked<Expr> {
+        for (name, variable) in variables {
+            self.bind(name, Meaning::Local(*variable))?;
         }
-        Ok((Sheaf { field, bit }, entry.span))
+        let guard = self.typed(guard, Type::Bool)?;
+        for (name, mentioned) in variables.iter().filter(|(_, variable)| guard.mentions(*variable)) {
+            let has_it = |assignment: &&Assignment| matches!(assignment.target, Target::Range { variable, .. } if variable == *mentioned);
+            if let Some(other) = assignments.iter().find(|assignment| !has_it(assignment)) {
+                let (k, register) = (&name.text, &self.machine()[other.register].name);
+                return Err(error(
+                    guard.span,
+                    format!("the guard mentions `{k}`, which `{register}` does not run over"),
+                )
+                .help("the guard serves every target; move the condition into an `if`, or take two steps"));
+            }
+        }
+        Ok(guard)
     }
-}
-
-/// The entries that are not the processor's own.
-fn changed(address: Vec<Expr>) -> impl Iterator<Item = (FieldId, Expr)> {
-    let entries = address.into_iter().enumerate().map(|(index, entry)| (FieldId(index), entry));
-    entries.filter(|(field, entry)| !matches!(entry.kind, ExprKind::Field(own) if own == *field))
 }
 
 fn split_guard<'t>(
-    targets: &[Mention],
+    targets: &[tree::Target],
     values: &'t [tree::Expr],
 ) -> Checked<(&'t [tree::Expr], Option<&'t tree::Expr>)> {
     match values.split_at_checked(targets.len()) {

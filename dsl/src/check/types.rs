@@ -51,7 +51,7 @@ impl Scope<'_, '_> {
     /// An integer as a value of the carrier. In a monoid only 1 is one, so `1 * 1` is taken apart.
     fn embed(&self, expr: Expr) -> Checked<Expr> {
         let Expr { kind, span, .. } = expr;
-        let monoid = self.carrier == Some(Carrier::Monoid);
+        let monoid = self.carrier.is_some_and(Carrier::is_monoid);
         let embed = |operand: Box<Expr>| self.embed(*operand).map(Box::new);
         let kind = match kind {
             ExprKind::If(condition, then, otherwise) => {

@@ -7,6 +7,7 @@ use num_bigint::BigInt;
 
 use super::{
     FieldId, Fold, InputId, ItemId, LocalId, Operator, RegisterId, Relation, SizeId, SnapshotId, Span, Type,
+    UnaryOperator,
 };
 
 /// Two are equal if they differ only in their spans.
@@ -27,29 +28,32 @@ pub enum ExprKind {
     Local(LocalId),
     /// The steps run since the procedure was entered. Claims only.
     Steps,
-    /// The processor's own register. Steps only.
+    /// The processor's own register. Only in the steps of a [plain cube](super::Machine::is_plain_cube).
     Own(RegisterId),
-    /// The register across the step's sheaf. Steps only.
+    /// The register across the step's sheaf. Only where `Own` may stand.
     Across(RegisterId),
-    /// A register at any address, with an entry for each field. Claims and hints only.
+    /// A register at any address: a coordinate for each field, and for a buffer one more, the index.
+    /// Each must lie in its range. In claims and hints, and in [steps](super::Step) off the plain cube.
     Read {
         register: RegisterId,
         moment: Moment,
         address: Vec<Expr>,
     },
-    /// The records made of these registers are those on entry, in some order. Claims only.
+    /// The records made of these registers are those on entry, in some order. None is a buffer. Claims only.
     Permutation(Vec<RegisterId>),
     Input(InputId, Vec<Expr>),
     /// A call of a function; its `nat` parameters and `requires` must be met.
     Call(ItemId, Vec<Argument>),
     /// A call of a function parameter.
     Apply(LocalId, Vec<Expr>),
-    /// `p^(m)` as a number; the bit must lie inside the field.
+    /// `p^(m)` as a number; the bit must lie inside the field, which is one of bits. On a field `p < n`,
+    /// `p^(m)` is `flip(p, m)`.
     Neighbour(FieldId, Box<Expr>),
     /// An integer as that multiple of 1. In a monoid the operand is the literal 1.
     Embed(Box<Expr>),
     Negate(Box<Expr>),
     Not(Box<Expr>),
+    Unary(UnaryOperator, Box<Expr>),
     Binary(Operator, Box<Expr>, Box<Expr>),
     /// Both sides have one type. A chain is written out with `And`.
     Compare(Relation, Box<Expr>, Box<Expr>),

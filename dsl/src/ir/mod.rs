@@ -5,6 +5,7 @@
 
 mod expr;
 mod interval;
+mod machine;
 mod operator;
 mod statement;
 mod walk;
@@ -13,6 +14,7 @@ use std::ops::Index;
 
 pub use expr::*;
 pub use interval::{Bounds, Interval};
+pub use machine::*;
 pub use operator::*;
 pub use statement::*;
 pub use walk::{Part, executed};
@@ -87,6 +89,7 @@ pub struct File {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Carrier {
     Monoid,
+    CommutativeMonoid,
     Ring,
     Field,
 }
@@ -95,9 +98,15 @@ impl Carrier {
     pub const fn name(self) -> &'static str {
         match self {
             Carrier::Monoid => "monoid",
+            Carrier::CommutativeMonoid => "commutative monoid",
             Carrier::Ring => "ring",
             Carrier::Field => "field",
         }
+    }
+
+    /// Whether it has only `*` and `1`.
+    pub fn is_monoid(self) -> bool {
+        self < Carrier::Ring
     }
 }
 
@@ -108,39 +117,6 @@ pub enum Type {
     Nat,
     Bool,
     Carrier,
-}
-
-/// Sizes, address and registers. Conditions and widths mention no locals.
-#[derive(Clone, Debug, Default)]
-pub struct Machine {
-    pub sizes: Vec<Size>,
-    /// The `where` clauses, in order; each protects the later ones and the widths.
-    pub conditions: Vec<Expr>,
-    /// The first is the most significant.
-    pub fields: Vec<Field>,
-    pub registers: Vec<Register>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Size {
-    pub name: String,
-    pub span: Span,
-}
-
-#[derive(Clone, Debug)]
-pub struct Field {
-    pub name: String,
-    pub span: Span,
-    /// In bits. A negative width is an error.
-    pub width: Expr,
-}
-
-#[derive(Clone, Debug)]
-pub struct Register {
-    pub name: String,
-    pub span: Span,
-    /// `Int` or `Carrier`.
-    pub ty: Type,
 }
 
 /// An arbitrary table.
@@ -182,7 +158,7 @@ pub struct Item {
     pub decreases: Vec<Expr>,
     /// A procedure's program, a lemma's proof, or the hints after a function's `by`.
     pub body: Vec<Statement>,
-    /// The items mentioned in this one, or in its machine's conditions and widths.
+    /// The items mentioned in this one, or in its machine's declarations.
     pub uses: Vec<ItemId>,
     /// What an item uses has a lower rank, unless the two are in one cycle, which shares a rank.
     /// Items of different cycles, or of different kinds, never share one.

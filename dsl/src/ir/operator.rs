@@ -61,6 +61,9 @@ operators! {
     High:     Index(">="),  Integers,   NaturalBitNumber;
     /// `flip(v, m)`: any integer with bit `m` flipped.
     Flip:     Call("flip"), Integers,   NaturalBitNumber;
+    Xor:      Call("xor"),  Integers,   Naturals;
+    BitAnd:   Call("bitand"), Integers, Naturals;
+    BitOr:    Call("bitor"), Integers,  Naturals;
     /// Skips its right side where the left decides, like `Or`.
     And:      Infix("and"), Conditions, Everywhere;
     Or:       Infix("or"),  Conditions, Everywhere;
@@ -91,22 +94,25 @@ pub enum Signature {
     Conditions,
 }
 
-/// What the right operand must be. Anything else is an error in a run, and an obligation in a proof.
+/// What the right operand must be, or both. Anything else is an error in a run, and an obligation in a proof.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Domain {
     Everywhere,
     NonZeroDivisor,
     NaturalExponent,
     NaturalBitNumber,
+    /// Neither operand is negative.
+    Naturals,
 }
 
 impl Domain {
-    /// Whether every right operand in the interval is allowed.
-    pub fn covers(self, right: Interval) -> bool {
+    /// Whether all operands in these intervals are allowed.
+    pub fn covers(self, left: Interval, right: Interval) -> bool {
         match self {
             Domain::Everywhere => true,
             Domain::NonZeroDivisor => !right.contains(0),
             Domain::NaturalExponent | Domain::NaturalBitNumber => right.is_natural(),
+            Domain::Naturals => left.is_natural() && right.is_natural(),
         }
     }
 }
@@ -135,7 +141,7 @@ impl Operator {
     /// The value on integers, with 0 and 1 for conditions, where there is one. This is the
     /// definition to which the tests hold the engines, the kernel and the cost formulas.
     pub fn value(self, left: i64, right: i64) -> Option<BigInt> {
-        if !self.domain().covers(Interval::only(right)) {
+        if !self.domain().covers(Interval::only(left), Interval::only(right)) {
             return None;
         }
         let (a, b) = (BigInt::from(left), BigInt::from(right));
@@ -154,6 +160,9 @@ impl Operator {
             Operator::Low => a.mod_floor(&two_to_b()?),
             Operator::High => a.div_floor(&two_to_b()?),
             Operator::Flip => a ^ two_to_b()?,
+            Operator::Xor => a ^ b,
+            Operator::BitAnd => a & b,
+            Operator::BitOr => a | b,
             Operator::And => (!a.is_zero() && !b.is_zero()).into(),
             Operator::Or => (!a.is_zero() || !b.is_zero()).into(),
         })
@@ -175,7 +184,50 @@ impl Operator {
             Operator::Low => left.low_bits(right),
             Operator::High => left.shift_right(right).into(),
             Operator::Flip => left.flip(right),
+            Operator::Xor | Operator::BitOr => left.bitwise(right).into(),
+            Operator::BitAnd => left.bitwise_and(right).into(),
         }
+    }
+}
+
+/// A built-in function of one integer. Its name is not reserved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum UnaryOperator {
+    /// The number of bits that are 1.
+    Popcount,
+    /// The largest `m` with `2^m <= n`.
+    FloorLog2,
+    /// The least `m` with `n <= 2^m`.
+    CeilLog2,
+}
+
+impl UnaryOperator {
+    pub const ALL: [UnaryOperator; 3] =
+        [UnaryOperator::Popcount, UnaryOperator::FloorLog2, UnaryOperator::CeilLog2];
+
+    pub const fn spelling(self) -> &'static str {
+        match self {
+            UnaryOperator::Popcount => "popcount",
+            UnaryOperator::FloorLog2 => "floor_log2",
+            UnaryOperator::CeilLog2 => "ceil_log2",
+        }
+    }
+
+    /// A smaller operand is an error in a run, and an obligation in a proof.
+    pub const fn least_operand(self) -> i64 {
+        match self {
+            UnaryOperator::Popcount => 0,
+            UnaryOperator::FloorLog2 | UnaryOperator::CeilLog2 => 1,
+        }
+    }
+
+    /// The value, where there is one.
+    pub fn value(self, operand: &BigInt) -> Option<u64> {
+        (*operand >= self.least_operand().into()).then(|| match self {
+            UnaryOperator::Popcount => operand.magnitude().count_ones(),
+            UnaryOperator::FloorLog2 => operand.bits() - 1,
+            UnaryOperator::CeilLog2 => (operand - 1u8).bits(),
+        })
     }
 }
 

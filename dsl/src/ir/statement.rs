@@ -3,6 +3,9 @@
 use super::{Argument, Expr, FieldId, ItemId, LocalId, RegisterId, SnapshotId, Span, Type};
 
 /// `value, (guard)`: the value holds at every address where the guard does.
+///
+/// On a machine of no processors, a claim that [depends on the address](Claim::depends_on_address) holds.
+/// Any other, such as `d < n` or `steps = n - 1`, still means what it says.
 #[derive(Clone, Debug)]
 pub struct Claim {
     pub value: Expr,
@@ -72,24 +75,49 @@ pub enum StatementKind {
     },
 }
 
-/// One machine step. Its expressions read registers only by `Own` and `Across`, and call only
-/// functions with a bounded amount of work.
+/// One machine step. It calls only functions with a bounded amount of work.
+///
+/// On a [plain cube](super::Machine::is_plain_cube) it reads registers only by `Own` and `Across`, and
+/// on any other machine only by `Read` at `Moment::Now`. It may hold an `Over` that reads a buffer.
+///
+/// Each processor goes through the assignments, and reads the values from before the step:
+///
+/// 1. It works out the target's index or bounds, whatever the guard says.
+/// 2. For each entry of the target, upwards, it evaluates the guard: so never, for an empty range.
+/// 3. Where that holds, the entry must lie in its buffer, and gets the value.
+///
+/// The processor in a `Read` mentions no register and no variable that the step binds. Of the reads that
+/// a processor does evaluate, each must lie in the machine. Those whose address is not its own, by value,
+/// must all have one address, to which the [network](super::Network) gives it a link.
 #[derive(Clone, Debug)]
 pub struct Step {
-    /// To different registers, all from the values before the step.
+    /// To different registers.
     pub assignments: Vec<Assignment>,
+    /// It mentions the variable of a range only if every target is a range with that variable.
     pub guard: Option<Expr>,
-    /// Present when the step has an `Across`.
+    /// Present when the network is the cube and the step reads a neighbour.
     pub sheaf: Option<Sheaf>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Assignment {
     pub register: RegisterId,
+    pub target: Target,
     pub value: Expr,
 }
 
-/// A bad bit number is an error only if some processor evaluates an `Across`.
+/// What an assignment writes of its register.
+#[derive(Clone, Debug)]
+pub enum Target {
+    /// The register is no buffer.
+    Single,
+    /// `A[e]`. The index may read registers.
+    Entry(Expr),
+    /// `A[k in from..to]`. The bounds read no register.
+    Range { variable: LocalId, from: Expr, to: Expr },
+}
+
+/// A bad bit number is an error only if some processor evaluates a read across it.
 #[derive(Clone, Debug)]
 pub struct Sheaf {
     pub field: FieldId,

@@ -17,7 +17,7 @@ macro_rules! insides {
                     Own(_) | Across(_) | Permutation(_) => vec![],
                     Read { address: args, .. } | Input(_, args) | Apply(_, args) => args.$iter().collect(),
                     Call(_, args) => args.$iter().map(Argument::$expr).collect(),
-                    Neighbour(_, a) | Embed(a) | Negate(a) | Not(a) => vec![a],
+                    Neighbour(_, a) | Embed(a) | Negate(a) | Not(a) | Unary(_, a) => vec![a],
                     Binary(_, a, b) | Compare(_, a, b) => vec![a, b],
                     If(a, b, c) => vec![a, b, c],
                     Over(over) => vec![&$($mut)? over.from, &$($mut)? over.to, &$($mut)? over.body],
@@ -42,10 +42,22 @@ macro_rules! insides {
             }
         }
 
+        impl Assignment {
+            /// The index or the bounds, and the value.
+            pub fn $exprs(&$($mut)? self) -> Vec<&$($mut)? Expr> {
+                let value = &$($mut)? self.value;
+                match &$($mut)? self.target {
+                    Target::Single => vec![value],
+                    Target::Entry(index) => vec![index, value],
+                    Target::Range { from, to, .. } => vec![from, to, value],
+                }
+            }
+        }
+
         impl Step {
-            /// The guard, the values and the number of the sheaf.
+            /// The guard, those of the assignments and the number of the sheaf.
             pub fn $exprs(&$($mut)? self) -> impl Iterator<Item = &$($mut)? Expr> {
-                let values = self.assignments.$iter().map(|assignment| &$($mut)? assignment.value);
+                let values = self.assignments.$iter().flat_map(Assignment::$exprs);
                 let bit = self.sheaf.$iter().map(|sheaf| &$($mut)? sheaf.bit);
                 self.guard.$iter().chain(values).chain(bit)
             }
@@ -180,7 +192,9 @@ impl Expr {
             },
             Int(_) | Bool(_) | Size(_) | Field(_) | Local(_) | Steps | Neighbour(..) => None,
             Own(_) | Across(_) | Read { .. } | Permutation(_) | Input(..) | Apply(..) => None,
-            Embed(_) | Negate(_) | Not(_) | Binary(..) | Compare(..) | If(..) | Quantifier(_) => None,
+            Embed(_) | Negate(_) | Not(_) | Unary(..) | Binary(..) | Compare(..) | If(..) | Quantifier(_) => {
+                None
+            }
         }
     }
 
@@ -192,7 +206,7 @@ impl Expr {
             Permutation(registers) => registers,
             Int(_) | Bool(_) | Size(_) | Field(_) | Local(_) | Steps | Neighbour(..) => &[],
             Input(..) | Call(..) | Apply(..) | Over(_) | Quantifier(_) => &[],
-            Embed(_) | Negate(_) | Not(_) | Binary(..) | Compare(..) | If(..) => &[],
+            Embed(_) | Negate(_) | Not(_) | Unary(..) | Binary(..) | Compare(..) | If(..) => &[],
         }
     }
 
@@ -207,6 +221,14 @@ impl Expr {
 
     pub fn depends_on_address(&self) -> bool {
         self.any(&mut |expr| expr.field().is_some())
+    }
+
+    pub fn reads_registers(&self) -> bool {
+        self.any(&mut |expr| !expr.registers().is_empty())
+    }
+
+    pub fn mentions(&self, local: LocalId) -> bool {
+        self.any(&mut |expr| expr.kind == ExprKind::Local(local))
     }
 }
 
@@ -229,6 +251,22 @@ impl Step {
     /// Once for each read.
     pub fn read(&self) -> impl Iterator<Item = RegisterId> {
         self.exprs().flat_map(Expr::subexpressions).flat_map(Expr::registers).copied()
+    }
+
+    /// The different ways in which its `Read`s name a processor other than its own. Most steps have at
+    /// most one; `if c then A(p + 1) else A(p - 1)` has two.
+    pub fn partners(&self, machine: &Machine) -> Vec<&[Expr]> {
+        let mut partners = Vec::new();
+        for expr in self.exprs().flat_map(Expr::subexpressions) {
+            if let ExprKind::Read { address, .. } = &expr.kind
+                && let (processor, _) = machine.split(address)
+                && !machine.is_own(address)
+                && !partners.contains(&processor)
+            {
+                partners.push(processor);
+            }
+        }
+        partners
     }
 }
 
@@ -266,10 +304,11 @@ impl Item {
 }
 
 impl Machine {
-    /// Visits each expression in the conditions and widths.
+    /// Visits each expression in the conditions, extents and lengths.
     pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(Part<'a>)) {
-        let widths = self.fields.iter().map(|field| &field.width);
-        self.conditions.iter().chain(widths).for_each(|expr| expr.walk(visit));
+        let extents = self.fields.iter().map(|field| &field.extent);
+        let lengths = self.registers.iter().flat_map(|register| &register.length);
+        self.conditions.iter().chain(extents).chain(lengths).for_each(|expr| expr.walk(visit));
     }
 }
 

@@ -5,7 +5,8 @@ use crate::diagnostic::{ErrorKind, Problem};
 use crate::english::{closest, either};
 use crate::ir::{Notation, Operator, Relation};
 
-const DECLARATIONS: [&str; 8] = ["size", "address", "register", "input", "fn", "proc", "lemma", "import"];
+const DECLARATIONS: [&str; 9] =
+    ["size", "address", "network", "register", "input", "fn", "proc", "lemma", "import"];
 
 /// `before` and `rest` are a declaration's tokens, cut where the parser stopped.
 pub(super) fn explain(text: &str, before: &[Lexeme], rest: &[Lexeme], expected: &[String]) -> Box<Problem> {
@@ -118,7 +119,9 @@ fn advice(text: &str, before: &[Lexeme], found: Lexeme, expected: &[&str]) -> Op
         _ if wants("←") && last.range.of(text) == "while" => "the only loop is `for m in a..b { ... }`",
         (_, Equal | Colon) if wants("←") => "a step assigns with an arrow: `A(p) ← e;` or `A(p) <- e;`",
         (_, Plus | Minus | Times) if wants("←") => "a step names its whole value: `A ← A + e;`",
-        (_, OpenBracket) if wants("←") => "a register's address stands in round brackets: `A(p) ← e;`",
+        (_, DotDot) if wants("]") && wants("+") => {
+            "a step names the entries that it writes: `A[k in a..b] ← e;`"
+        }
         (Equal, Equal) => "equality is a single `=`",
         (Equal, Less) => "write `<=`",
         (Less, Greater) | (Slash, Equal) => "\"not equal\" is `≠` or `!=`",

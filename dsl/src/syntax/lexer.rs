@@ -81,14 +81,17 @@ fn keyword(text: &str, before: &[Lexeme], rest: &[Lexeme]) -> Option<Token> {
     let infix = back(1).is_some_and(Token::ends_operand);
     let law = infix || matches!(back(1), Some(Associative | Commutative));
     let first = back(1).is_none_or(Token::separates_statements);
-    let called_along = ahead(2) == Some(Name) && rest[1].range.of(text) == "along";
+    let next_word = rest.get(1).map_or("", |lexeme| lexeme.range.of(text));
+    let called_along = ahead(2) == Some(Name) && next_word == "along";
     // A name with a foreign letter begins with an unknown token, and that is then the error.
     let before_name = matches!(ahead(1), Some(Name | Unknown)) && !called_along;
     // After a forgotten `;` the keyword is still one, so that the error can say what is missing.
     let leads = before_name && (first || infix && on_new_line(text, before, rest[0]));
     let fits = match token {
         Implies | Along | On => infix,
-        Associative | Commutative => law,
+        Associative => law,
+        Commutative => law || vocabulary::TYPES.iter().any(|(name, ..)| *name == next_word),
+        Network => leads && next_word != "implies",
         Import => leads || ahead(1) == Some(String),
         Lemma => leads || back(2) == Some(Expect),
         Calc => first && ahead(1) == Some(OpenBrace),

@@ -69,5 +69,5 @@ fn begins_declaration(tokens: &[Lexeme]) -> bool {
     let before_name = tokens.get(2).is_some_and(|next| matches!(next.token, Name | Unknown));
     // In `f: fn(int): int` the word is part of a type.
     let begins_item = matches!(token, Fn | Proc) && before_name && tokens[0].token != Colon;
-    begins_item || matches!(token, Import | Size | Address | Register | Input | Expect | Lemma)
+    begins_item || matches!(token, Import | Size | Address | Network | Register | Input | Expect | Lemma)
 }

@@ -46,6 +46,7 @@ pub enum Token {
     Input,
     Lemma,
     Let,
+    Network,
     On,
     Register,
     Reverse,

@@ -1,6 +1,6 @@
 //! The syntax tree: a file as it was written, with no name resolved.
 
-use crate::ir::{Operator, Relation};
+use crate::ir::{FieldKind, Operator, Relation};
 use crate::limits;
 
 /// A range of bytes in the text.
@@ -42,11 +42,20 @@ pub enum Import {
 pub enum Declaration {
     Import(Import, Range),
     Sizes(Vec<Name>, Option<Expr>),
-    Address(Vec<(Name, Expr)>),
-    Registers(Vec<(Vec<Name>, Name)>),
-    Input { name: Name, params: Vec<Name>, result: Name },
+    Address(Vec<(Name, FieldKind, Expr)>),
+    Network(Name),
+    /// Groups, each with its type.
+    Registers(Vec<(Vec<Register>, Name)>),
+    Input {
+        name: Name,
+        params: Vec<Name>,
+        result: Name,
+    },
     Item(Box<Item>),
 }
+
+/// A name, and a buffer's length.
+pub type Register = (Name, Option<Expr>);
 
 #[derive(Debug)]
 pub struct Item {
@@ -106,7 +115,7 @@ impl Statement {
 pub enum StatementKind {
     /// The guard, if there is one, is the last of the values.
     Step {
-        targets: Vec<Mention>,
+        targets: Vec<Target>,
         values: Vec<Expr>,
     },
     For(Loop),
@@ -115,7 +124,7 @@ pub enum StatementKind {
     Let(Name, Expr),
     /// `let x in int, y in 0..n where c;`
     Take(Vec<(Name, Domain)>, Expr),
-    Call(Mention, Option<Along>),
+    Call(Mention, Along),
     Assert(Claim, Vec<Statement>),
     Use(Vec<Mention>),
     Unfold(Expr),
@@ -133,9 +142,24 @@ pub struct Loop {
     pub body: Vec<Statement>,
 }
 
+/// What stands before the arrow of a step.
+#[derive(Debug)]
+pub struct Target {
+    pub register: Mention,
+    pub entries: Option<Entries>,
+}
+
+#[derive(Debug)]
+pub enum Entries {
+    One(Expr),
+    /// `k in a..b`
+    Range(Name, Expr, Expr),
+}
+
+/// What follows the arguments of a call.
 #[derive(Debug)]
 pub struct Along {
-    pub fields: Vec<Name>,
+    pub fields: Option<Vec<Name>>,
     pub registers: Option<Vec<Name>>,
 }
 

@@ -25,10 +25,11 @@ macro_rules! errors {
     };
 }
 
-/// Writes out the two machines that most cases use.
+/// Writes out the machines that most cases use.
 fn expand(source: &str) -> String {
     source
         .replace("LINE", "size q; address p: q; register A, B: ring;")
+        .replace("CIRCLE", "size n; address p < n; network ring; register A[n], T: ring, I: int;")
         .replace("GRID", "size q; address i: q, j: q; register A, B: ring;")
 }
 
@@ -296,4 +297,22 @@ errors!(along {
          --- lib.cube\n\
          size q; address p: q; register A: field;\n\
          proc halve { A ← A / 2; }",
+});
+
+errors!(collectives {
+    unknown_network: "size n; address p < n; network torus;",
+    two_networks: "CIRCLE network mesh;",
+    buffer_without_index: "CIRCLE\nproc main ensures old A(0) = 0 { A ← 0; T[0] ← 1; }",
+    two_partners: "CIRCLE\nproc main { T ← T((p - 1) mod n) + T((p + 1) mod n); }",
+    partner_from_a_register: "CIRCLE\nproc main { T ← T(I); }",
+    partner_from_the_index: "CIRCLE\nproc main { A[k in 0..n] ← T(k); }",
+    bound_from_a_register: "CIRCLE\nproc main { A[k in 0..I] ← 0; }",
+    guard_for_one_target: "CIRCLE\nproc main { A[k in 0..n], T ← 0, 0, (k > p); }",
+    fold_over_no_buffer: "CIRCLE\nproc main { T ← sum(k in 0..n: k); }",
+    permutation_of_a_buffer: "CIRCLE\nproc main ensures permutation(A) {}",
+    other_network: "import \"lib.cube\";\nLINE\nproc main { turn; }\n--- lib.cube\nCIRCLE proc turn {}",
+    other_kind_of_field: "import \"lib.cube\";\nsize q; address i: q; network ring;\nproc main { turn; }\n\
+         --- lib.cube\nCIRCLE proc turn {}",
+    single_value_for_a_buffer: "import \"lib.cube\";\nCIRCLE\nproc main { clear on T; }\n\
+         --- lib.cube\nCIRCLE proc clear { A[0] ← 0; }",
 });

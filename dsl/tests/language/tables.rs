@@ -72,9 +72,11 @@ fn the_editor_highlights_just_the_words_of_the_language() {
     let patterns =
         grammar.lines().filter_map(|line| Some(line.split_once("\"match\":")?.1.replace("\\\\b", " ")));
     let patterns: String = patterns.collect();
-    let words = patterns.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| word.len() > 1);
-    // These belong to `expect` and to the class `[A-Za-z_]`.
-    let others = ["proved", "refuted", "unknown", "vacuous", "Za"];
+    let words = patterns
+        .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+        .filter(|word| word.len() > 2 || word.len() == 2 && word.chars().all(|c| c.is_ascii_lowercase()));
+    // These belong to `expect` and to the ends of a comment.
+    let others = ["proved", "refuted", "unknown", "vacuous", "2028", "2029"];
     let highlighted: BTreeSet<&str> = words.filter(|word| !others.contains(word)).collect();
     assert_eq!(highlighted, vocabulary::words());
 }

@@ -15,7 +15,7 @@ fn warnings(text: &str) -> Vec<(String, usize)> {
 
 #[test]
 fn each_use_of_a_built_in_that_an_import_hides_is_warned_of_once() {
-    for (name, _) in vocabulary::built_ins() {
+    for (name, _) in vocabulary::built_ins().filter(|(_, meaning)| !meaning.is_commonly_declared()) {
         for (declaration, used) in [
             (format!("fn {name}(x: int): int {{ x }}"), format!("{name}(1)")),
             (format!("input {name}: int;"), name.into()),

@@ -133,9 +133,9 @@ fn shape_at(
     if obeys_where && !machine.conditions.iter().all(|condition| value(condition) == Value::Bool(true)) {
         return None;
     }
-    let widths = machine.fields.iter().map(|field| u32::try_from(value(&field.width).int()?).ok());
+    let widths = machine.fields.iter().map(|field| u32::try_from(value(&field.extent).int()?).ok());
     shape.widths = widths.map(|width| width.filter(|&width| width <= widest)).collect::<Option<_>>()?;
-    (shape.bits() <= MAX_BITS).then_some(shape)
+    (machine.is_plain_cube() && shape.bits() <= MAX_BITS).then_some(shape)
 }
 
 /// An integer may be meant as a sheaf, an address or a distance.

@@ -141,6 +141,9 @@ impl<'p> Evaluator<'p> {
                 let bit = self.value(bit, frame, place).int()?;
                 Value::Int(shape.field(shape.neighbour(place.address, field.0, bit)?, field.0))
             }
+            ExprKind::Unary(operator, operand) => {
+                Value::Int(operator.value(&self.value(operand, frame, place).int()?.into())? as i64)
+            }
             ExprKind::Embed(operand) => self.value(operand, frame, place),
             ExprKind::Negate(operand) => {
                 let operand = self.value(operand, frame, place);

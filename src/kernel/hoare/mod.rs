@@ -59,9 +59,9 @@ impl<'a> Hoare<'a> {
             self.know(met);
         }
         for field in &setting.machine.fields {
-            let width = self.value(&field.width);
+            let width = self.value(&field.extent);
             let natural = self.terms.not_negative(width);
-            self.oblige(natural, field.width.span, ObligationKind::Width);
+            self.oblige(natural, field.extent.span, ObligationKind::Width);
             self.know(natural);
         }
         let inside = setting.inside(self.terms, &setting.address);

@@ -32,6 +32,7 @@ impl Lowering<'_> {
             ExprKind::Embed(operand) => self.unary(operand, Terms::embed),
             ExprKind::Negate(operand) => self.unary(operand, Terms::negate),
             ExprKind::Not(operand) => self.unary(operand, Terms::not),
+            ExprKind::Unary(..) => self.unsupported(span),
             ExprKind::Binary(operator, left, right) => self.binary(*operator, left, right, span),
             ExprKind::Compare(relation, left, right) => self.compare(*relation, left, right),
             ExprKind::If(condition, yes, no) => self.choice(condition, yes, no),
@@ -40,6 +41,13 @@ impl Lowering<'_> {
                 self.quantifier(quantifier.is_universal, &quantifier.variables, &quantifier.body)
             }
         }
+    }
+
+    /// An integer that no term expresses. Nothing that evaluates it can be proved.
+    fn unsupported(&mut self, span: Span) -> Term {
+        let never = self.terms.truth(false);
+        self.check(never, span, ObligationKind::Argument);
+        self.terms.variable(Sort::Int)
     }
 
     fn across(&mut self, register: RegisterId, span: Span) -> Term {
@@ -87,6 +95,7 @@ impl Lowering<'_> {
         let b = self.under(right_is_reached, |this| this.term(right));
         match operator.domain() {
             Domain::Everywhere => {}
+            Domain::Naturals => return self.unsupported(span),
             Domain::NonZeroDivisor => {
                 let zero = self.terms.literal(0, self.terms[b].sort);
                 let nonzero = formula!(self.terms; !(b == zero));
@@ -110,6 +119,7 @@ impl Lowering<'_> {
             Low => terms.low(a, b),
             High => terms.high(a, b),
             Flip => terms.flip(a, b),
+            Xor | BitAnd | BitOr => self.unsupported(span),
             And => terms.and([a, b]),
             Or => terms.or([a, b]),
         }

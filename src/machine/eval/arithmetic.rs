@@ -1,8 +1,9 @@
-//! The binary operators, with their errors and the work that long values cost.
+//! The operators, with their errors and the work that long values cost.
 
-use sheaf_dsl::ir::{Domain, Expr, Operator, Span};
+use num_bigint::BigInt;
+use sheaf_dsl::ir::{Domain, Expr, Operator, Relation, Span, Type, UnaryOperator};
 
-use super::Evaluator;
+use super::{Evaluator, require_nat};
 use crate::{Algebra, Failure, FailureKind, Fallible, Int, Value};
 
 impl Evaluator<'_> {
@@ -18,7 +19,7 @@ impl Evaluator<'_> {
         let multiplies =
             matches!(operator, Operator::Multiply | Operator::Divide | Operator::Div | Operator::Mod);
         self.pay(multiplies, a, b, span)?;
-        require_domain(operator.domain(), b, span)?;
+        require_domain(operator.domain(), a, b, span)?;
         let (x, y) = (|| integer(a), || integer(b));
         let bit = || y().to_u64().unwrap_or(u64::MAX);
         Ok(match operator {
@@ -41,6 +42,9 @@ impl Evaluator<'_> {
                 self.make_room(bit() / 8, span)?;
                 x().flip(bit()).into()
             }
+            Operator::Xor => bitwise(x(), y(), |a, b| a ^ b, |a, b| a ^ b),
+            Operator::BitAnd => bitwise(x(), y(), |a, b| a & b, |a, b| a & b),
+            Operator::BitOr => bitwise(x(), y(), |a, b| a | b, |a, b| a | b),
             Operator::And => Value::Bool(*a == Value::Bool(true) && *b == Value::Bool(true)),
             Operator::Or => Value::Bool(*a == Value::Bool(true) || *b == Value::Bool(true)),
         })
@@ -99,9 +103,29 @@ impl Evaluator<'_> {
     }
 }
 
+pub(super) fn unary(operator: UnaryOperator, operand: &Int, span: Span) -> Fallible<Value> {
+    let value = operator.value(&operand.big()).ok_or_else(|| {
+        let message = format!("`{}` has no value at {operand}", operator.spelling());
+        let least = operator.least_operand().into();
+        Failure::at(FailureKind::OutsideDomain, span, message).comparing(
+            operand.clone().into(),
+            Relation::GreaterOrEqual,
+            least,
+        )
+    })?;
+    Ok(Value::Int(value.into()))
+}
+
+fn bitwise(a: &Int, b: &Int, on_words: fn(i64, i64) -> i64, on_any: fn(&BigInt, &BigInt) -> BigInt) -> Value {
+    match a.small().zip(b.small()) {
+        Some((a, b)) => on_words(a, b).into(),
+        None => Int::from(on_any(&a.big(), &b.big())).into(),
+    }
+}
+
 /// A field has other ways to write 0, so its division tests the divisor again.
 #[inline]
-fn require_domain(domain: Domain, right: &Value, span: Span) -> Fallible<()> {
+fn require_domain(domain: Domain, left: &Value, right: &Value, span: Span) -> Fallible<()> {
     let negative = |kind, what| Failure::at(kind, span, format!("the {what} {right} is negative"));
     match domain {
         Domain::NonZeroDivisor if matches!(right, Value::Int(Int::Small(0))) => Err(division_by_zero(span)),
@@ -111,6 +135,7 @@ fn require_domain(domain: Domain, right: &Value, span: Span) -> Fallible<()> {
         Domain::NaturalBitNumber if integer(right).is_negative() => {
             Err(negative(FailureKind::NegativeBit, "bit number"))
         }
+        Domain::Naturals => [left, right].into_iter().try_for_each(|side| require_nat(Type::Nat, side, span)),
         Domain::Everywhere | Domain::NonZeroDivisor | Domain::NaturalExponent | Domain::NaturalBitNumber => {
             Ok(())
         }

@@ -20,8 +20,7 @@ use super::inputs::{mix, mix_text};
 use super::shape::MAX_BITS;
 use super::{Algebra, Failure, FailureKind, Fallible, Int, Request, Shape, Table, Value};
 
-static NO_MACHINE: Machine =
-    Machine { sizes: Vec::new(), conditions: Vec::new(), fields: Vec::new(), registers: Vec::new() };
+static NO_MACHINE: Machine = Machine::NONE;
 
 /// Each table entry read, with its place in the order of reading and its value.
 type Reads = FxHashMap<(Table, Vec<Value>), (usize, Value)>;
@@ -54,6 +53,9 @@ impl<'p> Evaluator<'p> {
         let machine = program[request.item].machine.map_or(&NO_MACHINE, |machine| &program[machine]);
         if request.sizes.len() != machine.sizes.len() {
             return Err(Failure::usage(format!("the machine has {} sizes", machine.sizes.len())));
+        }
+        if !machine.is_plain_cube() {
+            return Err(Failure::usage("only a full cube with no buffers can be run"));
         }
         let mut evaluator = Evaluator::with_shape(request, Shape::new(request.sizes.clone(), &[]));
         evaluator.shape = Shape::new(request.sizes.clone(), &evaluator.widths(max_bits)?);
@@ -89,10 +91,10 @@ impl<'p> Evaluator<'p> {
         let mut widths = Vec::new();
         let mut total = Int::ZERO;
         for field in &self.machine.fields {
-            let width = self.integer(&field.width, frame, &Place::SHARED)?;
+            let width = self.integer(&field.extent, frame, &Place::SHARED)?;
             if width.is_negative() {
                 let message = format!("the field `{}` has the negative width {width}", field.name);
-                return Err(Failure::at(FailureKind::NegativeWidth, field.width.span, message));
+                return Err(Failure::at(FailureKind::NegativeWidth, field.extent.span, message));
             }
             total = &total + &width;
             widths.push(width.small().unwrap_or(0) as u32);
@@ -155,7 +157,7 @@ impl<'p> Evaluator<'p> {
 
     /// What a register or table holds where nothing is given and there is no seed.
     pub fn blank(&self, ty: Type) -> Value {
-        let is_monoid = self.program[self.request.item].carrier == Some(Carrier::Monoid);
+        let is_monoid = self.program[self.request.item].carrier.is_some_and(Carrier::is_monoid);
         match ty {
             Type::Int | Type::Nat => 0.into(),
             Type::Bool => Value::Bool(false),
@@ -245,6 +247,9 @@ impl<'p> Evaluator<'p> {
             ExprKind::Embed(int) => self.request.algebra.embed(&self.int(int, frame, place)?),
             ExprKind::Negate(operand) => self.algebra_of(expr.ty).negate(&self.eval(operand, frame, place)?),
             ExprKind::Not(operand) => Value::Bool(!self.truth(operand, frame, place)?),
+            ExprKind::Unary(operator, operand) => {
+                arithmetic::unary(*operator, &self.int(operand, frame, place)?, expr.span)?
+            }
             ExprKind::Binary(Operator::And, a, b) => {
                 Value::Bool(self.truth(a, frame, place)? && self.truth(b, frame, place)?)
             }

@@ -36,6 +36,7 @@ impl Algebra {
         match carrier {
             None | Some(Carrier::Ring) => Algebra::Integers,
             Some(Carrier::Field) => Algebra::Rationals,
+            Some(Carrier::CommutativeMonoid) => Algebra::Add,
             Some(Carrier::Monoid) => Algebra::Words,
         }
     }
@@ -45,7 +46,8 @@ impl Algebra {
         match self {
             Algebra::Rationals | Algebra::Residues(_) | Algebra::Floats => Carrier::Field,
             Algebra::Integers => Carrier::Ring,
-            Algebra::Words | Algebra::Add | Algebra::Max | Algebra::Matrices(_) => Carrier::Monoid,
+            Algebra::Add | Algebra::Max => Carrier::CommutativeMonoid,
+            Algebra::Words | Algebra::Matrices(_) => Carrier::Monoid,
         }
     }
 

@@ -51,7 +51,7 @@ impl<'p> Subject<'p> {
         match ty {
             Type::Int | Type::Nat => 0.into(),
             Type::Bool => Value::Bool(false),
-            Type::Carrier if self.item().carrier == Some(Carrier::Monoid) => algebra.one(),
+            Type::Carrier if self.item().carrier.is_some_and(Carrier::is_monoid) => algebra.one(),
             Type::Carrier => algebra.zero(),
         }
     }

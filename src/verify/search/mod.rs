@@ -248,7 +248,7 @@ impl<'p> Search<'p> {
         let algebra = match self.subject.item().carrier {
             None | Some(Carrier::Ring) => Algebra::Integers,
             Some(Carrier::Field) => Algebra::Residues(survey::LARGE_PRIME.into()),
-            Some(Carrier::Monoid) => Algebra::Add,
+            Some(Carrier::Monoid | Carrier::CommutativeMonoid) => Algebra::Add,
         };
         let levels = self.ladder.levels.iter().take(MODELLED_LEVELS);
         let small = levels.filter(|level| level.bits <= MAX_MODELLED_BITS);

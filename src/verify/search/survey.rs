@@ -51,6 +51,7 @@ fn algebras(carrier: Option<Carrier>, constants: &[Int]) -> Vec<Algebra> {
         Some(Carrier::Monoid) => {
             algebras.extend([Algebra::Max, Algebra::Add, Algebra::Matrices(2i64.into())])
         }
+        Some(Carrier::CommutativeMonoid) => algebras.extend([Algebra::Max, Algebra::Integers]),
         Some(Carrier::Ring | Carrier::Field) => {
             // 5, 17 and 97 have the roots of unity of orders up to 32; a constant vanishes modulo its factors.
             let factors = constants.iter().filter_map(Int::small).filter_map(large_prime_factor).take(4);

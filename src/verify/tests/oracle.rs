@@ -12,6 +12,7 @@ pub fn fault(program: &Program, item: ItemId) -> Option<Box<Failure>> {
     let algebras: &[&str] = match program[item].carrier {
         None => &["z"],
         Some(Carrier::Monoid) => &["words", "max"],
+        Some(Carrier::CommutativeMonoid) => &["add", "max"],
         Some(Carrier::Ring) => &["z", "gf:2", "gf:17"],
         Some(Carrier::Field) => &["gf:10007", "gf:2", "gf:3"],
     };

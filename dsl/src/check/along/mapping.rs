@@ -1,4 +1,4 @@
-//! Works out which of the caller's fields, registers and widths stand for the callee's.
+//! Works out which of the caller's fields, registers and sizes stand for the callee's.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -37,29 +37,39 @@ impl Mapping {
             sizes: Vec::new(),
             integers: false,
         };
-        mapping.map_sizes(program, &callee.name)?;
         mapping.map_registers(program, &callee.name, &mentioned, along.registers)?;
+        mapping.map_sizes(program, &callee.name)?;
         Ok(mapping)
     }
 
-    fn map_sizes(&mut self, program: &Program, callee: &str) -> Checked<()> {
+    /// The callee's extents and lengths, each with the caller's that must equal it, and the callee's
+    /// declaration.
+    pub fn dimensions<'p>(&self, program: &'p Program) -> Vec<(&'p Expr, &'p Expr, Span)> {
         let (theirs, ours) = (&program[self.from], &program[self.to]);
-        for (index, size) in theirs.sizes.iter().enumerate() {
-            let is_width = |field: &Field| matches!(field.width.kind, ExprKind::Size(id) if id.0 == index);
-            self.sizes.push(match theirs.fields.iter().position(is_width) {
-                Some(field) => ours[self.fields[field]].width.clone(),
-                None if self.from == self.to => {
-                    Expr::new(ExprKind::Size(SizeId(index)), Type::Int, size.span)
-                }
-                None => {
-                    let name = &size.name;
-                    let message = format!("the fields do not say what the size `{name}` of `{callee}` is");
-                    return Err(error(self.call, message).help(
-                        "each size of the callee must be the whole width of a field; \
-                         make the others parameters",
-                    ));
-                }
-            });
+        let fields = theirs.fields.iter().zip(&self.fields);
+        let extents = fields.map(|(field, &given)| (&field.extent, &ours[given].extent, field.span));
+        let lengths = theirs.registers.iter().zip(&self.registers).filter_map(|(register, &given)| {
+            Some((register.length.as_ref()?, ours[given?].length.as_ref()?, register.span))
+        });
+        extents.chain(lengths).collect()
+    }
+
+    fn map_sizes(&mut self, program: &Program, callee: &str) -> Checked<()> {
+        let dimensions = self.dimensions(program);
+        for (index, size) in program[self.from].sizes.iter().enumerate() {
+            let id = SizeId(index);
+            let own = Expr::new(ExprKind::Size(id), Type::Int, size.span);
+            let whole = dimensions.iter().find(|(theirs, ..)| **theirs == own).map(|&(_, ours, _)| ours);
+            let part = || dimensions.iter().find_map(|(theirs, ours, _)| counterpart(id, theirs, ours));
+            let Some(value) = whole.or((self.from == self.to).then_some(&own)).or_else(part) else {
+                let name = &size.name;
+                let message = format!("the fields do not say what the size `{name}` of `{callee}` is");
+                return Err(error(self.call, message).help(
+                    "each size of the callee must be the whole width of a field, its count or the length \
+                     of a buffer; make the others parameters",
+                ));
+            };
+            self.sizes.push(value.clone());
         }
         Ok(())
     }
@@ -105,6 +115,12 @@ impl Mapping {
                 Type::Int | Type::Nat | Type::Bool => "that register is `int`",
             }));
         }
+        if let Some((from, to)) = pairs().find(|(from, to)| from.length.is_some() != to.length.is_some()) {
+            let message =
+                format!("`{}` cannot stand for the register `{}` of `{callee}`", to.name, from.name);
+            let help = if from.length.is_some() { "that is a buffer" } else { "that holds a single value" };
+            return Err(error(self.call, message).help(help));
+        }
         mentioned.iter().zip(given).for_each(|(from, to)| self.registers[from.0] = Some(to));
         Ok(())
     }
@@ -121,6 +137,17 @@ impl Mapping {
     pub fn keeps_sizes(&self) -> bool {
         let kept = |(index, size): (usize, &Expr)| matches!(size.kind, ExprKind::Size(id) if id.0 == index);
         self.from == self.to && self.sizes.iter().enumerate().all(kept)
+    }
+}
+
+/// The part of `ours` that stands where `theirs` has the size: in `2 * n` and `2 * (a + 1)`, `n` is `a + 1`.
+fn counterpart<'e>(size: SizeId, theirs: &Expr, ours: &'e Expr) -> Option<&'e Expr> {
+    match (&theirs.kind, &ours.kind) {
+        (ExprKind::Size(found), _) if *found == size => Some(ours),
+        (ExprKind::Binary(operator, a, b), ExprKind::Binary(other, c, d)) if operator == other => {
+            counterpart(size, a, c).or_else(|| counterpart(size, b, d))
+        }
+        _ => None,
     }
 }
 

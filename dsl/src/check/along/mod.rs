@@ -1,4 +1,5 @@
-//! Calls along a field: `broadcast(k) along j on B`.
+//! Calls along a field: `broadcast(k) along j on B`. A call from another machine of the same shape goes
+//! along all the fields.
 //!
 //! The callee is copied onto the caller's machine. A copy is an ordinary item that is run and proved
 //! again, so nothing here needs to be trusted to keep a contract true.
@@ -38,20 +39,29 @@ impl Scope<'_, '_> {
     pub(super) fn along(
         &mut self,
         callee: ItemId,
+        mention: &Mention,
         along: &tree::Along,
         args: &[Expr],
         range: Range,
     ) -> Checked<()> {
-        if let Some(twice) = repeated(&along.fields) {
-            return Err(error(twice.range, format!("the field `{}` is named twice", twice.text)));
-        }
-        let fields = along.fields.iter().map(|name| self.field(name)).collect::<Checked<Vec<_>>>()?;
+        let field_count = self.machine().fields.len();
+        let fields: Vec<FieldId> = match &along.fields {
+            None if self.fields_of(callee).len() == field_count => (0..field_count).map(FieldId).collect(),
+            None => return Err(self.needs_along(callee, mention)),
+            Some(names) => {
+                if let Some(twice) = repeated(names) {
+                    return Err(error(twice.range, format!("the field `{}` is named twice", twice.text)));
+                }
+                names.iter().map(|name| self.field(name)).collect::<Checked<_>>()?
+            }
+        };
         let (name, wanted) = (&self.program()[callee].name, self.fields_of(callee));
         if wanted.len() != fields.len() {
             let (expected, given) = (count(wanted.len(), "field"), fields.len());
             let message = format!("`{name}` runs along {expected}, but this names {given}");
             return Err(error(range, message).help(format!("its address has {}", quoted(wanted))));
         }
+        self.require_shape(callee, &fields, range)?;
         let is_along = |part: &&Expr| part.field().is_some_and(|field| fields.contains(&field));
         if let Some(culprit) = args.iter().flat_map(Expr::subexpressions).find(is_along) {
             let message = format!("an argument cannot depend on a field that `{name}` runs along");
@@ -63,7 +73,31 @@ impl Scope<'_, '_> {
         Ok(())
     }
 
-    pub(super) fn needs_along(&self, callee: ItemId, mention: &Mention) -> Box<Problem> {
+    /// Refuses fields of another kind than the callee's, and a network that lacks its links.
+    fn require_shape(&self, callee: ItemId, fields: &[FieldId], range: Range) -> Checked<()> {
+        let Item { name, machine: Some(theirs), .. } = &self.program()[callee] else { return Ok(()) };
+        let (theirs, ours) = (&self.program()[*theirs], self.machine());
+        if !ours.network.includes(theirs.network) {
+            let (needed, found) = (theirs.network_name(), ours.network_name());
+            let message = format!("`{name}` is written for a {needed}, and this machine is a {found}");
+            return Err(
+                error(range, message).help("declare the same `network`, or one that has all its links")
+            );
+        }
+        let mut pairs = theirs.fields.iter().zip(fields.iter().map(|&field| &ours[field]));
+        let Some((wanted, given)) = pairs.find(|(wanted, given)| wanted.kind != given.kind) else {
+            return Ok(());
+        };
+        let message = format!("`{}` cannot stand for the field `{}` of `{name}`", given.name, wanted.name);
+        Err(error(range, message).help(match wanted.kind {
+            FieldKind::Bits => format!("that is a field of bits; declare `{}: q`", given.name),
+            FieldKind::Counted => {
+                format!("that field has any number of values; declare `{} < n`", given.name)
+            }
+        }))
+    }
+
+    fn needs_along(&self, callee: ItemId, mention: &Mention) -> Box<Problem> {
         let (ours, wanted) = (&self.machine().fields, self.fields_of(callee).len());
         let problem = error(mention.range, format!("`{}` is written for another machine", mention.name.text));
         let Some(first) = ours.len().checked_sub(wanted) else {

@@ -1,10 +1,11 @@
-//! Rewrites a copy for the caller's machine, and checks that a cube can still run it.
+//! Rewrites a copy for the caller's machine, and checks that the machine can still run it.
 
 use std::collections::HashSet;
 
 use super::copy::{Copier, Job, Site};
 use super::mapping::Mapping;
 use crate::check::error;
+use crate::check::partner::{shorten_reads, spell_out_reads};
 use crate::diagnostic::{Checked, Problem};
 use crate::ir::*;
 use crate::limits;
@@ -61,12 +62,14 @@ impl Rewriter<'_, '_, '_> {
         conditions.iter_mut().try_for_each(|condition| self.expr(condition))?;
         conditions.retain(|condition| !granted.contains(condition));
         if let ItemKind::Procedure = item.kind {
-            for (Field { mut width, span, .. }, &field) in theirs.fields.into_iter().zip(&self.mapping.fields)
-            {
-                self.expr(&mut width)?;
-                if width != ours[field].width {
-                    let span = Span { end: width.span.end, ..span };
-                    conditions.push(Expr::compare(Relation::Equal, ours[field].width.clone(), width, span));
+            let dimensions = self.mapping.dimensions(&self.copier.checker.program).into_iter();
+            let dimensions: Vec<_> =
+                dimensions.map(|(wanted, given, span)| (wanted.clone(), given.clone(), span)).collect();
+            for (mut wanted, given, span) in dimensions {
+                self.expr(&mut wanted)?;
+                if wanted != given {
+                    let span = Span { end: wanted.span.end, ..span };
+                    conditions.push(Expr::compare(Relation::Equal, given, wanted, span));
                 }
             }
         }
@@ -135,9 +138,31 @@ impl Rewriter<'_, '_, '_> {
         self.rename(&mut statement.kind);
         statement.exprs_mut().into_iter().try_for_each(|expr| self.expr(expr))?;
         self.require_lockstep(&statement.kind, in_proof)?;
+        if let StatementKind::Step(step) = &mut statement.kind {
+            self.adapt_reads(step)?;
+        }
         statement.claims_mut().iter_mut().try_for_each(|claim| self.claim(claim))?;
         let in_proof = in_proof || matches!(statement.kind, StatementKind::Assert { .. });
         statement.blocks_mut().into_iter().try_for_each(|block| self.block(block, in_proof))
+    }
+
+    /// Gives the reads of a step the form that they have on the caller's machine.
+    fn adapt_reads(&mut self, step: &mut Step) -> Checked<()> {
+        let program = &self.copier.checker.program;
+        let (theirs, ours) = (&program[self.mapping.from], &program[self.mapping.to]);
+        if ours.is_plain_cube() {
+            shorten_reads(step);
+            return Ok(());
+        }
+        if theirs.is_plain_cube() {
+            let bit = step.sheaf.as_ref().map_or(0, |sheaf| sheaf.bit.subexpressions().count());
+            let nodes = step.read().count() * (ours.fields.len() + bit);
+            self.copier.checker.spend(nodes, self.mapping.call)?;
+        }
+        let ours = &self.copier.checker.program[self.mapping.to];
+        spell_out_reads(step, ours);
+        step.sheaf.take_if(|_| ours.network != Network::Cube);
+        Ok(())
     }
 
     /// Maps what a statement names outside its expressions.
@@ -149,6 +174,9 @@ impl Rewriter<'_, '_, '_> {
                 }
                 for assignment in &mut step.assignments {
                     assignment.register = self.mapping.register(assignment.register);
+                    if let Target::Range { variable, .. } = &mut assignment.target {
+                        self.variable(variable);
+                    }
                 }
             }
             StatementKind::For(repeat) => self.variable(&mut repeat.counter),
@@ -257,7 +285,8 @@ impl Rewriter<'_, '_, '_> {
                 let field_count = self.copier.checker.program[mapping.to].fields.len();
                 self.copier.checker.spend(field_count, mapping.call)?;
                 let own = |index| Expr::new(ExprKind::Field(FieldId(index)), Type::Int, span);
-                let given = std::mem::replace(address, (0..field_count).map(own).collect());
+                let mut given = std::mem::replace(address, (0..field_count).map(own).collect());
+                address.extend(given.drain(mapping.fields.len()..));
                 for (entry, field) in given.into_iter().zip(&mapping.fields) {
                     address[field.0] = entry;
                 }
@@ -291,6 +320,7 @@ impl Rewriter<'_, '_, '_> {
             | ExprKind::Embed(_)
             | ExprKind::Negate(_)
             | ExprKind::Not(_)
+            | ExprKind::Unary(..)
             | ExprKind::Binary(..)
             | ExprKind::Compare(..)
             | ExprKind::If(..) => {}

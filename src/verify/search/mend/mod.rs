@@ -235,7 +235,7 @@ impl<'p> Mender<'_, 'p> {
         ty: Type,
     ) -> Vec<Value> {
         let (own, other) = (&values[side], &values[1 - side]);
-        let is_monoid = self.subject.item().carrier == Some(Carrier::Monoid);
+        let is_monoid = self.subject.item().carrier.is_some_and(Carrier::is_monoid);
         if ty == Type::Bool || ty == Type::Carrier && is_monoid {
             return vec![other.clone()];
         }

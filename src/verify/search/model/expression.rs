@@ -94,6 +94,12 @@ impl<'a> Model<'a> {
                 let operand = self.value(operand, scope)?;
                 self.formula.not(&operand)
             }
+            ExprKind::Unary(operator, operand) => {
+                let operand = self.value(operand, scope)?;
+                let too_small = self.formula.less(&operand, &Tracked::constant(operator.least_operand()));
+                self.fails_if(&too_small);
+                Tracked::constant(operator.value(&self.pin(&operand, Type::Int)).unwrap_or(0))
+            }
             ExprKind::Binary(operator @ (Operator::And | Operator::Or), a, b) => {
                 let left = self.value(a, scope)?;
                 self.connect(*operator, left, b, scope)?

@@ -75,6 +75,11 @@ impl Model<'_> {
                     if operator == Operator::Div { quotient } else { remainder }
                 }
             }
+            Operator::Xor | Operator::BitAnd | Operator::BitOr => {
+                [a, b].into_iter().for_each(|side| self.require_natural(side));
+                let (a, b) = (self.pin(a, ty).to_i64()?, self.pin(b, ty).to_i64()?);
+                Tracked::constant(operator.value(a, b).unwrap_or_default())
+            }
             Operator::Power => {
                 let exponent = self.count(b)?;
                 let one = Tracked::constant(!self.is_additive(ty));
