@@ -1,11 +1,11 @@
 //! Guesses what a procedure computes, with no help from its postcondition.
 
-use sheaf_dsl::ir::{Claim, ExprKind, Moment, RegisterId};
+use sheaf_dsl::ir::{Claim, ExprKind, ItemId, ItemKind, Moment, RegisterId};
 
 use crate::learn::{self, Method};
 use crate::notation::{claim, equal, truth};
 use crate::stock::{self, Stock};
-use crate::survey::final_vocabulary;
+use crate::survey::{final_vocabulary, is_read_in_place};
 use crate::{Inference, Origin};
 
 impl Inference<'_> {
@@ -21,6 +21,17 @@ impl Inference<'_> {
 
     /// The number of steps, at a loop's head or at the procedure's end.
     pub fn steps(&self, site: Option<usize>) -> Option<Claim> {
+        // A proof knows no more of a callee's steps than its contract says.
+        let is_silent = |id: ItemId| {
+            let callee = &self.program[id];
+            let counts = |claim: &Claim| claim.value.any(&mut |part| part.kind == ExprKind::Steps);
+            matches!(callee.kind, ItemKind::Procedure)
+                && !is_read_in_place(callee)
+                && !callee.ensures.iter().any(counts)
+        };
+        if self.program[self.item].uses.iter().any(|&used| is_silent(used)) {
+            return None;
+        }
         let vocabulary = match site {
             Some(site) => self.sites[site].vocabulary.clone(),
             None => final_vocabulary(self.program, self.item),

@@ -110,7 +110,7 @@ impl Inference<'_> {
             Plan::InTheUsersTerms => {
                 let ensures = &self.program[self.item].ensures;
                 ensures.iter().any(|claim| is_in_users_terms(&claim.value)).then_some(())?;
-                let adapted = self.from_postcondition(site, registers);
+                let adapted = self.adapt_postcondition(site, registers);
                 (!adapted.is_empty()).then(|| self.complete(site, registers, adapted))
             }
             Plan::Short => {
@@ -129,7 +129,7 @@ impl Inference<'_> {
                 Some(described.collect::<Option<Vec<_>>>()?.concat())
             }
             Plan::Anything => {
-                let adapted = self.from_postcondition(site, registers);
+                let adapted = self.adapt_postcondition(site, registers);
                 Some(self.complete(site, registers, adapted))
             }
         }
@@ -148,8 +148,8 @@ impl Inference<'_> {
                 .find_map(|origin| self.learn(site, register, origin, ALL));
             guesses.extend(
                 learnt
-                    .or_else(|| self.from_others(site, register))
-                    .unwrap_or_else(|| self.from_stock(site, register)),
+                    .or_else(|| self.relate_to_others(site, register))
+                    .unwrap_or_else(|| self.pick_from_stock(site, register)),
             );
         }
         guesses
@@ -208,7 +208,7 @@ impl Inference<'_> {
     }
 
     /// The conjuncts of the postcondition, each said of the part of the machine that the loop has dealt with.
-    fn from_postcondition(&mut self, site: usize, registers: &[RegisterId]) -> Vec<Guess> {
+    fn adapt_postcondition(&mut self, site: usize, registers: &[RegisterId]) -> Vec<Guess> {
         let (item, written) = (&self.program[self.item], self.sites[site].written.clone());
         let is_root = self.sites[site].item == self.item;
         let shift = if is_root { 0 } else { self.locals };
@@ -272,7 +272,7 @@ impl Inference<'_> {
     }
 
     /// That a register holds what another does, here or at one end of the block.
-    fn from_others(&mut self, site: usize, register: RegisterId) -> Option<Vec<Guess>> {
+    fn relate_to_others(&mut self, site: usize, register: RegisterId) -> Option<Vec<Guess>> {
         let parts = localise::parts(&self.sites[site]);
         let others = self.sites[site].written.clone();
         let mut candidates = Vec::new();
@@ -292,7 +292,7 @@ impl Inference<'_> {
         Some(joined(vec![found]))
     }
 
-    fn from_stock(&mut self, site: usize, register: RegisterId) -> Vec<Guess> {
+    fn pick_from_stock(&mut self, site: usize, register: RegisterId) -> Vec<Guess> {
         let crossed = self.sites[site].vocabulary.crossed.clone();
         let stock = Stock { machine: self.machine, variable: self.fresh() };
         let found = stock.claims(register, &crossed, &mut |wholes| self.first_that_holds(site, wholes, None));

@@ -283,12 +283,17 @@ impl<'p> Gatherer<'p> {
     }
 
     fn number(&mut self, number: Expr) {
-        if !number.children().is_empty() {
+        let wraps = matches!(&number.kind, ExprKind::Binary(Operator::Mod, dividend, _) if summands(dividend).len() > 1);
+        if !number.children().is_empty() && !wraps {
             add(&mut self.found.numbers, number);
         }
     }
 
     fn address(&mut self, value: &Expr, meanings: &Meanings) {
+        // The bits of `(p - d) mod 2^q` are those of `p - d`.
+        if let ExprKind::Binary(Operator::Mod, dividend, _) = &value.kind {
+            return self.address(dividend, meanings);
+        }
         if let Some(value) = translate(value, meanings).filter(|value| as_int(value).is_none()) {
             add(&mut self.found.addresses, offset(&value, 0));
         }

@@ -14,7 +14,7 @@ use super::numbers::{Point, extents};
 use super::table::{Table, sample};
 use crate::notation::{
     and, as_int, binary, block, choose, embed, expr, identity, int, local, mentions, negate, offset, over,
-    times, truth,
+    substitute, times, truth,
 };
 use crate::watch::value::{Item, Node, Value, Values, hash};
 
@@ -200,6 +200,14 @@ impl Describer<'_> {
         let lists: Vec<Members> =
             lists.into_iter().map(|members| members.into_iter().cloned().collect()).enumerate().collect();
         let mut body = self.gather(&table.inside(&places), &lists, fold, ty)?;
+        let x = local(table.fresh);
+        // A few named addresses, such as a processor and its neighbour, need no fold.
+        if let Some(points) = named_points(&x, &filter).filter(|_| fold == Fold::Sum)
+            && keys.iter().all(|(_, keys)| keys.len() == points.len())
+        {
+            let items = points.into_iter().map(|point| substitute(&body, &[(x.clone(), point.clone())]));
+            return items.reduce(|left, right| join(fold, left, right));
+        }
         if filter != truth(true) {
             return Some(over(fold, table.fresh, range, choose(filter, body, identity(fold, ty)?)));
         }
@@ -321,6 +329,19 @@ fn join(fold: Fold, left: Expr, right: Expr) -> Expr {
             let ty = left.ty;
             expr(ExprKind::Call(id, vec![Argument::Value(left), Argument::Value(right)]), ty)
         }
+    }
+}
+
+/// The `a`, `b`, … of a condition `x = a or x = b or …`.
+fn named_points<'e>(x: &Expr, condition: &'e Expr) -> Option<Vec<&'e Expr>> {
+    match &condition.kind {
+        ExprKind::Binary(Operator::Or, left, right) => {
+            Some([named_points(x, left)?, named_points(x, right)?].concat())
+        }
+        ExprKind::Compare(Relation::Equal, left, right) if **left == *x && !mentions(right, x) => {
+            Some(vec![right])
+        }
+        _ => None,
     }
 }
 
