@@ -234,6 +234,28 @@ fn hover_shows_a_loops_lemma_and_a_names_contract() {
 }
 
 #[test]
+fn what_is_inferred_shows_on_hover_and_can_be_inserted() {
+    let bare = BROADCAST.replace("  ensures A(p) = old A(d)\n", "");
+    let mut editor = Editor::start();
+    editor.open("main.cube", &bare);
+    assert_says(&editor.ask("hover", at(&bare, "proc br|oad"))["contents"]["value"], "ensures A = old A(d)");
+    assert_says(&editor.ask("hover", at(&bare, "f|or m"))["contents"]["value"], "invariant A = old A(");
+
+    let (uri, cursor) = (editor.uri("main.cube"), at(&bare, "f|or m"));
+    let params = json!({ "textDocument": { "uri": uri }, "range": { "start": cursor, "end": cursor } });
+    let actions = editor.call("textDocument/codeAction", params.clone())["result"].take();
+    let edits = actions[0]["edit"]["changes"][&uri].as_array().unwrap();
+    assert_eq!(edits.len(), 2);
+    assert_says(&edits[0]["newText"], "\n  ensures A = old A(d)\n  ensures steps = q\n");
+    let mut version = 0;
+    for edit in edits.iter().rev() {
+        version = editor.change("main.cube", json!({ "range": edit["range"], "text": edit["newText"] }));
+    }
+    assert_eq!(editor.verdicts(version)[0]["status"], "proved");
+    assert_eq!(editor.call("textDocument/codeAction", params)["result"], json!([]));
+}
+
+#[test]
 fn imports_come_from_the_editor_the_disk_and_the_library() {
     let mut editor = Editor::start();
     fs::write(editor.folder.path().join("lib.cube"), BROADCAST).unwrap();

@@ -104,15 +104,24 @@ fn find_postconditions(draft: &Draft, contract: &mut Contract) {
     for (register, descriptions) in subjects {
         let is_proved =
             |claims: &Vec<String>| are_all_proved || draft.open(&with(contract, claims)).is_none();
-        let found = descriptions.into_iter().find(is_proved).unwrap_or_else(|| {
-            // The user may have said what was not found.
-            let is_about_it = |claim: &&Claim| match register {
-                Some(register) => claim.value.any(&mut |part| part.registers().contains(&register)),
-                None => claim.value.any(&mut |part| part.kind == ExprKind::Steps),
-            };
-            let own = program[item].ensures.iter().filter(|_| draft.keeps_claims).filter(is_about_it);
-            own.map(|claim| draft::on_one_line(program, claim)).collect()
-        });
+        let in_part = || {
+            let claims = descriptions.last().filter(|claims| claims.len() > 1)?.iter();
+            let proved: Vec<String> =
+                claims.filter(|&claim| is_proved(&vec![claim.clone()])).cloned().collect();
+            (!proved.is_empty()).then_some(proved)
+        };
+        let found =
+            descriptions.iter().find(|claims| is_proved(claims)).cloned().or_else(in_part).unwrap_or_else(
+                || {
+                    // The user may have said what was not found.
+                    let is_about_it = |claim: &&Claim| match register {
+                        Some(register) => claim.value.any(&mut |part| part.registers().contains(&register)),
+                        None => claim.value.any(&mut |part| part.kind == ExprKind::Steps),
+                    };
+                    let own = program[item].ensures.iter().filter(|_| draft.keeps_claims).filter(is_about_it);
+                    own.map(|claim| draft::on_one_line(program, claim)).collect()
+                },
+            );
         if let Some(register) = register.filter(|_| found.is_empty()) {
             let machine = program[item].machine.map(|machine| &program[machine]);
             contract.undescribed.extend(machine.map(|machine| machine[register].name.clone()));

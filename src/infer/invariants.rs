@@ -1,11 +1,13 @@
 //! Puts together the invariants of one loop, in several ways, of which the prover tries one after another.
 
+use std::collections::BTreeMap;
+
 use sheaf_dsl::ir::{Argument, Claim, Expr, ExprKind, Moment, RegisterId};
 
 use crate::Inference;
 use crate::learn::Method;
 use crate::localise::{self, Part, rebound};
-use crate::notation::{and, claim, equal, length, present_registers, substitute, truth};
+use crate::notation::{claim, equal, length, present_registers, substitute, truth};
 use crate::stock::{self, Stock};
 use crate::watch::Cut;
 use crate::watch::value::Value;
@@ -212,33 +214,47 @@ impl Inference<'_> {
         let (item, written) = (&self.program[self.item], self.sites[site].written.clone());
         let is_root = self.sites[site].item == self.item;
         let shift = if is_root { 0 } else { self.locals };
-        let mut guesses = Vec::new();
+        let mut wholes = Vec::new();
         for ensured in &item.ensures {
             let guard = ensured.guard.as_ref().map(|guard| rebound(guard, shift));
-            let whole = rebound(&ensured.value, shift);
-            // `0 <= I < 2^q` protects the conjuncts after it.
-            let mut known = Vec::new();
-            for conjunct in whole.conjuncts() {
+            for conjunct in rebound(&ensured.value, shift).conjuncts() {
                 if !is_root && !guard.iter().chain([conjunct]).all(|part| is_portable(part, shift)) {
                     continue;
                 }
+                let mut versions = Vec::new();
+                if present_registers(conjunct).any(|read| registers.contains(&read)) {
+                    versions.push(conjunct.clone());
+                }
                 // The loop may work in another register than the one that holds the result.
-                let subject = present_registers(conjunct).next();
-                let mut versions = Vec::from_iter(
-                    present_registers(conjunct)
-                        .any(|read| registers.contains(&read))
-                        .then(|| conjunct.clone()),
-                );
-                if let Some(subject) = subject.filter(|subject| !written.contains(subject)) {
+                if let Some(subject) =
+                    present_registers(conjunct).next().filter(|subject| !written.contains(subject))
+                {
                     let alike =
                         registers.iter().filter(|&&other| self.machine[other].ty == self.machine[subject].ty);
                     versions.extend(alike.map(|&other| with_register(conjunct, subject, other)));
                 }
-                known.extend(self.first_that_holds(site, &versions, guard.as_ref()));
+                wholes.push((versions, guard.clone()));
             }
-            guesses.extend(joined(known));
         }
-        guesses
+
+        // A fold shows best which part the loop has dealt with, and the other conjuncts follow it.
+        let has_fold = |versions: &[Expr]| {
+            versions.iter().any(|whole| whole.any(&mut |part| matches!(part.kind, ExprKind::Over(_))))
+        };
+        let mut order: Vec<usize> = (0..wholes.len()).collect();
+        order.sort_by_key(|&at| !has_fold(&wholes[at].0));
+        let mut parts = localise::parts(&self.sites[site]);
+        let mut found = BTreeMap::new();
+        for at in order {
+            let (versions, guard) = &wholes[at];
+            if let Some((claim, part)) = self.first_that_holds(site, &parts, versions, guard.as_ref()) {
+                found.insert(at, claim);
+                if let Some(part) = part.filter(|_| has_fold(versions)) {
+                    parts = vec![parts.swap_remove(part)];
+                }
+            }
+        }
+        found.into_values().map(Guess::from).collect()
     }
 
     /// Whether the rounds take different numbers of steps, so that counting one is not enough.
@@ -248,22 +264,34 @@ impl Inference<'_> {
             .any(|heads| heads[2].done >= 2 && 2 * heads[1].steps != heads[0].steps + heads[2].steps)
     }
 
-    /// The first local reading of one of these claims that holds: everywhere, under its own guard, or where it is needed.
-    fn first_that_holds(&mut self, site: usize, wholes: &[Expr], guard: Option<&Expr>) -> Option<Claim> {
-        let parts = localise::parts(&self.sites[site]);
+    /// The first local reading of one of these claims that holds: everywhere, under its own guard, or where
+    /// it is needed. With it comes the part that it speaks of, unless it is the claim as it stands.
+    fn first_that_holds(
+        &mut self,
+        site: usize,
+        parts: &[Part],
+        wholes: &[Expr],
+        guard: Option<&Expr>,
+    ) -> Option<(Claim, Option<usize>)> {
         for whole in wholes {
             let live = present_registers(whole).next().and_then(|register| {
-                self.subject(Some(site), &self.sites[site].vocabulary, register, Origin::Procedure)?
-                    .live_guard(false)
+                let subject =
+                    self.subject(Some(site), &self.sites[site].vocabulary, register, Origin::Procedure)?;
+                subject.live_guard(false)
             });
             let mut guards = vec![truth(true)];
             guards.extend(guard.cloned().into_iter().chain(live).filter(|guard| *guard != truth(true)));
-            let readings: Vec<Expr> = parts.iter().flat_map(|part| part.candidates(whole)).collect();
-            // The claim as it stands says least, so every part's readings go before it.
-            let readings = readings.iter().filter(|reading| *reading != whole).chain([whole]);
+            let mut readings = Vec::new();
+            for (at, part) in parts.iter().enumerate() {
+                let changed = part.candidates(whole).into_iter().filter(|reading| reading != whole);
+                readings.extend(changed.map(|reading| (reading, Some(at))));
+            }
+            // The claim as it stands says least.
+            readings.push((whole.clone(), None));
             for guard in guards {
-                let mut candidates = readings.clone().map(|reading| claim(reading.clone(), guard.clone()));
-                if let Some(found) = candidates.find(|candidate| self.holds(Some(site), candidate)) {
+                let mut candidates =
+                    readings.iter().map(|(reading, part)| (claim(reading.clone(), guard.clone()), *part));
+                if let Some(found) = candidates.find(|(candidate, _)| self.holds(Some(site), candidate)) {
                     return Some(found);
                 }
             }
@@ -289,14 +317,17 @@ impl Inference<'_> {
         let own = stock::own(self.machine, register, Moment::Now);
         let mut candidates = candidates.iter().map(|theirs| claim(equal(&own, theirs), truth(true)));
         let found = candidates.find(|candidate| self.holds(Some(site), candidate))?;
-        Some(joined(vec![found]))
+        Some(vec![found.into()])
     }
 
     fn pick_from_stock(&mut self, site: usize, register: RegisterId) -> Vec<Guess> {
         let crossed = self.sites[site].vocabulary.crossed.clone();
         let stock = Stock { machine: self.machine, variable: self.fresh() };
-        let found = stock.claims(register, &crossed, &mut |wholes| self.first_that_holds(site, wholes, None));
-        found.into_iter().map(|claim| Guess { claim, origin: Origin::Procedure }).collect()
+        let parts = localise::parts(&self.sites[site]);
+        let found = stock.claims(register, &crossed, &mut |wholes| {
+            Some(self.first_that_holds(site, &parts, wholes, None)?.0)
+        });
+        found.into_iter().map(Guess::from).collect()
     }
 }
 
@@ -319,16 +350,10 @@ fn is_portable(claim: &Expr, shift: usize) -> bool {
     })
 }
 
-/// Joins neighbouring claims that have one guard.
-fn joined(mut claims: Vec<Claim>) -> Vec<Guess> {
-    claims.dedup_by(|next, kept| {
-        let is_alike = next.guard == kept.guard;
-        if is_alike {
-            kept.value = and([kept.value.clone(), next.value.clone()]);
-        }
-        is_alike
-    });
-    claims.into_iter().map(|claim| Guess { claim, origin: Origin::Procedure }).collect()
+impl From<Claim> for Guess {
+    fn from(claim: Claim) -> Guess {
+        Guess { claim, origin: Origin::Procedure }
+    }
 }
 
 /// Whether a claim calls a function, or folds over something other than the values of registers.

@@ -83,7 +83,7 @@ impl Printer<'_> {
             }
             ExprKind::Apply(function, args) => format!("{}({})", self.name_of(*function), self.list(args)),
             ExprKind::Neighbour(id, bit) => {
-                format!("flip({}, {})", machine[*id].name, self.at(bit, Binding::Choice))
+                format!("{}^({})", machine[*id].name, self.at(bit, Binding::Choice))
             }
             ExprKind::Embed(operand) => return self.expr(operand),
             ExprKind::Negate(operand) => {

@@ -66,6 +66,19 @@ pub fn final_vocabulary(program: &Program, root: ItemId) -> Vocabulary {
     Gatherer::new(program, root, &[]).finish(root)
 }
 
+impl Vocabulary {
+    /// Where the text has `f(n)` and the loop runs to `n`, a register may hold `f(m)` or `f(m + 1)`.
+    fn add_partial_results(&mut self, repeat: &Loop) {
+        let (counter, bound) =
+            (local(repeat.counter), if repeat.reverse { &repeat.from } else { &repeat.to });
+        let is_result = |number: &&Expr| number.function().is_some() && mentions(number, bound);
+        for result in self.numbers.clone().iter().filter(is_result) {
+            self.numbers
+                .extend([0, 1].map(|by| substitute(result, &[(bound.clone(), offset(&counter, by))])));
+        }
+    }
+}
+
 struct Search<'p> {
     program: &'p Program,
     root: ItemId,
@@ -85,8 +98,9 @@ impl<'p> Search<'p> {
                     let counters = [counters, &[repeat.counter]].concat();
                     let mut gatherer = Gatherer::new(self.program, item, &counters);
                     gatherer.loop_at_head(repeat);
-                    let (written, vocabulary) =
+                    let (written, mut vocabulary) =
                         (self.program.written(&repeat.body), gatherer.finish(self.root));
+                    vocabulary.add_partial_results(repeat);
                     self.sites.push(Site { item, repeat, calls: calls.to_vec(), written, vocabulary });
                     self.block(item, &repeat.body, calls, &counters);
                 }

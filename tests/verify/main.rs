@@ -2,6 +2,7 @@
 
 mod cache;
 mod formats;
+mod infer;
 mod meaning;
 mod messages;
 mod programs;

@@ -37,9 +37,22 @@ pub fn assert_replays(desk: &Desk, result: &Json) {
 
 #[test]
 fn true_programs_are_proved_without_a_warning() {
-    let ran = Desk::with(&[]).sheaf(&["verify", &path("proved")]);
+    assert_all_proved("proved");
+}
+
+#[test]
+fn textbook_programs_are_proved_from_their_contracts_alone() {
+    for file in files("textbook") {
+        let text = fs::read_to_string(&file).unwrap();
+        assert!(["invariant", "lemma ", "assert "].iter().all(|word| !text.contains(word)), "{file}");
+    }
+    assert_all_proved("textbook");
+}
+
+fn assert_all_proved(folder: &str) {
+    let ran = Desk::with(&[]).sheaf(&["verify", &path(folder)]);
     assert_eq!((ran.code, ran.stderr.as_str()), (0, ""), "{}", ran.stdout);
-    assert!(files("proved").iter().all(|file| ran.stdout.contains(file)));
+    assert!(files(folder).iter().all(|file| ran.stdout.contains(file)));
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::{Desk, column};
 fn it_leads_from_a_wrong_scan_to_a_proof() {
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
     let results = Desk::with(&[]).results(&[docs.join("tutorial").to_str().unwrap()]);
-    assert_eq!(column(&results, "status"), ["refuted", "unknown", "unknown", "proved"]);
+    assert_eq!(column(&results, "status"), ["refuted", "proved"]);
 
     let page = fs::read_to_string(docs.join("tutorial.md")).unwrap();
     let quotes: Vec<_> =

@@ -126,8 +126,22 @@ impl Describer<'_> {
             let condition = self.condition(table, seen, |value| class(value) == chosen)?;
             let (yes, no): (Vec<Seen>, Vec<Seen>) =
                 seen.iter().partition(|(_, value)| class(*value) == chosen);
-            Some(choose(condition, self.value(table, &yes, ty)?, self.value(table, &no, ty)?))
+            let exact = choose(condition.clone(), self.value(table, &yes, ty)?, self.value(table, &no, ty)?);
+            // A sum of one item looks like the item, and then one of the tests only sets that case apart.
+            let tests = match &condition.kind {
+                ExprKind::Binary(Operator::And | Operator::Or, left, right) => vec![left, right],
+                _ => vec![],
+            };
+            let simpler = tests.into_iter().filter_map(|test| self.split_on(table, seen, ty, test));
+            simpler.chain([exact]).min_by_key(notation::length)
         })
+    }
+
+    fn split_on(&mut self, table: &Table, seen: &[Seen], ty: Type, test: &Expr) -> Option<Expr> {
+        let holds = table.column(test)?;
+        let (yes, no): (Vec<Seen>, Vec<Seen>) = seen.iter().partition(|(row, _)| holds[*row] == 1);
+        (!yes.is_empty() && !no.is_empty()).then_some(())?;
+        Some(choose(test.clone(), self.value(table, &yes, ty)?, self.value(table, &no, ty)?))
     }
 
     fn application(&mut self, table: &Table, seen: &[Seen], head: Head, ty: Type) -> Option<Expr> {

@@ -156,7 +156,8 @@ impl<'a> Subject<'a> {
 
     fn by_trailing_bits(&self, p: &Expr, border: &Expr, trailing: i64) -> Option<Vec<Claim>> {
         let all_trailing = |level: &Expr| if trailing == 1 { offset(&pow2(level), -1) } else { int(0) };
-        let is_active = equal(&low(p, border), &all_trailing(border));
+        let is_whole = p.field().is_some_and(|field| self.table.vocabulary.widths[field.0] == *border);
+        let is_active = equal(&if is_whole { p.clone() } else { low(p, border) }, &all_trailing(border));
         let active = self.equation(&self.table, &self.seen_where(&is_active)?, false)?;
 
         let addresses = self.table.column(p)?;

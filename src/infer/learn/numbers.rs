@@ -7,12 +7,15 @@
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
-use sheaf_dsl::ir::{Expr, ExprKind, Operator};
+use sheaf_dsl::ir::{Expr, ExprKind, Fold, Operator};
 
 use super::conditions::{rows_of, separate};
 use super::features::{self, Feature};
 use super::table::{Table, Tier, sample};
-use crate::notation::{binary, choose, int, linear, low, not, offset, pow2, times};
+use crate::notation::{
+    and, at_most, binary, bit, choose, field, int, less, linear, local, low, not, offset, over, pow2,
+    summands, times,
+};
 
 /// A row of the table, and the number wanted there.
 pub type Point = (usize, i64);
@@ -42,7 +45,8 @@ pub fn fit(table: &Table, points: &[Point]) -> Option<Expr> {
 
 /// Like [`fit`], with up to `splits` case distinctions. The outermost expression is then an `if`.
 pub fn fit_in_pieces(table: &Table, points: &[Point], splits: usize) -> Option<Expr> {
-    fit(table, points).or_else(|| by_classes(table, points, true)).or_else(|| {
+    let whole = fit(table, points).or_else(|| by_classes(table, points, true));
+    whole.or_else(|| moved_bits(table, points)).or_else(|| {
         let splits = splits.checked_sub(1)?;
         let (condition, yes, rest) = largest_piece(table, points)?;
         Some(choose(condition, yes, fit_in_pieces(table, &rest, splits)?))
@@ -113,6 +117,7 @@ impl<'t> Sums<'t> {
     fn short(&self) -> Option<Expr> {
         let singles = singles(&self.plain);
         self.meet(&singles, [[None; 2]].into_iter())
+            .filter(|single| summands(single).iter().all(|term| term.children().is_empty()))
             .or_else(|| self.meet(&singles, alone(&self.plain)))
             .or_else(|| self.meet(&singles, twos(&self.plain)))
     }
@@ -363,6 +368,36 @@ fn modular(table: &Table, points: &[Point]) -> Option<Expr> {
 fn sign(table: &Table, points: &[Point]) -> Option<Expr> {
     points.iter().all(|&(_, value)| value.abs() == 1).then_some(())?;
     features::signs(table).into_iter().find(|guess| matches(table, points, guess))
+}
+
+/// A field with its bits in other places: `sum(b in 0..q: p[b] * 2^place)`, where the addresses with one
+/// bit set show the place.
+fn moved_bits(table: &Table, points: &[Point]) -> Option<Expr> {
+    table.bound.is_empty().then_some(())?;
+    table.vocabulary.crossed.iter().find_map(|&crossed| {
+        let (p, b) = (field(crossed), local(table.fresh));
+        let addresses = table.column(&p)?;
+        points.iter().all(|&(row, value)| value.count_ones() == addresses[row].count_ones()).then_some(())?;
+        let single = points.iter().filter(|(_, value)| value.count_ones() == 1);
+        let (bits, places): (Vec<_>, Vec<_>) = single
+            .map(|&(row, value)| {
+                ((row, i64::from(addresses[row].trailing_zeros())), i64::from(value.trailing_zeros()))
+            })
+            .unzip();
+        bits.first()?;
+        let mut inner = table.inside(&bits);
+        inner.vocabulary.addresses.retain(|address| !address.depends_on_address());
+        inner.vocabulary.numbers.retain(|number| !number.depends_on_address());
+        let borders = table.vocabulary.levels.iter().map(|level| less(&b, level));
+        let between =
+            features::pairs(&table.vocabulary.levels).flat_map(|(one, other)| [(one, other), (other, one)]);
+        inner.vocabulary.tests =
+            borders.chain(between.map(|(from, to)| and([at_most(from, &b), less(&b, to)]))).collect();
+        let place = fit_in_pieces(&inner, &places.into_iter().enumerate().collect::<Vec<_>>(), 2)?;
+        let range = (int(0), table.vocabulary.widths[crossed].clone());
+        let guess = over(Fold::Sum, table.fresh, range, times(&bit(&p, &b), &pow2(&place)));
+        matches(table, points, &guess).then_some(guess)
+    })
 }
 
 /// The condition under which most points fit a short sum; that sum; and the other points.

@@ -152,9 +152,7 @@ impl<'p> Guesser<'p> {
             let needed = inference.needed(site, &registers);
             let mut guesses = inference.invariants(site, &needed, choice.rejected, false).unwrap_or_default();
             if *lacks_steps && (choice.rejected == 0 || !guesses.is_empty()) {
-                guesses.extend(
-                    inference.steps(Some(site)).map(|claim| Guess { claim, origin: Origin::Procedure }),
-                );
+                guesses.extend(inference.steps(Some(site)).map(Guess::from));
             }
             Some(guesses)
         });

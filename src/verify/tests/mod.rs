@@ -7,6 +7,7 @@ mod errata;
 mod false_programs;
 mod mutants;
 mod oracle;
+mod rewrites;
 mod second_solver;
 mod soundness;
 mod stability;

@@ -10,9 +10,9 @@ use rayon::prelude::*;
 use sheaf_dsl::ir::{ItemId, Program};
 use sheaf_prover::Effort;
 
-use super::{discharge, mutants, oracle, sources, thorough, with_stack};
-use crate::Cancel;
+use super::{discharge, mutants, oracle, sources, thorough, verdicts, with_stack};
 use crate::search::Search;
+use crate::{Cancel, Options, Status};
 
 struct Specimen {
     program: Program,
@@ -40,6 +40,32 @@ fn mutants_of_the_examples() {
 }
 
 #[test]
+fn mutants_of_textbook_programs() {
+    with_stack(|| {
+        hold_to_account("mutants of textbook programs", mutants(&["tests/programs/textbook"], [8, 400]))
+    });
+}
+
+/// Too many to give each to the prover, so these take the way that a user's program does.
+#[test]
+fn no_wrong_mutant_of_many_gets_the_verdict_proved() {
+    let wanted = if thorough().is_some() { 20_000 } else { 150 };
+    let programs = programs(&["tests/programs/textbook", "tests/programs/proved", "examples"]);
+    let status = |Specimen { program, item, origin }: Specimen| {
+        oracle::fault(&program, item)?;
+        let options = Options { only: Some(vec![item]), ..Options::default() };
+        let status = verdicts(&program, &options).iter().find(|verdict| verdict.item == item)?.status();
+        assert_ne!(status, Status::Proved, "wrong, yet proved: {origin}");
+        Some(status)
+    };
+    let statuses: Vec<Status> =
+        with_stack(|| slips(&programs, 3).par_bridge().filter_map(status).take_any(wanted).collect());
+    let refuted = statuses.iter().filter(|&&status| status == Status::Refuted).count();
+    println!("{} wrong mutants: {refuted} refuted, none proved", statuses.len());
+    assert!(statuses.len() == wanted && refuted * 20 >= wanted * 19);
+}
+
+#[test]
 fn mutants_of_the_gcd() {
     with_stack(|| hold_to_account("mutants of the GCD", mutants(&["proofs/gcd"], [3, 320])));
 }
@@ -58,11 +84,22 @@ fn random_programs() {
     assert!(proved * 10 >= count, "only {proved} are proved, so the contracts are too far from the truth");
 }
 
-/// Different mutants that compile; `counts` are for the quick and the thorough setting.
+fn programs(paths: &[&str]) -> Vec<Program> {
+    sources(paths).iter().map(|path| sheaf_load::file(path).unwrap()).collect()
+}
+
+/// With one slip each; `counts` are for the quick and the thorough setting.
 fn mutants(paths: &[&str], counts: [usize; 2]) -> Vec<Specimen> {
-    let programs: Vec<_> = sources(paths).iter().map(|path| sheaf_load::file(path).unwrap()).collect();
+    let count = counts[usize::from(thorough().is_some())];
+    let specimens: Vec<_> = slips(&programs(paths), 1).take(count).collect();
+    assert_eq!(specimens.len(), count);
+    specimens
+}
+
+/// Different mutants that compile, each with up to `most` slips.
+fn slips(programs: &[Program], most: usize) -> impl Iterator<Item = Specimen> + Send {
     let mut targets = Vec::new();
-    for program in &programs {
+    for program in programs {
         let own = program.item_ids().filter(|&id| program.roots.contains(&program[id].file));
         let claims = own.filter(|&id| program[id].copy_of.is_none() && !program[id].ensures.is_empty());
         // A longer item has more places for a slip.
@@ -70,21 +107,25 @@ fn mutants(paths: &[&str], counts: [usize; 2]) -> Vec<Specimen> {
             claims.flat_map(|id| vec![(program, id); 1 + program.text(program[id].extent).len() / 200]),
         );
     }
-    let rng = &mut Rng::with_seed(thorough().unwrap_or(0));
+    let mut rng = Rng::with_seed(thorough().unwrap_or(0));
     let mut seen = HashSet::new();
-    let attempt = |_| {
+    (0..1_000_000).filter_map(move |_| {
         let &(original, id) = rng.choice(&targets)?;
-        let (text, origin) =
-            mutants::mutate(original, id, rng).filter(|(text, _)| seen.insert(text.clone()))?;
-        let program = sheaf_load::text(&original[original[id].file].name, &text).ok()?;
-        let is_mutant =
-            |&new: &ItemId| program[new].span == original[id].span && program[new].copy_of.is_none();
-        Some(Specimen { item: program.item_ids().find(is_mutant)?, program, origin })
-    };
-    let count = counts[usize::from(thorough().is_some())];
-    let specimens: Vec<_> = (0..100 * count).filter_map(attempt).take(count).collect();
-    assert_eq!(specimens.len(), count);
-    specimens
+        let mut mutant = slip(original, id, &mut rng)?;
+        for _ in 1..rng.usize(1..=most) {
+            let next = slip(&mutant.program, mutant.item, &mut rng)?;
+            mutant = Specimen { origin: format!("{}; {}", mutant.origin, next.origin), ..next };
+        }
+        seen.insert(mutant.program[original[id].file].text.clone()).then_some(mutant)
+    })
+}
+
+fn slip(original: &Program, id: ItemId, rng: &mut Rng) -> Option<Specimen> {
+    let (text, origin) = mutants::mutate(original, id, rng)?;
+    let program = sheaf_load::text(&original[original[id].file].name, &text).ok()?;
+    let is_mutant = |&new: &ItemId| program[new].span == original[id].span && program[new].copy_of.is_none();
+    let item = program.item_ids().find(is_mutant)?;
+    Some(Specimen { item, program, origin })
 }
 
 /// Gives the number that were proved.
