@@ -44,7 +44,7 @@ pub struct Run<'p> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// Each register's values, in address order.
+    /// Each register's values, in address order; a buffer's by address and then by index.
     pub registers: BTreeMap<String, Vec<String>>,
     /// The number of steps that the program took.
     pub steps: u64,

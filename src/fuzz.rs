@@ -54,7 +54,9 @@ fn assert_well_formed(program: &Program) {
                 Size(size) => assert!(size.0 < machine().sizes.len()),
                 Field(field) | Neighbour(field, _) => assert!(field.0 < machine().fields.len()),
                 Own(register) | Across(register) => assert_eq!(machine()[*register].ty, expr.ty),
-                Read { address, .. } => assert_eq!(address.len(), machine().fields.len()),
+                Read { register, address, .. } => {
+                    assert_eq!(machine().split(address).1.is_some(), machine()[*register].length.is_some())
+                }
                 Local(local) => assert_eq!(item[*local].ty == Type::Carrier, expr.ty == Type::Carrier),
                 Call(function, args) => assert_eq!(args.len(), program[*function].param_count),
                 Compare(_, left, right) | If(_, left, right) => assert_eq!(left.ty, right.ty),
@@ -96,7 +98,7 @@ fn with_targets(bytes: &[u8], ending: &str, also: impl Fn(&Target)) {
     let mut file = tempfile::Builder::new().suffix(ending).tempfile().unwrap();
     file.write_all(bytes).unwrap();
     for algebra in ["z", "q", "gf:7", "f64", "words", "max", "mat2:7"].map(|name| name.parse().unwrap()) {
-        let target = Target { name: "A", ty: Type::Carrier, algebra: &algebra, count: 4 };
+        let target = Target { name: "A", ty: Type::Carrier, algebra: &algebra, count: 4, each: 1 };
         if let Ok(column) = target.read(file.path(), &mut Vec::new()) {
             assert_eq!(column.iter().count(), 4);
         }

@@ -22,13 +22,15 @@ pub struct Setup {
     pub carrier: Option<String>,
     pub seed: Option<u64>,
     pub topology: Topology,
+    /// How many values each value of the carrier stands for, if not one.
+    pub count: Option<u64>,
     pub check: bool,
 }
 
 /// A whole register, or one entry of a register or a table.
 #[derive(Clone, Debug)]
 pub struct Input {
-    /// Such as `A` or `a(0,1)`.
+    /// Such as `A`, `a(0,1)` or `A(0)[1]`.
     pub target: String,
     /// One for each processor; or lists of them, such as `1,2,3`; or `@FILE` alone.
     pub values: Vec<String>,
@@ -46,6 +48,8 @@ impl Setup {
         }
         request.require_laws()?;
         request.topology = self.topology;
+        request.require_topology()?;
+        request.count = self.count.unwrap_or(1);
         request.check = self.check;
         request.args = arguments(&self.arguments, &program[id], &request.algebra)?;
         request.inputs.seed = self.seed;
@@ -184,12 +188,16 @@ impl Input {
             return Err(format!("there is no `{name}`; {}", listed("registers and inputs", names)));
         };
         let (id, ty, algebra) = (RegisterId(index), registers[index].ty, &request.algebra);
-        let was_given = if self.target.contains('(') {
-            let address = self.address(shape, algebra)?;
+        let is_buffer = registers[index].length.is_some();
+        let was_given = if self.target.contains(['(', '[']) {
+            let address = self.cell(shape, id, is_buffer, algebra)?;
             let value = self.single_value(ty, algebra)?;
             request.inputs.cells.entry(id).or_default().insert(address, value).is_some()
         } else {
-            let target = Target { name, ty, algebra, count: shape.processors() };
+            let lanes = if ty == Type::Carrier { request.count } else { 1 };
+            let (count, each) =
+                (shape.cells(id).saturating_mul(lanes), shape.length(id).saturating_mul(lanes));
+            let target = Target { name, ty, algebra, count, each };
             let column = match &self.values[..] {
                 [only] if only.starts_with('@') => target.read(only[1..].as_ref(), warnings)?,
                 values => target.parse_all(values)?,
@@ -204,7 +212,7 @@ impl Input {
         let mut entries = Vec::new();
         let mut refusal = String::new();
         for &(table, params, result) in tables {
-            let indices = self.indices(params, &request.algebra);
+            let indices = self.indices(&self.target, params, &request.algebra);
             match (indices, self.single_value(result, &request.algebra)) {
                 (Ok(indices), Ok(value)) => entries.push(((table, indices), value)),
                 (Err(why), _) | (_, Err(why)) => refusal = why,
@@ -221,12 +229,12 @@ impl Input {
     }
 
     fn name(&self) -> &str {
-        self.target.split('(').next().unwrap_or_default().trim()
+        self.target.split(['(', '[']).next().unwrap_or_default().trim()
     }
 
     /// What stands in the brackets of the target.
-    fn indices(&self, types: &[Type], algebra: &Algebra) -> Result<Vec<Value>, String> {
-        let inside = match self.target.split_once('(') {
+    fn indices(&self, target: &str, types: &[Type], algebra: &Algebra) -> Result<Vec<Value>, String> {
+        let inside = match target.split_once('(') {
             Some((_, rest)) => rest.trim_end().strip_suffix(')').ok_or("a `)` is missing")?,
             None => "",
         };
@@ -238,11 +246,26 @@ impl Input {
         texts.iter().zip(types).map(|(text, ty)| algebra.parse(*ty, text)).collect()
     }
 
-    fn address(&self, shape: &Shape, algebra: &Algebra) -> Result<u64, String> {
-        let fields = self.indices(&vec![Type::Int; shape.fields.len()], algebra)?;
-        let fields: Option<Vec<u64>> = fields.iter().map(|field| Int::to_u64(field.as_int()?)).collect();
-        let address = fields.and_then(|fields| shape.address(&fields));
-        address.ok_or_else(|| "this address is outside the machine".into())
+    fn cell(
+        &self,
+        shape: &Shape,
+        register: RegisterId,
+        is_buffer: bool,
+        algebra: &Algebra,
+    ) -> Result<u64, String> {
+        let with_index = self.target.trim_end().strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
+        if with_index.is_some() != is_buffer {
+            let (name, zeros) = (self.name(), vec!["0"; shape.fields.len()].join(","));
+            let index = if is_buffer { "[0]" } else { "" };
+            return Err(format!("an entry of `{name}` is written `{name}({zeros}){index}=VALUE`"));
+        }
+        let processor = with_index.map_or(&*self.target, |(processor, _)| processor);
+        let mut values = self.indices(processor, &vec![Type::Int; shape.fields.len()], algebra)?;
+        values.extend(with_index.map(|(_, index)| algebra.parse(Type::Int, index)).transpose()?);
+        let natural = |value: &Value| value.as_int().and_then(Int::to_u64).unwrap_or(u64::MAX);
+        let coordinates: Vec<u64> = values.iter().map(natural).collect();
+        shape.address(&coordinates).ok_or("this address is outside the machine")?;
+        shape.cell(register, &coordinates).ok_or_else(|| "this index is outside the buffer".into())
     }
 
     /// A matrix may come as its four entries.

@@ -22,10 +22,10 @@ pub struct RunFlags {
     /// An argument of the procedure, such as d=3
     #[arg(long, value_name = "NAME=VALUE")]
     arg: Vec<String>,
-    /// A register (A=1,2,3,4 or A=@FILE in CSV, JSON or .npy), or one entry of a register or table ('a(0,-1)=3')
+    /// A register (A=1,2,3,4 or A=@FILE in CSV, JSON or .npy), or one entry of a register or table ('a(0,-1)=3', 'A(0)[2]=3')
     #[arg(long, value_name = "NAME=VALUES")]
     input: Vec<String>,
-    /// The carrier: z, q, gf:P or f64; for a monoid also words, add, max or mat2:P [default: z for a ring, q for a field, words for a monoid]
+    /// The carrier: z, q, gf:P or f64; for a monoid also words, add, max or mat2:P [default: z for a ring, q for a field, words for a monoid, add for a commutative one]
     #[arg(long, value_name = "CARRIER")]
     over: Option<String>,
     /// Fill what is not given with random values, or with those that the precondition defines
@@ -44,7 +44,7 @@ pub struct RunFlags {
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
 pub enum TopologyFlag {
-    /// The hypercube: one link for each address bit
+    /// The hypercube, with one link for each address bit; or the `network` that the program declares
     #[default]
     Cube,
     /// The shuffle-exchange network: three links
@@ -64,7 +64,7 @@ pub enum EngineFlag {
 
 impl RunFlags {
     /// Reads the input files too, and prints the warnings about them.
-    pub fn request<'p>(&self, program: &'p Program) -> Fallible<Request<'p>> {
+    pub fn request<'p>(&self, program: &'p Program, count: Option<u64>) -> Fallible<Request<'p>> {
         let inputs = assignments("--input", &self.input)?.into_iter();
         let setup = Setup {
             procedure: self.procedure.clone(),
@@ -74,6 +74,7 @@ impl RunFlags {
             carrier: self.over.clone(),
             seed: self.random,
             topology: self.topology.into(),
+            count,
             check: self.check,
         };
         let mut warnings = Vec::new();

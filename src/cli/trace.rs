@@ -14,7 +14,7 @@ use crate::setup::{Input, Setup, choose_item};
 use sheaf_machine::{Failure, Fallible, Value};
 use sheaf_verify::{Cache, Outcome};
 
-/// Draw a run on the cube, the shuffle and the CCC, as one HTML page to step through
+/// Draw a run on its network, or on the cube, the shuffle and the CCC, as one HTML page to step through
 #[derive(clap::Args)]
 #[command(
     after_help = "The options are those of `sheaf run`, so a counterexample's replay works with `trace` in place of `run`.
@@ -55,7 +55,7 @@ fn write(args: &Args, program: &Program) -> Fallible<ExitCode> {
     let request = if args.counterexample {
         replay(&args.run, program)?.request(program, &mut Vec::new())?
     } else {
-        args.run.request(program)?
+        args.run.request(program, None)?
     };
     let names_register = |path: &Path| {
         let mut registers =
@@ -115,6 +115,7 @@ fn replay(asked: &RunFlags, program: &Program) -> Fallible<Setup> {
             carrier: example.algebra.as_ref().map(ToString::to_string),
             seed: None,
             topology: asked.topology.into(),
+            count: None,
             check: true,
         });
     }

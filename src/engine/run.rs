@@ -1,11 +1,15 @@
 //! The choice of engine, and one run on it.
 
 use sheaf_dsl::ir::ItemKind;
-use sheaf_machine::{Fallible, Outcome, Request, Session, Topology};
+use sheaf_machine::{Evaluator, Fallible, Outcome, Request, Session, Topology, vectors};
 
 use crate::Tuning;
 use crate::cube::FastCube;
+use crate::general::FastGeneral;
 use crate::network::FastNetwork;
+
+/// With fewer values than this in each lane of `--count`, the kernels cost more to set up than they save.
+const SMALL_LANE: u64 = 256;
 
 /// Both give the same registers, counts and failures.
 #[derive(Clone, Copy, Debug)]
@@ -24,12 +28,25 @@ impl Default for Engine {
 
 impl Engine {
     pub fn run(self, request: &Request) -> Fallible<Outcome> {
+        if request.count == 1 {
+            return self.run_lane(request);
+        }
+        let is_small = Evaluator::new(request)?.shape.volume() < SMALL_LANE;
+        let engine = if is_small { Engine::Plain } else { self };
+        vectors::run(request, |lane| engine.run_lane(lane))
+    }
+
+    fn run_lane(self, request: &Request) -> Fallible<Outcome> {
         let session = Session::new(request)?;
         let takes_steps = matches!(request.program[request.item].kind, ItemKind::Procedure);
         let tuning = match self {
             Engine::Fast(tuning) if takes_steps => tuning,
             Engine::Fast(_) | Engine::Plain => return session.run(),
         };
+        if !session.evaluator.machine.is_plain_cube() {
+            let mut processors = FastGeneral::new(&session.evaluator, &session.start, tuning)?;
+            return session.drive(&mut processors, request.check, None);
+        }
         if request.topology == Topology::Cube {
             return on_cube(&session, tuning, request.check);
         }

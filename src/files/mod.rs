@@ -23,13 +23,17 @@ pub struct Target<'a> {
     pub name: &'a str,
     pub ty: Type,
     pub algebra: &'a Algebra,
+    /// Its values in all, and in each processor.
     pub count: u64,
+    pub each: u64,
 }
 
 impl Target<'_> {
     /// Reads one text for each processor, or else lists such as `1,2,3,4`.
     pub fn parse_all(&self, texts: &[String]) -> Result<Column, String> {
-        let values: Result<Vec<_>, _> = if self.count > 1 && texts.len() as u64 == self.count {
+        let values: Result<Vec<_>, _> = if self.count == 0 && texts.iter().all(String::is_empty) {
+            Ok(Vec::new())
+        } else if self.count > 1 && texts.len() as u64 == self.count {
             texts.iter().map(|text| self.parse(text)).collect()
         } else {
             texts.iter().flat_map(|list| split_list(list)).map(|text| self.parse(text)).collect()
@@ -121,12 +125,13 @@ impl Target<'_> {
     }
 
     fn require_count(&self, given: u64) -> Result<(), String> {
-        let Target { name, count, .. } = *self;
+        let Target { name, count, each, .. } = *self;
         if given == count {
             return Ok(());
         }
         let plural = if count == 1 { "" } else { "s" };
-        Err(format!("`{name}` needs {count} value{plural}, one for each processor, but gets {given}"))
+        let each = if each == 1 { "one".into() } else { each.to_string() };
+        Err(format!("`{name}` needs {count} value{plural}, {each} for each processor, but gets {given}"))
     }
 }
 

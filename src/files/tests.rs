@@ -8,7 +8,7 @@ use super::Target;
 fn read(over: &str, count: u64, contents: &[u8]) -> Result<(String, String), String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, contents).unwrap();
-    let target = Target { name: "A", ty: Type::Carrier, algebra: &over.parse().unwrap(), count };
+    let target = Target { name: "A", ty: Type::Carrier, algebra: &over.parse().unwrap(), count, each: 1 };
     let mut warnings = Vec::new();
     let column = target.read(file.path(), &mut warnings)?;
     let values: Vec<_> = column.iter().map(|value| value.to_string()).collect();

@@ -1,4 +1,4 @@
-//! One register's values at all addresses, however they are stored.
+//! One register's values at all addresses, however they are stored. A buffer's go by address and then by index.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -42,7 +42,7 @@ impl Column {
         Column(Arc::new(cells))
     }
 
-    /// The number of processors.
+    /// The number of values.
     pub fn count(&self) -> u64 {
         self.0.count()
     }
@@ -74,6 +74,12 @@ impl Cells for Vec<Value> {
 impl From<Vec<Value>> for Column {
     fn from(values: Vec<Value>) -> Column {
         Column::new(values)
+    }
+}
+
+impl From<Arc<Vec<Value>>> for Column {
+    fn from(values: Arc<Vec<Value>>) -> Column {
+        Column(values)
     }
 }
 

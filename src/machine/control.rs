@@ -51,7 +51,8 @@ pub struct Issued<'p> {
     pub site: Site<'p>,
     /// How many steps the run takes before this one.
     pub index: u64,
-    /// The bit of the whole address that the step reads across; `None` for a local step. A bad
+    /// The bit of the whole address that the step reads across; `None` for a local step, or off the plain cube.
+    /// A bad
     /// sheaf fails only if a processor reads across it, so until then the step counts as local.
     pub sheaf: Option<u32>,
     pub bad_sheaf: Option<Box<Failure>>,
@@ -194,7 +195,7 @@ impl<'p> Walker<'_, 'p> {
         evaluator.charge(1, span)?;
         let mut issued =
             Issued { step, span, site: site.clone(), index: self.steps, sheaf: None, bad_sheaf: None };
-        if let Some(sheaf) = &step.sheaf {
+        if let Some(sheaf) = step.sheaf.as_ref().filter(|_| evaluator.machine.is_plain_cube()) {
             let bit = evaluator.integer(&sheaf.bit, &mut site.frame.clone(), &Place::SHARED);
             match bit.and_then(|bit| evaluator.bit_in_field(sheaf.field, &bit, sheaf.bit.span)) {
                 Ok(bit) => issued.sheaf = Some(evaluator.shape.fields[sheaf.field.0].offset + bit),

@@ -14,6 +14,7 @@ pub mod control;
 pub mod describe;
 pub mod eval;
 pub mod failure;
+pub mod general;
 pub mod inputs;
 pub mod memory;
 pub mod network;
@@ -23,6 +24,7 @@ pub mod session;
 pub mod shape;
 mod start;
 pub mod value;
+pub mod vectors;
 
 pub use column::Column;
 pub use control::Issued;

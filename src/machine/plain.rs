@@ -1,4 +1,7 @@
-//! The plain engine: one step and one processor at a time. It defines what a step means.
+//! The plain engine: one step and one processor at a time. It defines what a step means on the plain
+//! cube, as [`super::general`] does elsewhere.
+
+use sheaf_dsl::ir::RegisterId;
 
 use super::eval::{Frame, Place};
 use super::memory::{self, Growth};
@@ -81,7 +84,14 @@ impl<'p> Issued<'p> {
 
 /// Refuses a machine whose registers would not fit: before a step, after it, and as `old`.
 pub fn require_memory(evaluator: &Evaluator) -> Fallible<()> {
-    let copies = evaluator.machine.registers.len().max(1) * (2 + usize::from(evaluator.request.check));
-    let bytes = u128::from(evaluator.shape.processors()) * (copies * size_of::<Value>()) as u128;
-    memory::require(bytes, || format!("a run on 2^{} processors", evaluator.shape.bits))
+    let (shape, registers) = (&evaluator.shape, evaluator.machine.registers.len());
+    let cells: u128 =
+        (0..registers.max(1)).map(|register| u128::from(shape.cells(RegisterId(register)))).sum();
+    let is_cube = evaluator.machine.is_plain_cube();
+    // Off the plain cube a new value waits with its place, in a list that may have room for twice as many.
+    let copies = if is_cube { 2 } else { 5 } + usize::from(evaluator.request.check);
+    memory::require(cells * (copies * size_of::<Value>()) as u128, || match is_cube {
+        true => format!("a run on 2^{} processors", shape.bits),
+        false => format!("a run on {} processors with {cells} values", shape.processors()),
+    })
 }

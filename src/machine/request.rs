@@ -1,6 +1,6 @@
 //! What to run, and what comes of it.
 
-use sheaf_dsl::ir::{Carrier, ItemId, Program, Span, Type};
+use sheaf_dsl::ir::{Carrier, FieldKind, ItemId, Network, Program, Span, Type};
 
 use super::{Algebra, Column, Failure, Fallible, Inputs, Table, Topology, Value};
 
@@ -18,7 +18,11 @@ pub struct Request<'p> {
     pub args: Vec<Value>,
     pub inputs: Inputs,
     pub algebra: Algebra,
+    /// `Cube` also stands for the program's own network, if that is another.
     pub topology: Topology,
+    /// How many values each value of the carrier stands for, and which of them this run works on.
+    pub count: u64,
+    pub lane: u64,
     /// Whether to evaluate claims.
     pub check: bool,
     /// Whether to note the table entries read and the guards met, for [`super::Evaluator::reads`] and
@@ -42,12 +46,36 @@ impl<'p> Request<'p> {
             inputs: Inputs::default(),
             algebra: Algebra::default_for(program[item].carrier),
             topology: Topology::Cube,
+            count: 1,
+            lane: 0,
             check: false,
             record_reads: false,
             other_entries: None,
             budget: Budget::default(),
             progress: None,
         }
+    }
+
+    /// Fails if the shuffle or the CCC is asked for, and cannot stand in for the machine.
+    pub fn require_topology(&self) -> Fallible<()> {
+        let item = &self.program[self.item];
+        let Some(machine) = item.machine.map(|machine| &self.program[machine]) else { return Ok(()) };
+        if self.topology == Topology::Cube || machine.is_plain_cube() {
+            return Ok(());
+        }
+        let reason = if machine.network != Network::Cube {
+            format!("is written for a {}", machine.network_name())
+        } else if let Some(field) = machine.fields.iter().find(|field| field.kind == FieldKind::Counted) {
+            format!("has any number of processors along `{}`", field.name)
+        } else {
+            "has buffers".into()
+        };
+        let network = if self.topology == Topology::Ccc { "CCC" } else { "shuffle" };
+        Err(Failure::usage(format!(
+            "`{}` {reason}, and the {network} stands in only for a full cube with one value in each \
+             register; leave out --topology",
+            item.name
+        )))
     }
 
     /// Fails if the carrier lacks laws that the item needs.

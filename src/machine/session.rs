@@ -6,6 +6,7 @@ use sheaf_dsl::ir::{Claim, ItemKind};
 
 use super::control::{self, Event, Site};
 use super::eval::Place;
+use super::general::General;
 use super::network::PlainNetwork;
 use super::plain::Plain;
 use super::{Column, Evaluator, Fallible, Issued, Outcome, Request, Topology, claims, start};
@@ -41,6 +42,7 @@ impl<'p> Session<'p> {
     pub fn new(request: &'p Request<'p>) -> Fallible<Session<'p>> {
         let item = &request.program[request.item];
         request.require_laws()?;
+        request.require_topology()?;
         let evaluator = Evaluator::new(request)?;
         let start = match item.kind {
             ItemKind::Procedure => start::registers(&evaluator)?,
@@ -77,9 +79,17 @@ impl<'p> Session<'p> {
         }
     }
 
+    /// The plain engine on the program's own network, with the registers of `start`.
+    pub fn plain_engine(&self) -> Fallible<Box<dyn Processors<'p> + '_>> {
+        Ok(if self.evaluator.machine.is_plain_cube() {
+            Box::new(Plain::new(&self.evaluator, self.start.clone())?)
+        } else {
+            Box::new(General::new(&self.evaluator, self.start.clone())?)
+        })
+    }
+
     fn on_cube(&self) -> Fallible<Outcome> {
-        let mut plain = Plain::new(&self.evaluator, self.start.clone())?;
-        self.drive(&mut plain, self.evaluator.request.check, None)
+        self.drive(&mut *self.plain_engine()?, self.evaluator.request.check, None)
     }
 
     /// Runs a procedure on the shuffle or the CCC, where no claim is checked.

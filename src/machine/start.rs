@@ -12,6 +12,7 @@ use super::control::entry_frame;
 use super::eval::{Frame, Place};
 use super::inputs::{mix, mix_text};
 use super::value::{Coding, pick};
+use super::vectors::Lane;
 use super::{Algebra, Column, Evaluator, Failure, Fallible, Int, Value, claims, plain};
 
 /// A register whose values are worked out when they are read, so that it takes no memory.
@@ -66,20 +67,23 @@ impl Cells for Initial {
 }
 
 pub fn registers(evaluator: &Evaluator) -> Fallible<Vec<Column>> {
-    let (inputs, count) = (&evaluator.request.inputs, evaluator.shape.processors());
+    let (request, inputs) = (evaluator.request, &evaluator.request.inputs);
     let mut registers = Vec::new();
     for (index, register) in evaluator.machine.registers.iter().enumerate() {
         let (id, name) = (RegisterId(index), &register.name);
+        let count = evaluator.shape.cells(id);
+        let (lane, lanes) = if register.ty == Type::Carrier { (request.lane, request.count) } else { (0, 1) };
         let background = match (inputs.registers.get(&id), inputs.seed) {
-            (Some(given), _) if given.count() != count => {
-                let given = given.count();
-                return Err(Failure::usage(format!(
-                    "`{name}` is given {given} values for {count} processors"
-                )));
+            (Some(given), _) if given.count() != count.saturating_mul(lanes) => {
+                let (given, needed) = (given.count(), count.saturating_mul(lanes));
+                return Err(Failure::usage(format!("`{name}` is given {given} values, and holds {needed}")));
+            }
+            (Some(given), _) if lanes > 1 => {
+                Background::Given(Column::new(Lane { all: given.clone(), lane, lanes }))
             }
             (Some(given), _) => Background::Given(given.clone()),
             (None, Some(seed)) => Background::Random {
-                key: mix_text(seed, name),
+                key: if lane == 0 { mix_text(seed, name) } else { mix(!mix_text(seed, name), lane) },
                 algebra: evaluator.request.algebra.clone(),
                 ty: register.ty,
             },
@@ -170,7 +174,7 @@ impl<'p> Definer<'_, 'p> {
             ExprKind::Over(over) if over.fold == Fold::Forall => {
                 let mut index = evaluator.integer(&over.from, self.frame, place)?;
                 let to = evaluator.integer(&over.to, self.frame, place)?;
-                let end = to.min(&index + &Int::from(evaluator.shape.processors().max(1 << 16)));
+                let end = to.min(&index + &Int::from(evaluator.shape.volume().max(1 << 16)));
                 while index < end {
                     self.frame.set(over.variable, index.clone().into());
                     self.meet(&over.body, place)?;
@@ -192,7 +196,7 @@ impl<'p> Definer<'_, 'p> {
     fn define(&mut self, target: &'p Expr, value: &'p Expr, place: &Place) -> Fallible<bool> {
         let ExprKind::Read { register, address, .. } = &target.kind else { return Ok(false) };
         let value = self.evaluator.value(value, self.frame, place)?;
-        let address = self.evaluator.read_address(target.span, address, self.frame, place)?;
+        let address = self.evaluator.read_cell(target.span, *register, address, self.frame, place)?;
         if self.evaluator.request.inputs.gives(*register, address) {
             return Ok(false);
         }

@@ -46,6 +46,9 @@ pub fn trace(request: &Request) -> Fallible<Page> {
     if !matches!(item.kind, ItemKind::Procedure) {
         return Err(Failure::usage(format!("`{}` is no procedure, so it has no steps to trace", item.name)));
     }
+    if !Evaluator::new(request)?.machine.is_plain_cube() {
+        return Err(Failure::usage("only a full cube with no buffers can be traced"));
+    }
     let bits = Evaluator::new(request)?.shape.bits;
     if bits > MAX_BITS {
         return Err(too_large(format!("2^{MAX_BITS} processors, and this machine has 2^{bits}")));

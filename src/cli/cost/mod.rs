@@ -57,6 +57,9 @@ fn report(args: &Args, program: &Program) -> Fallible<Report> {
     if !matches!(procedure.kind, ItemKind::Procedure) {
         return Err(Failure::usage(format!("`{}` is no procedure, so it takes no steps", procedure.name)));
     }
+    if procedure.machine.is_some_and(|machine| !program[machine].is_plain_cube()) {
+        return Err(Failure::usage("only a full cube with no buffers can be counted"));
+    }
     let cost = Cost::new(program, id);
     let mut report = Report::new(program, id, &cost);
 

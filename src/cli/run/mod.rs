@@ -16,7 +16,7 @@ use self::progress::Progress;
 use super::diagnostics::{self, Format};
 use super::flags::RunFlags;
 
-/// Run a procedure on a simulated cube, shuffle or CCC
+/// Run a procedure on a simulated machine
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   sheaf run examples/scan.cube --size q=2 --input A=a,b,c,d
@@ -25,6 +25,9 @@ use super::flags::RunFlags;
 pub struct Args {
     #[command(flatten)]
     run: RunFlags,
+    /// Make each value of the carrier N values, which are worked on side by side
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    count: Option<u64>,
     /// The registers to print, such as A,B, or `none` [default: all]
     #[arg(long, value_name = "NAMES")]
     print: Option<String>,
@@ -70,7 +73,7 @@ pub fn run(args: &Args) -> ExitCode {
         Ok(program) => program,
         Err(code) => return code,
     };
-    let (sizes, result) = match args.run.request(&program) {
+    let (sizes, result) = match args.run.request(&program, args.count) {
         Ok(request) => (report::named_sizes(&program, request.item, &request.sizes), execute(args, request)),
         Err(failure) => (Vec::new(), Err(failure)),
     };

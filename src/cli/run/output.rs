@@ -70,8 +70,9 @@ impl<'a> Output<'a> {
         let mut drafts = Vec::new();
         for (index, destination) in &self.files {
             let Register { name, ty, .. } = &self.registers[*index];
-            let target = Target { name, ty: *ty, algebra: &self.request.algebra, count: outcome.processors };
             let column = &outcome.registers[*index];
+            let (count, each) = (column.count(), column.count() / outcome.processors.max(1));
+            let target = Target { name, ty: *ty, algebra: &self.request.algebra, count, each };
             drafts.push(destination.draft(|out| target.write(column, destination.path(), out))?);
         }
         let _signals_wait = hold_signals();
@@ -112,7 +113,8 @@ impl<'a> Output<'a> {
         if let Some(value) = &outcome.value {
             return writeln!(out, "{value}");
         }
-        if outcome.processors == 0 && !outcome.skipped.is_empty() {
+        let is_lemma = matches!(request.program[request.item].kind, ItemKind::Lemma);
+        if is_lemma && !outcome.skipped.is_empty() {
             self.print_skipped(outcome, out)?;
             return writeln!(
                 out,
@@ -120,13 +122,20 @@ impl<'a> Output<'a> {
                 request.program[request.item].name
             );
         }
-        if outcome.processors == 0 {
+        if is_lemma {
             return writeln!(out, "`{}` holds in this case", request.program[request.item].name);
         }
         for &index in &self.printed {
             write!(out, "{} =", self.registers[index].name)?;
-            for (address, value) in outcome.registers[index].iter().enumerate() {
-                out.write_all(if address == 0 { b" " } else { b", " })?;
+            let column = &outcome.registers[index];
+            let each = column.count() / outcome.processors.max(1);
+            for (cell, value) in (0..).zip(column.iter()) {
+                let separator = match cell {
+                    0 => " ",
+                    _ if each > 1 && cell % each == 0 => ",  ",
+                    _ => ", ",
+                };
+                out.write_all(separator.as_bytes())?;
                 match value {
                     Value::Word(word) if word.is_empty() => out.write_all(b"\"\"")?,
                     value => write!(out, "{value}")?,

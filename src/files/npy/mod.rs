@@ -197,6 +197,7 @@ pub fn write(target: &Target, column: &Column, out: &mut impl Write) -> io::Resu
     };
     let mut words = vec![0; CHUNK.min(count as usize)];
     for start in (0..count).step_by(CHUNK) {
+        words.truncate((count - start) as usize);
         if !column.cells().read_words(coding, start, &mut words) {
             return Err(too_long());
         }

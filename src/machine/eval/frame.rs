@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use sheaf_dsl::ir::{Expr, ItemId, LocalId, Program, SnapshotId};
 
+use super::Partner;
 use crate::{Column, Failure, Int, Value};
 
 /// The locals of one call.
@@ -79,6 +80,8 @@ pub struct Place<'a> {
     pub own: u64,
     /// Where in `now` a step finds its neighbour's registers, or why there is no neighbour.
     pub across: Result<u64, &'a Failure>,
+    /// Present in a step off the plain cube, whose reads must keep to the network.
+    pub partner: Option<&'a Partner>,
     pub now: &'a [Column],
     pub old: &'a [Column],
     pub snapshots: &'a BTreeMap<SnapshotId, Column>,
@@ -91,6 +94,7 @@ impl Place<'_> {
         address: 0,
         own: 0,
         across: Ok(0),
+        partner: None,
         now: &[],
         old: &[],
         snapshots: &BTreeMap::new(),

@@ -4,6 +4,7 @@ mod arithmetic;
 mod calls;
 mod explain;
 mod frame;
+mod layout;
 mod unbounded;
 
 use std::cell::{Cell, RefCell};
@@ -16,6 +17,7 @@ use sheaf_dsl::ir::{
 
 use self::calls::Remembered;
 pub use self::frame::{Frame, Place};
+pub use self::layout::Partner;
 use super::inputs::{mix, mix_text};
 use super::shape::MAX_BITS;
 use super::{Algebra, Failure, FailureKind, Fallible, Int, Request, Shape, Table, Value};
@@ -54,11 +56,8 @@ impl<'p> Evaluator<'p> {
         if request.sizes.len() != machine.sizes.len() {
             return Err(Failure::usage(format!("the machine has {} sizes", machine.sizes.len())));
         }
-        if !machine.is_plain_cube() {
-            return Err(Failure::usage("only a full cube with no buffers can be run"));
-        }
         let mut evaluator = Evaluator::with_shape(request, Shape::new(request.sizes.clone(), &[]));
-        evaluator.shape = Shape::new(request.sizes.clone(), &evaluator.widths(max_bits)?);
+        evaluator.shape = evaluator.lay_out(max_bits)?;
         Ok(evaluator)
     }
 
@@ -78,32 +77,6 @@ impl<'p> Evaluator<'p> {
             skipped: RefCell::default(),
             guards_met: RefCell::default(),
         }
-    }
-
-    fn widths(&self, max_bits: u32) -> Fallible<Vec<u32>> {
-        let frame = &mut Frame::new(self.program, self.request.item);
-        for condition in &self.machine.conditions {
-            if !self.holds(condition, frame, &Place::SHARED)? {
-                let message = format!("the sizes do not meet `{}`", self.program.text(condition.span));
-                return Err(Failure::at(FailureKind::Sizes, condition.span, message));
-            }
-        }
-        let mut widths = Vec::new();
-        let mut total = Int::ZERO;
-        for field in &self.machine.fields {
-            let width = self.integer(&field.extent, frame, &Place::SHARED)?;
-            if width.is_negative() {
-                let message = format!("the field `{}` has the negative width {width}", field.name);
-                return Err(Failure::at(FailureKind::NegativeWidth, field.extent.span, message));
-            }
-            total = &total + &width;
-            widths.push(width.small().unwrap_or(0) as u32);
-        }
-        if total > Int::Small(max_bits.into()) {
-            let message = format!("a machine of 2^{total} processors cannot fit in memory");
-            return Err(Failure::new(FailureKind::Memory, message));
-        }
-        Ok(widths)
     }
 
     pub fn value(&self, expr: &'p Expr, frame: &mut Frame<'p>, place: &Place) -> Fallible<Value> {
@@ -130,6 +103,16 @@ impl<'p> Evaluator<'p> {
     pub fn charge(&self, work: u64, span: Span) -> Fallible<()> {
         self.allowed.set(self.request.budget.work);
         self.spend(work, span)
+    }
+
+    /// Refuses a range of entries that is too long to go through, whatever its guard lets pass.
+    pub fn require_rounds(&self, length: &Int, span: Span) -> Fallible<()> {
+        let limit = self.request.budget.rounds;
+        if *length > Int::from(limit) {
+            let message = format!("this range has more than the limit of {limit} entries");
+            return Err(Failure::at(FailureKind::Limit, span, message));
+        }
+        Ok(())
     }
 
     /// The table entries read so far, in order, if the request asked to record them.
@@ -218,11 +201,11 @@ impl<'p> Evaluator<'p> {
                 Err(failure) => return Err(Box::new(failure.clone())),
             },
             ExprKind::Read { register, moment, address } => {
-                let address = self.read_address(expr.span, address, frame, place)?;
+                let cell = self.read_cell(expr.span, *register, address, frame, place)?;
                 match moment {
-                    Moment::Now => place.now[register.0].get(address),
-                    Moment::Entry => place.old[register.0].get(address),
-                    Moment::Snapshot(id) => place.snapshots[id].get(address),
+                    Moment::Now => place.now[register.0].get(cell),
+                    Moment::Entry => place.old[register.0].get(cell),
+                    Moment::Snapshot(id) => place.snapshots[id].get(cell),
                 }
             }
             ExprKind::Permutation(registers) => {
@@ -282,28 +265,6 @@ impl<'p> Evaluator<'p> {
             let message = format!("there is no sheaf {bit} in the field `{name}`, whose width is {width}");
             Failure::at(FailureKind::SheafOutsideField, span, message)
         })
-    }
-
-    /// The address that a claim reads.
-    pub fn read_address(
-        &self,
-        span: Span,
-        fields: &'p [Expr],
-        frame: &mut Frame<'p>,
-        place: &Place,
-    ) -> Fallible<u64> {
-        let mut address = 0;
-        for (index, (expr, bits)) in fields.iter().zip(&self.shape.fields).enumerate() {
-            let value = self.int(expr, frame, place)?;
-            let Some(inside) = value.to_u64().filter(|value| value >> bits.width == 0) else {
-                let (name, end) = (&self.machine.fields[index].name, 1u64 << bits.width);
-                let message =
-                    format!("this reads outside the machine: `{name}` would be {value}, not in 0..{end}");
-                return Err(Failure::at(FailureKind::ReadOutsideMachine, span, message));
-            };
-            address |= inside << bits.offset;
-        }
-        Ok(address)
     }
 
     #[inline(never)]

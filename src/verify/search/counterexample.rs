@@ -1,6 +1,6 @@
 //! A run that goes wrong, written out for people and for `sheaf run`.
 
-use sheaf_dsl::ir::{ItemId, Program};
+use sheaf_dsl::ir::{ItemId, Program, RegisterId};
 use sheaf_machine::{Algebra, Evaluator, Failure, Shape, Table, Value};
 
 use super::case::{Case, Ending, Subject};
@@ -63,7 +63,10 @@ impl Counterexample {
 
     fn add_registers(&mut self, subject: Subject, case: &Case, shape: &Shape) {
         let Some(machine) = subject.machine() else { return };
-        for (register, values) in machine.registers.iter().zip(&case.registers) {
+        for (id, (register, values)) in machine.registers.iter().zip(&case.registers).enumerate() {
+            if values.is_empty() {
+                continue;
+            }
             let blank = subject.blank(&case.algebra, register.ty);
             let given: Vec<_> = (0..).zip(values).filter(|(_, value)| **value != blank).collect();
             // In a list the empty word is easily overlooked.
@@ -77,9 +80,12 @@ impl Counterexample {
                 continue;
             }
             self.has_blanks |= given.len() < values.len();
-            for (address, value) in given {
-                let fields = shape.named_fields(machine, address).into_iter().map(|(_, field)| field);
-                self.inputs.push((format!("{}({})", register.name, commas(fields)), vec![value.clone()]));
+            let length = shape.length(RegisterId(id));
+            for (cell, value) in given {
+                let index =
+                    register.length.as_ref().map(|_| format!("[{}]", cell % length)).unwrap_or_default();
+                let entry = format!("{}({}){index}", register.name, shape.written(cell / length));
+                self.inputs.push((entry, vec![value.clone()]));
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fastrand::Rng;
-use sheaf_dsl::ir::{Carrier, Type};
+use sheaf_dsl::ir::{Carrier, RegisterId, Type};
 use sheaf_machine::inputs::{mix, mix_text};
 use sheaf_machine::{Algebra, Int, Shape, Table, Value};
 
@@ -93,10 +93,10 @@ pub fn invent_over(
         style,
         algebra: algebra.clone(),
         constants: Arc::clone(&survey.constants),
-        processors: shape.processors(),
+        processors: shape.processors().max(1),
     };
     let args = fill.arguments(subject, shape, rng);
-    let registers = fill.registers(subject);
+    let registers = fill.registers(subject, shape);
     Case {
         sizes: shape.sizes.clone(),
         algebra,
@@ -120,11 +120,11 @@ impl Fill {
         values.collect()
     }
 
-    fn registers(&self, subject: Subject) -> Vec<Vec<Value>> {
+    fn registers(&self, subject: Subject, shape: &Shape) -> Vec<Vec<Value>> {
         let Some(machine) = subject.machine().filter(|_| subject.is_procedure()) else { return Vec::new() };
         let registers = (0..).zip(&machine.registers).map(|(index, register)| {
             let key = mix(self.key, index);
-            (0..self.processors)
+            (0..shape.cells(RegisterId(index as usize)))
                 .map(|address| self.value(key, address, mix(key, address), register.ty))
                 .collect()
         });
@@ -192,8 +192,8 @@ impl Fill {
 
     /// An address, a sheaf or a small number. A wild one may also be just outside, large or written.
     fn natural(&self, shape: &Shape, reach: u64, is_wild: bool, rng: &mut Rng) -> Int {
-        let width = rng.choice(&shape.fields).map_or(0, |field| field.width);
-        let count = 1u64 << if rng.u8(..4) == 0 { shape.bits } else { width };
+        let (width, values) = rng.choice(&shape.fields).map_or((0, 1), |field| (field.width, field.count));
+        let count = if rng.u8(..4) == 0 { shape.processors() } else { values }.max(1);
         match rng.u8(..if is_wild { 10 } else { 6 }) {
             0..=2 if width > 0 => rng.u64(..count).into(),
             3 if width > 0 => rng.u64(..=u64::from(width)).into(),

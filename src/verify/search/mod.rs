@@ -199,7 +199,7 @@ impl<'p> Search<'p> {
         let general = level.trials < level.shapes.len() && level.trials % 4 != 3;
         level.trials += 1;
         let case = fill::invent(self.subject, &self.survey, shape, general, rng);
-        let work = work_left.min(100_000 + 8000 * shape.processors());
+        let work = work_left.min(100_000 + 8000 * shape.volume());
         self.mend_and_judge(case, work, rng).break_value()
     }
 
@@ -283,9 +283,40 @@ impl<'p> Search<'p> {
         Continue(())
     }
 
+    /// Tries each machine that comes before that of `found`, in order. A level has many where a buffer has
+    /// a size of its own, and a climb takes only some of them.
+    fn least_machine(&mut self, found: &Failing) -> Option<Failing> {
+        const TRIALS: u64 = 12;
+        /// Buffers up to this long are tried even if those of `found` are shorter.
+        const SHORT_BUFFER: u64 = 8;
+        let shapes = self.ladder.levels.iter().flat_map(|level| &level.shapes);
+        let position = shapes.clone().position(|shape| shape.sizes == found.case.sizes)?;
+        let volume = shapes.clone().nth(position)?.volume();
+        let is_small = |shape: &&Shape| shape.volume() <= volume.max(SHORT_BUFFER * shape.processors());
+        let smaller: Vec<Shape> = shapes.take(position).filter(is_small).cloned().collect();
+        let end = self.spent + DIG.work / 2;
+        for shape in &smaller {
+            for trial in 0..TRIALS {
+                if self.spent >= end {
+                    return None;
+                }
+                let rng = &mut Rng::with_seed(mix(shape.volume(), trial));
+                let case = fill::invent(self.subject, &self.survey, shape, trial < 2 * TRIALS / 3, rng);
+                if let Break(failing) = self.mend_and_judge(case, LOOK.work_per_level, rng) {
+                    return Some(failing);
+                }
+            }
+        }
+        None
+    }
+
     /// Looks once more on the smaller machines, and shrinks what fails. This is short and cannot be
     /// cancelled, so that the counterexample is always the same.
     fn present(&mut self, found: Failing) -> Option<Counterexample> {
+        if self.subject.machine().is_some_and(|machine| !machine.is_plain_cube()) {
+            let least = self.least_machine(&found).unwrap_or(found);
+            return Counterexample::confirm(self.subject, shrink::shrink(self.subject, least));
+        }
         let holds_found =
             |level: &sizes::Level| level.shapes.iter().any(|shape| shape.sizes == found.case.sizes);
         let level = self.ladder.levels.iter().position(holds_found).unwrap_or(0);

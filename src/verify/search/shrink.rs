@@ -88,7 +88,7 @@ impl Shrinker<'_> {
         if cells.len() <= FEW_CELLS {
             return;
         }
-        for kept in [0, failing, count / 2, count - 1] {
+        for kept in [0, failing, count / 2, count.saturating_sub(1)] {
             let mut case = self.best.case.clone();
             for cell in cells.iter().filter(|cell| matches!(cell, Cell::Register(_, at) if *at != kept)) {
                 case.set(cell, self.blank(cell));

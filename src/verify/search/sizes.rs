@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use sheaf_dsl::ir::FieldKind;
 use sheaf_machine::{Evaluator, FailureKind, Int, Shape};
 
 use super::case::Subject;
 
 /// The widest address that is searched.
 pub const MAX_BITS: u32 = 16;
+/// With a field `p < n`, no size up to this is left out.
+const EVERY_COUNT: u64 = 33;
 const MAX_CHOICES: usize = 1500;
 const WORK_PER_CHOICE: u64 = 20_000;
 
@@ -15,7 +18,7 @@ const WORK_PER_CHOICE: u64 = 20_000;
 #[derive(Clone)]
 pub struct Level {
     pub bits: u32,
-    /// Never empty.
+    /// Never empty. Those with shorter buffers come first.
     pub shapes: Vec<Shape>,
     /// The cases tried so far.
     pub trials: usize,
@@ -34,26 +37,35 @@ impl Ladder {
     pub fn of(subject: Subject, constants: &[Int]) -> Ladder {
         let count = subject.machine().map_or(0, |machine| machine.sizes.len());
         let mut ladder = Ladder::default();
-        let mut shapes = BTreeMap::<u32, Vec<Shape>>::new();
-        for sizes in choices(count, constants) {
+        let mut shapes = BTreeMap::<u64, Vec<Shape>>::new();
+        let mut fields = subject.machine().into_iter().flat_map(|machine| &machine.fields);
+        let is_counted = fields.any(|field| field.kind == FieldKind::Counted);
+        for sizes in choices(count, if is_counted { EVERY_COUNT } else { MAX_BITS.into() }, constants) {
             match Evaluator::up_to(&subject.request(&sizes, WORK_PER_CHOICE), MAX_BITS) {
-                Ok(evaluator) => shapes.entry(evaluator.shape.bits).or_default().push(evaluator.shape),
+                Ok(evaluator) if evaluator.shape.volume() > 1 << MAX_BITS => ladder.inhabited = true,
+                Ok(evaluator) => {
+                    shapes.entry(evaluator.shape.processors()).or_default().push(evaluator.shape)
+                }
                 Err(failure) if failure.kind == FailureKind::Memory => ladder.inhabited = true,
                 Err(failure) if failure.kind.refutes() => drop(ladder.faulty.get_or_insert(sizes)),
                 Err(_) => {}
             }
         }
         ladder.inhabited |= !shapes.is_empty();
-        ladder.levels = shapes.into_iter().map(|(bits, shapes)| Level { bits, shapes, trials: 0 }).collect();
+        for mut shapes in shapes.into_values() {
+            shapes.sort_by_key(Shape::volume);
+            ladder.levels.push(Level { bits: shapes[0].bits, shapes, trials: 0 });
+        }
         ladder
     }
 }
 
 /// Lists of `count` sizes: small ones by their total, then some with the constants of the text.
-fn choices(count: usize, constants: &[Int]) -> Vec<Vec<u64>> {
+/// Each size takes all values up to `dense`.
+fn choices(count: usize, dense: u64, constants: &[Int]) -> Vec<Vec<u64>> {
     let near =
         constants.iter().filter_map(Int::to_u64).flat_map(|size| [size - 1, size, size.saturating_add(1)]);
-    let mut values: Vec<u64> = (0..=MAX_BITS.into()).chain(near).chain([32, 64, 65, 100]).collect();
+    let mut values: Vec<u64> = (0..=dense).chain(near).chain([32, 64, 65, 100]).collect();
     values.sort_unstable();
     values.dedup();
     let mut choices = Vec::new();

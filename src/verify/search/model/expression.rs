@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{ToPrimitive, Zero};
 use sheaf_dsl::ir::{
-    Argument, Expr, ExprKind, Fold, Function, ItemId, LocalId, Moment, Operator, Over, Type,
+    Argument, Expr, ExprKind, Fold, Function, ItemId, LocalId, Moment, Operator, Over, RegisterId, Type,
 };
 use sheaf_machine::{Table, Value};
 
@@ -59,7 +59,7 @@ impl<'a> Model<'a> {
                 Some(neighbour) => self.registers[register.0][neighbour as usize].clone(),
                 None => self.undefined(),
             },
-            ExprKind::Read { register, moment, address } => match self.address(address, scope)? {
+            ExprKind::Read { register, moment, address } => match self.cell(*register, address, scope)? {
                 Some(at) => {
                     let registers = match moment {
                         Moment::Now => &self.registers,
@@ -141,16 +141,28 @@ impl<'a> Model<'a> {
         Tracked::constant(0)
     }
 
-    /// The address that is read, unless it lies outside the machine.
-    fn address(&mut self, fields: &'a [Expr], scope: &mut Scope<'a>) -> Option<Option<u64>> {
+    /// The cell that is read, unless it lies outside the machine or the buffer.
+    fn cell(
+        &mut self,
+        register: RegisterId,
+        coordinates: &'a [Expr],
+        scope: &mut Scope<'a>,
+    ) -> Option<Option<u64>> {
+        let counts = self.shape.fields.iter().map(|field| field.count).chain([self.shape.length(register)]);
         let mut values = Vec::new();
-        for (field, bits) in fields.iter().zip(&self.shape.fields) {
-            let value = self.argument(field, Type::Nat, scope)?;
-            let inside = self.formula.less(&value, &Tracked::constant(1u64 << bits.width));
-            self.require(&inside);
-            values.push(self.pin(&value, Type::Int).to_u64().unwrap_or(u64::MAX));
+        for (coordinate, count) in coordinates.iter().zip(counts) {
+            let value = self.value(coordinate, scope)?;
+            values.push(self.below(&value, count));
         }
-        Some(self.shape.address(&values))
+        Some(self.shape.cell(register, &values))
+    }
+
+    /// Requires an integer to lie in `0..count`, and pins it.
+    pub(super) fn below(&mut self, value: &Tracked, count: u64) -> u64 {
+        self.require_natural(value);
+        let inside = self.formula.less(value, &Tracked::constant(count));
+        self.require(&inside);
+        self.pin(value, Type::Int).to_u64().unwrap_or(u64::MAX)
     }
 
     fn entry(&mut self, table: Table, args: &'a [Expr], scope: &mut Scope<'a>) -> Option<Tracked> {

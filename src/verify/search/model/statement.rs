@@ -3,7 +3,9 @@
 use std::rc::Rc;
 
 use num_traits::ToPrimitive;
-use sheaf_dsl::ir::{Claim, Expr, Item, Loop, Statement, StatementKind, Step, Type};
+use sheaf_dsl::ir::{
+    Assignment, Claim, Expr, Item, Loop, Machine, Statement, StatementKind, Step, Target, Type,
+};
 
 use super::formula::{Sort, Tracked};
 use super::{Binding, Model, Scope};
@@ -86,7 +88,9 @@ impl<'a> Model<'a> {
 
     fn step(&mut self, step: &'a Step, scope: &mut Scope<'a>) -> Option<()> {
         let mut sheaf = None;
-        if let Some(link) = &step.sheaf {
+        if let Some(link) =
+            step.sheaf.as_ref().filter(|_| self.subject.machine().is_some_and(Machine::is_plain_cube))
+        {
             let field = self.shape.fields[link.field.0];
             let bit = self.pinned(&link.bit, scope)?.to_u32();
             sheaf = bit.filter(|&bit| bit < field.width).map(|bit| field.offset + bit);
@@ -94,15 +98,49 @@ impl<'a> Model<'a> {
         let mut after = (*self.registers).clone();
         for address in 0..self.shape.processors() {
             (scope.address, scope.across) = (address, sheaf.map(|bit| address ^ 1 << bit));
-            let active = self.guard(step.guard.as_ref(), scope)?;
-            for assignment in step.assignments.iter().filter(|_| active.decided() != Some(false)) {
-                let value = self.when(&active, |model| model.value(&assignment.value, scope))?;
-                let cell = &mut after[assignment.register.0][address as usize];
-                *cell = self.formula.choose(Sort::Int, &active, &value, cell);
+            for assignment in &step.assignments {
+                let values = &mut after[assignment.register.0];
+                match &assignment.target {
+                    Target::Single => self.write(step, assignment, &Tracked::constant(0), values, scope)?,
+                    Target::Entry(index) => {
+                        let index = self.value(index, scope)?;
+                        self.write(step, assignment, &index, values, scope)?;
+                    }
+                    Target::Range { variable, from, to } => {
+                        for index in self.pinned(from, scope)?.to_i64()?..self.pinned(to, scope)?.to_i64()? {
+                            self.spend()?;
+                            scope.locals[variable.0] = Binding::Value(Tracked::constant(index));
+                            self.write(step, assignment, &Tracked::constant(index), values, scope)?;
+                        }
+                    }
+                }
             }
         }
         self.registers = Rc::new(after);
         self.steps += 1;
+        Some(())
+    }
+
+    /// Assigns one entry of the processor at hand, where the guard holds.
+    fn write(
+        &mut self,
+        step: &'a Step,
+        assignment: &'a Assignment,
+        index: &Tracked,
+        values: &mut [Tracked],
+        scope: &mut Scope<'a>,
+    ) -> Option<()> {
+        let active = self.guard(step.guard.as_ref(), scope)?;
+        if active.decided() == Some(false) {
+            return Some(());
+        }
+        let length = self.shape.length(assignment.register);
+        let index = self.when(&active, |model| Some(model.below(index, length)))?;
+        let value = self.when(&active, |model| model.value(&assignment.value, scope))?;
+        if index < length {
+            let cell = &mut values[(scope.address * length + index) as usize];
+            *cell = self.formula.choose(Sort::Int, &active, &value, cell);
+        }
         Some(())
     }
 
