@@ -2,7 +2,7 @@
 //! solver is told only the hypotheses and what follows from them.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sheaf_dsl::ir::{Carrier, ItemId, ItemKind, Type};
+use sheaf_dsl::ir::{Carrier, Fold, ItemId, ItemKind, Type};
 use sheaf_solver::{Answer, Solver};
 
 use crate::facts::{self, Fact};
@@ -312,6 +312,19 @@ impl<'a> Goal<'a> {
         let (fact, value) = facts::alternation(&mut self.terms, exponent, sort);
         self.learn(fact);
         Some(value)
+    }
+
+    /// Two products that commute are equal if a map and its inverse pair off their values. Returns what is learnt.
+    pub fn reordering(&mut self, products: [Term; 2], maps: [Term; 2]) -> Option<Term> {
+        let commutes = |&product: &Term| {
+            let node = &self.terms[product];
+            node.op == Op::Fold(Fold::Product) && self.own_setting.commutes(node.sort)
+        };
+        if !products.iter().all(commutes) {
+            return None;
+        }
+        let fact = facts::reordering(&mut self.terms, products, maps);
+        Some(self.learn(fact))
     }
 
     /// Where what is proved of a function or lemma applies to these arguments: they meet its

@@ -22,14 +22,23 @@ pub enum ObligationKind {
     Associative,
     Commutative,
     NaturalResult,
+    /// A field's extent or a buffer's length is not negative.
     Width,
     /// An argument is in its type, meets a function's `requires`, or is a function that can be called.
     Argument,
     Address,
+    /// An index lies in its buffer.
+    Entry,
+    /// The network joins a processor to the one that it reads.
+    Link,
+    /// A step reads at most one other processor.
+    Partner,
     Sheaf,
     Divisor,
     Exponent,
     BitNumber,
+    /// A built-in function such as `xor` or `floor_log2` is defined at its operands.
+    Operand,
     /// A fold with no identity has a value.
     Range,
     /// The item is past the limit of size.
@@ -41,7 +50,8 @@ pub enum ObligationKind {
 impl ObligationKind {
     pub fn is_about_definedness(self) -> bool {
         use ObligationKind::*;
-        matches!(self, Width | Argument | Address | Sheaf | Divisor | Exponent | BitNumber | Range)
+        let is_about_a_read = matches!(self, Address | Entry | Link | Partner | Sheaf);
+        is_about_a_read || matches!(self, Width | Argument | Divisor | Exponent | BitNumber | Operand | Range)
     }
 }
 

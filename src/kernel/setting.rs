@@ -12,10 +12,19 @@ pub struct Setting<'p> {
     pub item: ItemId,
     pub machine: &'p Machine,
     pub sizes: Vec<Term>,
-    pub widths: Vec<Term>,
+    /// For each field its width, or its number of values.
+    pub extents: Vec<Term>,
+    /// For each field its number of values.
+    pub counts: Vec<Term>,
+    /// For each register that is a buffer, its number of entries.
+    pub lengths: Vec<Option<Term>>,
+    /// That the machine has a processor, given `where`. It guards each step, and each claim about the address.
+    pub is_inhabited: Term,
     /// The address at which claims are proved. Outside an assertion's own proof, all that is assumed
-    /// of it is that it lies in the machine.
+    /// of it is that it lies in the machine, if any address does.
     pub address: Vec<Term>,
+    /// Stands for any index of a buffer. Nothing is assumed of it.
+    pub index: Term,
     /// The state on entry.
     pub start: State,
     /// The item's `decreases`, on entry.
@@ -24,7 +33,7 @@ pub struct Setting<'p> {
 }
 
 impl<'p> Setting<'p> {
-    /// The widths and the measure are expressions, which can be read only once the rest is there.
+    /// The shape and the measure are expressions, which can be read only once the rest is there.
     pub(crate) fn new(program: &'p Program, item: ItemId, terms: &mut Terms) -> Self {
         let machine = program[item].machine.map_or(&NO_MACHINE, |machine| &program[machine]);
         Setting {
@@ -32,8 +41,12 @@ impl<'p> Setting<'p> {
             item,
             machine,
             sizes: machine.sizes.iter().map(|_| terms.variable(Sort::Int)).collect(),
-            widths: Vec::new(),
+            extents: Vec::new(),
+            counts: Vec::new(),
+            lengths: Vec::new(),
+            is_inhabited: terms.truth(true),
             address: machine.fields.iter().map(|_| terms.variable(Sort::Int)).collect(),
+            index: terms.variable(Sort::Int),
             start: State {
                 registers: (0..machine.registers.len())
                     .map(|at| terms.labelled_symbol(Label::Entry(RegisterId(at))))
@@ -56,6 +69,11 @@ impl<'p> Setting<'p> {
             Sort::Bool | Sort::Function(..) => false,
             Sort::Carrier => self.carrier() >= Some(Carrier::Ring),
         }
+    }
+
+    /// Whether the product of a sort commutes.
+    pub fn commutes(&self, sort: Sort) -> bool {
+        self.is_ring(sort) || sort == Sort::Carrier && self.carrier() >= Some(Carrier::CommutativeMonoid)
     }
 
     /// Whether another item may be relied on without condition.
@@ -94,27 +112,39 @@ impl<'p> Setting<'p> {
         terms.apply(state.registers[register.0], address.to_vec(), Sort::of(self.machine[register].ty))
     }
 
+    /// The coordinates of any one value of a register: [`Self::address`], and for a buffer [`Self::index`].
+    pub fn place(&self, register: RegisterId) -> Vec<Term> {
+        let index = self.machine[register].length.as_ref().map(|_| self.index);
+        self.address.iter().copied().chain(index).collect()
+    }
+
+    /// What a register holds at its [`Self::place`].
+    pub fn held(&self, terms: &mut Terms, state: &State, register: RegisterId) -> Term {
+        self.read(terms, state, register, &self.place(register))
+    }
+
     /// That an address lies in the machine.
     pub fn inside(&self, terms: &mut Terms, address: &[Term]) -> Term {
-        fit_their_widths(terms, address, &self.widths)
+        are_below(terms, address, &self.counts)
     }
 
     /// That a formula about [`Self::address`] holds at every address. Fields that it does not mention
-    /// are left out, as each has at least one value.
+    /// are left out: each has a value, or else the formula was shown with nothing known of the address.
     pub fn everywhere(&self, terms: &mut Terms, formula: Term) -> Term {
-        let all_fields = self.address.iter().copied().zip(self.widths.iter().copied());
+        let all_fields = self.address.iter().copied().zip(self.counts.iter().copied());
         let mentioned = all_fields.filter(|&(field, _)| terms.mentions(formula, &[field]));
-        let (fields, widths): (Vec<_>, Vec<_>) = mentioned.unzip();
-        let inside = fit_their_widths(terms, &fields, &widths);
+        let (mut variables, counts): (Vec<_>, Vec<_>) = mentioned.unzip();
+        let inside = are_below(terms, &variables, &counts);
         let case = terms.implies(inside, formula);
-        terms.forall(&fields, case)
+        variables.extend(terms.mentions(formula, &[self.index]).then_some(self.index));
+        terms.forall(&variables, case)
     }
 }
 
-fn fit_their_widths(terms: &mut Terms, fields: &[Term], widths: &[Term]) -> Term {
+fn are_below(terms: &mut Terms, fields: &[Term], counts: &[Term]) -> Term {
     let mut bounds = Vec::new();
-    for (&field, &width) in fields.iter().zip(widths) {
-        bounds.push(formula!(terms; within(field, 0, pow2(width))));
+    for (&field, &count) in fields.iter().zip(counts) {
+        bounds.push(formula!(terms; within(field, 0, count)));
     }
     terms.and(bounds)
 }

@@ -154,6 +154,7 @@ fn interpreted(Node { op, parts, .. }: &Node) -> Option<String> {
             return None;
         }
         Op::Product | Op::Div | Op::Mod | Op::Pow2 | Op::Low | Op::Bit | Op::Flip => return None,
+        Op::Xor | Op::BitAnd | Op::Unary(_) => return None,
         Op::Embed | Op::Add | Op::Multiply | Op::Inverse => return None,
     })
 }

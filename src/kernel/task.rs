@@ -1,11 +1,12 @@
 //! All that must be shown of one item, and the closing of each obligation.
 
+use num_traits::Signed;
 use sheaf_dsl::ir::{ItemId, Local, LocalId, Program};
 
 use crate::hoare::Hoare;
 use crate::{
-    Budget, Context, Discharged, Frame, Goal, Label, LoopView, Lowering, Obligation, ObligationKind, Propose,
-    Setting, Sort, Term, Terms,
+    Budget, Context, Discharged, Frame, Goal, Label, LoopView, Lowering, Obligation, Op, Propose, Setting,
+    Sort, Term, Terms, facts,
 };
 
 pub struct Task<'p> {
@@ -30,18 +31,18 @@ impl<'p> Task<'p> {
         let frame = Frame::call(&setting, id, &args, &setting.start);
 
         let mut lowering = Lowering::new(&setting, &mut terms, frame.clone());
-        let widths = setting.machine.fields.iter().map(|field| lowering.term(&field.extent)).collect();
+        let machine = setting.machine;
+        let extents = machine.fields.iter().map(|field| lowering.term(&field.extent)).collect();
+        let counts: Vec<_> = machine.fields.iter().map(|field| lowering.term(&field.count())).collect();
+        let lengths = machine.registers.iter().map(|register| register.length.as_ref());
+        let lengths = lengths.map(|length| length.map(|length| lowering.term(length))).collect();
+        let conditions = lowering.terms(&machine.conditions);
         let measure = lowering.terms(&item.decreases);
-        setting.widths = widths;
+        setting.is_inhabited = all_positive(&mut terms, &counts, &conditions);
+        setting.extents = extents;
+        setting.counts = counts;
+        setting.lengths = lengths;
         setting.measure = measure;
-
-        // The rules hold only of a full cube with no buffers.
-        if !setting.machine.is_plain_cube() {
-            let (context, conclusion) = (Context::default(), terms.truth(false));
-            let never = Obligation { context, conclusion, span: item.span, kind: ObligationKind::TooLarge };
-            terms.freeze();
-            return Task { terms, setting, entry: Context::default(), obligations: vec![never] };
-        }
 
         let propose = &mut |terms: &mut Terms, view: &LoopView| propose(terms, view);
         let mut hoare = Hoare::new(&setting, &mut terms, frame, propose);
@@ -95,6 +96,25 @@ impl<'p> Task<'p> {
         let needed = self.obligations.iter().map(std::ptr::from_ref);
         shown.eq(needed).then_some(Discharged { program: self.setting.program, item: self.setting.item })
     }
+}
+
+/// That all the counts are positive. It leaves out powers of 2, and those that a condition bounds in so
+/// many words, as `n >= 2` does `n`.
+fn all_positive(terms: &mut Terms, counts: &[Term], conditions: &[Term]) -> Term {
+    let conditions = terms.and(conditions.iter().copied());
+    let conjuncts = terms.conjuncts(conditions).into_iter();
+    let margins: Vec<_> = conjuncts.filter_map(|conjunct| facts::margin(terms, conjunct)).collect();
+    let mut open = Vec::new();
+    for &count in counts {
+        let is_bounded = margins.iter().any(|&margin| {
+            let least = terms.subtract(count, margin);
+            terms.as_number(least).is_some_and(|least| least.is_positive())
+        });
+        if !is_bounded && terms[count].op != Op::Pow2 {
+            open.push(formula!(terms; 0 < count));
+        }
+    }
+    terms.and(open)
 }
 
 /// Any value of a parameter's type, or any function of its signature.

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
-use sheaf_dsl::ir::{Fold, InputId, ItemId, LocalId, RegisterId, Span, Type};
+use sheaf_dsl::ir::{Fold, InputId, ItemId, LocalId, RegisterId, Span, Type, UnaryOperator};
 
 /// A term's parts are always smaller than the term itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -89,6 +89,11 @@ pub enum Op {
     Bit,
     /// `v` with bit `m` flipped; `v` for a negative `m`.
     Flip,
+    /// Bit by bit, in two's complement, like `BitAnd`.
+    Xor,
+    BitAnd,
+    /// 0 below the operator's least operand.
+    Unary(UnaryOperator),
     Embed,
     Add,
     Multiply,
@@ -275,6 +280,7 @@ impl Terms {
             Op::Equal => all_are(parts, self[parts[0]].sort),
             Op::NotNegative | Op::Linear(_) | Op::Product | Op::Div | Op::Mod => all_are(parts, Sort::Int),
             Op::Pow2 | Op::Low | Op::Bit | Op::Flip | Op::Embed => all_are(parts, Sort::Int),
+            Op::Xor | Op::BitAnd | Op::Unary(_) => all_are(parts, Sort::Int),
             Op::Add | Op::Multiply | Op::Inverse => all_are(parts, Sort::Carrier),
         }
     }

@@ -60,7 +60,7 @@ impl Words {
         let (setting, terms) = (goal.own_setting, &mut goal.terms);
         let sort = terms[left].sort;
         let (identity, commutes) = match fold {
-            Fold::Product if sort != Sort::Bool => (Some(terms.literal(1, sort)), setting.is_ring(sort)),
+            Fold::Product if sort != Sort::Bool => (Some(terms.literal(1, sort)), setting.commutes(sort)),
             Fold::Function(id) => {
                 let function = setting.program[id].function()?;
                 let has_laws = function.associative && setting.is_settled(id);

@@ -124,12 +124,7 @@ fn the_engines_and_the_verifier_give_each_operator_the_value_in_its_table() {
         |operator: &&Operator| !matches!(operator.signature(), Signature::Field | Signature::Conditions);
     let mut text = String::from("address p: 6; register A, B, C: int;\n");
     let mut runs = Vec::new();
-    for (index, operator) in Operator::ALL
-        .iter()
-        .filter(on_integers)
-        .filter(|operator| operator.domain() != sheaf_dsl::ir::Domain::Naturals)
-        .enumerate()
-    {
+    for (index, operator) in Operator::ALL.iter().filter(on_integers).enumerate() {
         let pairs = OPERANDS.into_iter().flat_map(|a| OPERANDS.map(|b| (a, b)));
         let cases: Vec<_> = pairs.filter_map(|(a, b)| Some((a, b, operator.value(a, b)?))).collect();
         let claim = |(a, b, value): &(i64, i64, _)| {

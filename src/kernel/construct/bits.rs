@@ -3,6 +3,7 @@
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
+use sheaf_dsl::ir::UnaryOperator;
 
 use super::MAX_BITS;
 use crate::{Op, Sort, Term, Terms};
@@ -69,5 +70,38 @@ impl Terms {
 
     pub fn flip(&mut self, v: Term, level: Term) -> Term {
         self.node(Op::Flip, vec![v, level], Sort::Int)
+    }
+
+    pub fn xor(&mut self, a: Term, b: Term) -> Term {
+        match (self.as_number(a), self.as_number(b)) {
+            (Some(a), Some(b)) => self.number(a ^ b),
+            _ => self.node(Op::Xor, vec![a, b], Sort::Int),
+        }
+    }
+
+    pub fn bitand(&mut self, a: Term, b: Term) -> Term {
+        match (self.as_number(a), self.as_number(b)) {
+            (Some(a), Some(b)) => self.number(a & b),
+            _ => self.node(Op::BitAnd, vec![a, b], Sort::Int),
+        }
+    }
+
+    pub fn unary(&mut self, operator: UnaryOperator, v: Term) -> Term {
+        match self.as_number(v) {
+            Some(v) => self.number(operator.value(&v).unwrap_or(0)),
+            None => self.node(Op::Unary(operator), vec![v], Sort::Int),
+        }
+    }
+
+    pub fn popcount(&mut self, v: Term) -> Term {
+        self.unary(UnaryOperator::Popcount, v)
+    }
+
+    pub fn floor_log2(&mut self, v: Term) -> Term {
+        self.unary(UnaryOperator::FloorLog2, v)
+    }
+
+    pub fn ceil_log2(&mut self, v: Term) -> Term {
+        self.unary(UnaryOperator::CeilLog2, v)
     }
 }

@@ -30,6 +30,9 @@ impl Terms {
             Op::Pow2 => self.pow2(parts[0]),
             Op::Low => self.low(parts[0], parts[1]),
             Op::Bit => self.bit(parts[0], parts[1]),
+            Op::Xor => self.xor(parts[0], parts[1]),
+            Op::BitAnd => self.bitand(parts[0], parts[1]),
+            Op::Unary(operator) => self.unary(*operator, parts[0]),
             Op::Apply(_)
             | Op::Call
             | Op::Lambda(_)

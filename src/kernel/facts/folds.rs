@@ -87,6 +87,21 @@ pub fn same_values(terms: &mut Terms, this: Term, that: Term) -> Option<Fact> {
     Some(Fact::new(formula!(terms; same => (this == that)), terms))
 }
 
+/// Where the product commutes, two are equal if `map` and `inverse` pair off their values.
+pub(crate) fn reordering(terms: &mut Terms, [this, that]: [Term; 2], [map, inverse]: [Term; 2]) -> Fact {
+    let [forth, back] =
+        [(this, that, map, inverse), (that, this, inverse, map)].map(|(from, to, there, home)| {
+            let x = terms.variable(Sort::Int);
+            let image = terms.at(there, &[x]);
+            let origin = terms.at(home, &[image]);
+            let (is_taken, value) = terms.fold_at(from, x);
+            let (is_matched, other) = terms.fold_at(to, image);
+            let here = formula!(terms; is_taken => (is_matched && (origin == x) && (value == other)));
+            terms.forall(&[x], here)
+        });
+    Fact::new(formula!(terms; (forth && back) => (this == that)), terms)
+}
+
 /// Three facts about a sum of integers. If no value is negative the sum is not, and it bounds them all.
 /// If no value is positive the sum is not.
 pub fn signs(terms: &mut Terms, sum: Term) -> Option<[Fact; 3]> {

@@ -7,7 +7,7 @@ mod quantifiers;
 use num_bigint::BigInt;
 use num_traits::{Signed, Zero};
 
-pub(crate) use self::folds::{alternation, inhabited};
+pub(crate) use self::folds::{alternation, inhabited, reordering};
 pub use self::folds::{exponents, extreme, last_value, numeral, same_values, signs, split};
 pub use self::quantifiers::{induction, instance, same_bits, witness};
 use crate::term::ArenaId;
@@ -132,6 +132,66 @@ facts! {
     /// Inside a remainder by `d`, a number may stand for its own remainder.
     remainder(v, d, y, z) {
         (modulo((modulo(v, d) * y) + z, d) == modulo((v * y) + z, d)),
+    }
+    /// A remainder by cases, for a dividend within two divisors of 0.
+    wrap(v, d) {
+        ((0 < d) => within(modulo(v, d), 0, d)),
+        (within(v, 0, d) => (modulo(v, d) == v)),
+        (within(v + d, 0, d) => (modulo(v, d) == (v + d))),
+        (within(v - d, 0, d) => (modulo(v, d) == (v - d))),
+        (within(v + d + d, 0, d) => (modulo(v, d) == (v + d + d))),
+    }
+    floor_log2(v) {
+        (0 <= floor_log2(v)),
+        ((0 < v) => within(v, pow2(floor_log2(v)), 2 * pow2(floor_log2(v)))),
+    }
+    ceil_log2(v) {
+        (0 <= ceil_log2(v)),
+        (v <= pow2(ceil_log2(v))),
+        ((v <= 1) => (ceil_log2(v) == 0)),
+        ((0 < v) => (pow2(ceil_log2(v)) < (2 * v))),
+    }
+    bitwise(a, b) {
+        ((a + b) == (xor(a, b) + (2 * bitand(a, b)))),
+        ((0 <= a) => within(bitand(a, b), 0, a + 1)),
+        ((0 <= b) => within(bitand(a, b), 0, b + 1)),
+        ((a == b) == (xor(a, b) == 0)),
+        (xor(a, b) == xor(b, a)),
+        (xor(xor(a, b), b) == a),
+        (xor(xor(a, b), a) == b),
+    }
+    /// The last is the bit of `bitor(a, b)`.
+    bitwise_bit(a, b, m) {
+        (bit(xor(a, b), m) == (!(bit(a, m) == bit(b, m)))),
+        (bit(bitand(a, b), m) == (bit(a, m) && bit(b, m))),
+        (bit(xor(a, b) + bitand(a, b), m) == (bit(a, m) || bit(b, m))),
+    }
+    bitwise_low(a, b, m) {
+        (low(xor(a, b), m) == xor(low(a, m), low(b, m))),
+        (low(bitand(a, b), m) == bitand(low(a, m), low(b, m))),
+    }
+    bitwise_fits(a, b, k) {
+        ((within(a, 0, pow2(k)) && within(b, 0, pow2(k))) => ((xor(a, b) + bitand(a, b)) < pow2(k))),
+    }
+    /// The masks of one bit, and of all bits below it.
+    masks(a, b, m) {
+        (((0 <= m) && (b == pow2(m))) => (xor(a, b) == flip(a, m))),
+        (((b + 1) == pow2(m)) => (bitand(a, b) == low(a, m))),
+    }
+    popcount(v) {
+        (0 <= popcount(v)),
+        ((0 <= v) => (popcount(v) <= v)),
+        ((0 < v) => (0 < popcount(v))),
+    }
+    popcount_low(v, m) {
+        ((0 <= m) => (popcount(low(v, m)) <= m)),
+        ((0 <= m) => (popcount(low(v, m + 1)) == (popcount(low(v, m)) + indicator(bit(v, m))))),
+    }
+    popcount_high(v, m) {
+        ((0 <= v) => (popcount(v) == (popcount(high(v, m)) + popcount(low(v, m))))),
+    }
+    popcount_flip(v, m) {
+        (((0 <= v) && (0 <= m)) => (popcount(flip(v, m)) == (popcount(v) + choose(bit(v, m), -1, 1)))),
     }
     /// The sign of a product, and that it lies no nearer to 0 than its factors.
     product(a, b) {

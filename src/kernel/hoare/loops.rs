@@ -76,7 +76,8 @@ impl<'a> Hoare<'a> {
         if let Some(steps) = proposal.steps {
             self.terms.expect_values(&[steps], Sort::Int);
             // The address is arbitrary in each obligation, and the count is the same at all of them.
-            let is_shared = !self.terms.mentions(steps, &self.setting.address);
+            let is_shared =
+                !self.terms.mentions(steps, &[&self.setting.address[..], &[self.setting.index]].concat());
             assert!(is_shared, "a step count depends on the address");
         }
     }

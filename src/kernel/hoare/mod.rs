@@ -58,14 +58,17 @@ impl<'a> Hoare<'a> {
             let met = self.value(condition);
             self.know(met);
         }
-        for field in &setting.machine.fields {
-            let width = self.value(&field.extent);
-            let natural = self.terms.not_negative(width);
-            self.oblige(natural, field.extent.span, ObligationKind::Width);
+        let extents = setting.machine.fields.iter().map(|field| &field.extent);
+        let lengths = setting.machine.registers.iter().filter_map(|register| register.length.as_ref());
+        for extent in extents.chain(lengths) {
+            let value = self.value(extent);
+            let natural = self.terms.not_negative(value);
+            self.oblige(natural, extent.span, ObligationKind::Width);
             self.know(natural);
         }
         let inside = setting.inside(self.terms, &setting.address);
-        self.know(inside);
+        let inside_if_any_is = self.terms.implies(setting.is_inhabited, inside);
+        self.know(inside_if_any_is);
         let types = self.lowering().types();
         self.know(types);
         // A function's hints serve all its obligations, those of its precondition too.
@@ -164,7 +167,7 @@ impl<'a> Hoare<'a> {
 
     /// The sides of a claim's `and`s, each under the guard.
     fn parts(&mut self, claim: &Claim) -> Vec<Term> {
-        let guard = self.lowering().guard(claim.guard.as_ref());
+        let guard = self.lowering().reach(claim);
         let mut parts = Vec::new();
         for conjunct in claim.value.conjuncts() {
             let value = self.lowering().term(conjunct);
@@ -198,17 +201,17 @@ impl<'a> Hoare<'a> {
         self.context = outer;
     }
 
-    /// Gives a register a new state, with this value at each address.
+    /// Gives a register a new state, with this value at each place.
     fn define(&mut self, register: RegisterId, value: Term, span: Span) {
         self.frame.now.registers[register.0] = self.terms.labelled_symbol(Label::After(register, span));
         let here = self.has_value(register, value);
-        let definition = self.terms.forall(&self.setting.address, here);
+        let definition = self.terms.forall(&self.setting.place(register), here);
         self.know(definition);
     }
 
-    /// That a register now has this value at the address.
+    /// That a register now has this value at its place.
     fn has_value(&mut self, register: RegisterId, value: Term) -> Term {
-        let now = self.setting.read(self.terms, &self.frame.now, register, &self.setting.address);
+        let now = self.setting.held(self.terms, &self.frame.now, register);
         self.terms.equal(now, value)
     }
 

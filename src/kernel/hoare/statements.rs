@@ -66,8 +66,8 @@ impl<'a> Hoare<'a> {
         self.frame.now.steps = self.terms.choose(condition, yes.steps, no.steps);
         let differing = (0..yes.registers.len()).filter(|&at| yes.registers[at] != no.registers[at]);
         for register in differing.map(RegisterId) {
-            let if_so = self.setting.read(self.terms, &yes, register, &self.setting.address);
-            let if_not = self.setting.read(self.terms, &no, register, &self.setting.address);
+            let if_so = self.setting.held(self.terms, &yes, register);
+            let if_not = self.setting.held(self.terms, &no, register);
             let value = self.terms.choose(condition, if_so, if_not);
             self.define(register, value, span);
         }
@@ -112,9 +112,10 @@ impl<'a> Hoare<'a> {
 
     /// An argument that was written into its callee is defined and in its type all the same.
     fn evaluate(&mut self, argument: &Expr, ty: Type) {
-        let value = self.value(argument);
+        let is_inhabited = self.setting.is_inhabited;
+        let value = self.defined(|lower| lower.under(is_inhabited, |lower| lower.term(argument)));
         if ty == Type::Nat {
-            let natural = self.terms.not_negative(value);
+            let natural = formula!(self.terms; is_inhabited => (0 <= value));
             self.oblige(natural, argument.span, ObligationKind::Argument);
         }
     }
@@ -123,7 +124,7 @@ impl<'a> Hoare<'a> {
     fn assertion(&mut self, claim: &Claim, proof: &'a [Statement]) {
         let outer = (self.frame.clone(), self.context.clone(), self.at_one_address);
         self.at_one_address = true;
-        let guard = self.defined(|lower| lower.guard(claim.guard.as_ref()));
+        let guard = self.defined(|lower| lower.reach(claim));
         self.know(guard);
         let mut value = &claim.value;
         while let Some(case) = self.fix_variables(value) {

@@ -2,7 +2,7 @@
 
 use num_traits::ToPrimitive;
 use sheaf_dsl::ir::{
-    Domain, Expr, ExprKind, FieldId, Fold, Moment, Operator, Over, RegisterId, Relation, Span,
+    Domain, Expr, ExprKind, FieldId, Fold, Moment, Operator, Over, RegisterId, Relation, Span, UnaryOperator,
 };
 
 use super::Lowering;
@@ -32,7 +32,7 @@ impl Lowering<'_> {
             ExprKind::Embed(operand) => self.unary(operand, Terms::embed),
             ExprKind::Negate(operand) => self.unary(operand, Terms::negate),
             ExprKind::Not(operand) => self.unary(operand, Terms::not),
-            ExprKind::Unary(..) => self.unsupported(span),
+            ExprKind::Unary(operator, operand) => self.built_in(*operator, operand, span),
             ExprKind::Binary(operator, left, right) => self.binary(*operator, left, right, span),
             ExprKind::Compare(relation, left, right) => self.compare(*relation, left, right),
             ExprKind::If(condition, yes, no) => self.choice(condition, yes, no),
@@ -43,11 +43,12 @@ impl Lowering<'_> {
         }
     }
 
-    /// An integer that no term expresses. Nothing that evaluates it can be proved.
-    fn unsupported(&mut self, span: Span) -> Term {
-        let never = self.terms.truth(false);
-        self.check(never, span, ObligationKind::Argument);
-        self.terms.variable(Sort::Int)
+    fn built_in(&mut self, operator: UnaryOperator, operand: &Expr, span: Span) -> Term {
+        let operand = self.term(operand);
+        let least = self.terms.number(operator.least_operand());
+        let is_defined = self.terms.at_most(least, operand);
+        self.check(is_defined, span, ObligationKind::Operand);
+        self.terms.unary(operator, operand)
     }
 
     fn across(&mut self, register: RegisterId, span: Span) -> Term {
@@ -57,23 +58,28 @@ impl Lowering<'_> {
         self.setting.read(self.terms, &self.frame.now, register, &address)
     }
 
-    fn read(&mut self, register: RegisterId, moment: Moment, address: &[Expr], span: Span) -> Term {
-        let address = self.terms(address);
+    fn read(&mut self, register: RegisterId, moment: Moment, place: &[Expr], span: Span) -> Term {
+        let place = self.terms(place);
+        let (address, index) = self.setting.machine.split(&place);
         if address != self.setting.address {
-            let inside = self.setting.inside(self.terms, &address);
+            let inside = self.setting.inside(self.terms, address);
             self.check(inside, span, ObligationKind::Address);
+            self.check_partner(address, span);
+        }
+        if let Some(&index) = index {
+            self.check_entry(register, index, span);
         }
         let state = match moment {
             Moment::Now => &self.frame.now,
             Moment::Entry => &self.frame.entry,
             Moment::Snapshot(id) => &self.frame.snapshots[&id],
         };
-        self.setting.read(self.terms, state, register, &address)
+        self.setting.read(self.terms, state, register, &place)
     }
 
     fn neighbour(&mut self, field: FieldId, bit: &Expr, span: Span) -> Term {
         let bit = self.term(bit);
-        let width = self.setting.widths[field.0];
+        let width = self.setting.extents[field.0];
         let inside = formula!(self.terms; within(bit, 0, width));
         self.check(inside, span, ObligationKind::Sheaf);
         self.terms.flip(self.setting.address[field.0], bit)
@@ -95,7 +101,10 @@ impl Lowering<'_> {
         let b = self.under(right_is_reached, |this| this.term(right));
         match operator.domain() {
             Domain::Everywhere => {}
-            Domain::Naturals => return self.unsupported(span),
+            Domain::Naturals => {
+                self.check_natural(a, span, ObligationKind::Operand);
+                self.check_natural(b, span, ObligationKind::Operand);
+            }
             Domain::NonZeroDivisor => {
                 let zero = self.terms.literal(0, self.terms[b].sort);
                 let nonzero = formula!(self.terms; !(b == zero));
@@ -119,7 +128,9 @@ impl Lowering<'_> {
             Low => terms.low(a, b),
             High => terms.high(a, b),
             Flip => terms.flip(a, b),
-            Xor | BitAnd | BitOr => self.unsupported(span),
+            Xor => terms.xor(a, b),
+            BitAnd => terms.bitand(a, b),
+            BitOr => formula!(terms; xor(a, b) + bitand(a, b)),
             And => terms.and([a, b]),
             Or => terms.or([a, b]),
         }
@@ -186,6 +197,10 @@ impl Lowering<'_> {
     /// Every possible record stands as often now as it did on entry.
     fn permutation(&mut self, registers: &[RegisterId]) -> Term {
         let (setting, terms) = (self.setting, &mut *self.terms);
+        assert!(
+            registers.iter().all(|register| setting.lengths[register.0].is_none()),
+            "a record has no buffer"
+        );
         let place: Vec<_> = setting.address.iter().map(|_| terms.variable(Sort::Int)).collect();
         let sorts = registers.iter().map(|&register| Sort::of(setting.machine[register].ty));
         let record: Vec<_> = sorts.map(|sort| terms.variable(sort)).collect();
@@ -197,8 +212,8 @@ impl Lowering<'_> {
             }
             let stands_here = terms.and(matches);
             let mut count = terms.indicator(stands_here);
-            for (&field, &width) in place.iter().zip(&setting.widths).rev() {
-                let parts = [terms.number(0), terms.pow2(width), terms.truth(true), count];
+            for (&field, &end) in place.iter().zip(&setting.counts).rev() {
+                let parts = [terms.number(0), end, terms.truth(true), count];
                 count = terms.fold(Fold::Sum, field, parts);
             }
             count

@@ -12,11 +12,13 @@
 mod calls;
 mod expressions;
 mod quantifiers;
+mod steps;
 
 use std::collections::BTreeMap;
 
-use sheaf_dsl::ir::{Claim, Expr, ItemId, LocalId, RegisterId, Sheaf, SnapshotId, Span, Step};
+use sheaf_dsl::ir::{Claim, Expr, ItemId, LocalId, RegisterId, Sheaf, SnapshotId, Span};
 
+use self::steps::Partners;
 use crate::{ObligationKind, Setting, Sort, Symbol, Term, Terms};
 
 /// A function from addresses for each register, and the steps run since the start of the proof.
@@ -53,6 +55,7 @@ pub struct Lowering<'a> {
     pub checks: Vec<Check>,
     /// Of the step being read.
     sheaf: Option<&'a Sheaf>,
+    partners: Option<Partners>,
     /// While reading text that its own item shows to be defined.
     quiet: bool,
     /// While reading a recursive function for any of the calls that one call of it leads to.
@@ -78,27 +81,31 @@ impl Frame {
 
 impl<'a> Lowering<'a> {
     pub fn new(setting: &'a Setting<'a>, terms: &'a mut Terms, frame: Frame) -> Self {
-        Lowering { setting, terms, frame, checks: Vec::new(), sheaf: None, quiet: false, recursion: None }
+        Lowering {
+            setting,
+            terms,
+            frame,
+            checks: Vec::new(),
+            sheaf: None,
+            partners: None,
+            quiet: false,
+            recursion: None,
+        }
     }
 
     /// A claim at the address [`Setting::address`].
     pub fn claim(&mut self, claim: &Claim) -> Term {
-        let guard = self.guard(claim.guard.as_ref());
+        let guard = self.reach(claim);
         let value = self.under(guard, |this| this.term(&claim.value));
         self.terms.implies(guard, value)
     }
 
-    /// The value that each register written by a step has afterwards, at [`Setting::address`].
-    pub fn step(&mut self, step: &'a Step) -> Vec<(RegisterId, Term)> {
-        self.sheaf = step.sheaf.as_ref();
-        let guard = self.guard(step.guard.as_ref());
-        let mut values = Vec::new();
-        for assignment in &step.assignments {
-            let new = self.under(guard, |this| this.term(&assignment.value));
-            let old = self.own(assignment.register);
-            values.push((assignment.register, self.terms.choose(guard, new, old)));
-        }
-        values
+    /// Where a claim says something: under its guard, and if it is about the address, on a machine that has one.
+    pub fn reach(&mut self, claim: &Claim) -> Term {
+        let always = self.terms.truth(true);
+        let has_address = if claim.depends_on_address() { self.setting.is_inhabited } else { always };
+        let guard = self.under(has_address, |this| this.guard(claim.guard.as_ref()));
+        self.terms.and([has_address, guard])
     }
 
     pub fn guard(&mut self, guard: Option<&Expr>) -> Term {
@@ -161,6 +168,6 @@ impl<'a> Lowering<'a> {
     }
 
     fn own(&mut self, register: RegisterId) -> Term {
-        self.setting.read(self.terms, &self.frame.now, register, &self.setting.address)
+        self.setting.held(self.terms, &self.frame.now, register)
     }
 }

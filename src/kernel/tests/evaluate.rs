@@ -2,7 +2,7 @@
 
 use num_integer::Integer;
 use num_traits::ToPrimitive;
-use sheaf_dsl::ir::Fold;
+use sheaf_dsl::ir::{Fold, UnaryOperator};
 
 use crate::{Op, Sort, Term, Terms};
 
@@ -71,6 +71,14 @@ impl Valuation<'_> {
             Op::Low => part(0) & (pow2(part(1)) - 1),
             Op::Bit => (part(1) >= 0 && part(0) & pow2(part(1)) != 0).into(),
             Op::Flip => part(0) ^ if part(1) >= 0 { pow2(part(1)) } else { 0 },
+            Op::Xor => part(0) ^ part(1),
+            Op::BitAnd => part(0) & part(1),
+            Op::Unary(operator) => match (operator, part(0)) {
+                (_, ..=0) => 0,
+                (UnaryOperator::Popcount, v) => v.count_ones().into(),
+                (UnaryOperator::FloorLog2, v) => v.ilog2().into(),
+                (UnaryOperator::CeilLog2, v) => (0..).find(|&level| v <= pow2(level)).unwrap(),
+            },
             Op::Embed | Op::Add => parts().sum(),
             Op::Inverse => (1..PRIME).find(|x| x * part(0) % PRIME == 1).unwrap_or(3),
             Op::Lambda(_) => unreachable!("only folds and quantifiers bind here"),

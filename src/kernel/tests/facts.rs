@@ -315,3 +315,24 @@ fn comparisons_are_incompatible_only_if_they_add_up_so() {
     }
     assert!(accepted > 20);
 }
+
+#[test]
+fn products_are_reordered_only_by_a_map_that_is_one_to_one() {
+    let mut terms = Terms::new();
+    let [x, n, count, d] = integers(&mut terms);
+    let table = terms.symbol();
+    let (zero, all) = (terms.number(0), terms.truth(true));
+    let rotation = [formula!(terms; modulo(x + d, n)), formula!(terms; modulo(x - d, n))];
+    let halving = [formula!(terms; div(x, 2)), formula!(terms; 2 * x)];
+    for [map, inverse] in [rotation, halving] {
+        let products = [(map, count), (x, n)].map(|(place, end)| {
+            let value = terms.apply(table, vec![place], Sort::Int);
+            terms.fold(Fold::Product, x, [zero, end, all, value])
+        });
+        let maps = [map, inverse].map(|place| terms.lambda(&[x], place));
+        let fact = facts::reordering(&mut terms, products, maps).formula(&terms);
+        let are_equal = terms.equal(products[0], products[1]);
+        assert!(always(&terms, &[n, count, d], -1..6, fact));
+        assert!(!always(&terms, &[n, count, d], -1..6, are_equal));
+    }
+}

@@ -54,6 +54,11 @@ impl<'a> Names<'a> {
         }
     }
 
+    pub fn is_register(&self, terms: &Terms, term: Term) -> bool {
+        let label = symbol(terms, term).and_then(|symbol| terms.label(symbol));
+        matches!(label, Some(Label::Entry(_) | Label::After(..) | Label::Round(..)))
+    }
+
     /// Lets other variables have the letters of these.
     pub fn release(&mut self, variables: &[Term]) {
         self.variables.retain(|variable, _| !variables.contains(variable));

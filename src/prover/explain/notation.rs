@@ -105,7 +105,13 @@ impl<'a> Writer<'a> {
             Op::Apply(_) if parts.is_empty() => (self.names.of(&self.terms, term), Level::Atom),
             Op::Apply(_) => {
                 let name = self.names.of(&self.terms, term);
-                self.call(&name, parts)
+                match self.names.setting.machine.fields.len() {
+                    fields if parts.len() == fields + 1 && self.names.is_register(&self.terms, term) => {
+                        let (processor, _) = self.call(&name, &parts[..fields]);
+                        (format!("{processor}[{}]", self.term(parts[fields], Level::If)), Level::Atom)
+                    }
+                    _ => self.call(&name, parts),
+                }
             }
             Op::Witness(_) | Op::Bound(_) => (self.names.of(&self.terms, term), Level::Atom),
             Op::Call => {
@@ -135,6 +141,9 @@ impl<'a> Writer<'a> {
             Op::Low => self.bits(parts[0], "<", parts[1]),
             Op::Bit => (format!("{} = 1", self.bits(parts[0], "", parts[1]).0), Level::Comparison),
             Op::Flip => self.call("flip", parts),
+            Op::Xor => self.call("xor", parts),
+            Op::BitAnd => self.call("bitand", parts),
+            Op::Unary(operator) => self.call(operator.spelling(), parts),
             Op::Embed => self.bare(parts[0]),
             Op::Add => self.addition(parts[0], parts[1]),
             Op::Multiply => self.multiplication(parts[0], parts[1]),

@@ -36,9 +36,7 @@ pub fn of_block(terms: &mut Terms, view: &LoopView, block: &[Statement]) -> Opti
 
 fn reads(terms: &mut Terms, view: &LoopView) -> Vec<Term> {
     let (setting, state) = (view.setting, &view.frame.now);
-    (0..state.registers.len())
-        .map(|at| setting.read(terms, state, RegisterId(at), &setting.address))
-        .collect()
+    (0..state.registers.len()).map(|at| setting.held(terms, state, RegisterId(at))).collect()
 }
 
 fn run(
@@ -87,7 +85,8 @@ fn compose(terms: &mut Terms, view: &LoopView, value: Term, held: &[Term]) -> Te
             view.frame.now.registers.iter().position(|&symbol| terms[read].op == Op::Apply(symbol))
         {
             from.push(read);
-            to.push(terms.substitute(held[register], &view.setting.address, &terms[read].parts.clone()));
+            let place = view.setting.place(RegisterId(register));
+            to.push(terms.substitute(held[register], &place, &terms[read].parts.clone()));
         }
     }
     let value = terms.substitute(value, &from, &to);
@@ -109,6 +108,9 @@ impl Round {
         register: RegisterId,
         end: Term,
     ) -> Option<Round> {
+        if view.setting.machine[register].length.is_some() {
+            return None;
+        }
         let before = reads(terms, view);
         let (value, own) = (effects[register.0], before[register.0]);
         let changes = |read: &Term| {

@@ -80,12 +80,7 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
             None => {
                 coverage.unknown.push(register);
                 if with_forms && may_never_run {
-                    let before = view.setting.read(
-                        &mut prover.goal.terms,
-                        &view.frame.now,
-                        register,
-                        &view.setting.address,
-                    );
+                    let before = view.setting.held(&mut prover.goal.terms, &view.frame.now, register);
                     proposal.forms.push(Form {
                         register,
                         during: (never_runs, before),

@@ -336,3 +336,156 @@ fn the_variables_of_an_assertion_are_arbitrary() {
     let equal_functions = "forall(f in fn(int): int, g in fn(int): int: f(0) = g(0))";
     assert_eq!(asserting(equal_functions), Some(ObligationKind::Assertion));
 }
+
+#[test]
+fn machines_that_may_be_empty() {
+    tell_apart(&[
+        ("size n where n >= #; address p < n; proc it ensures n > 0 { }", "1", "0", Postcondition),
+        ("size n where n # 0; address p < n; proc it ensures n > 0 { }", ">", ">=", Postcondition),
+        ("size n; address p < n; proc it ensures n > # { }", "p - p", "0", Postcondition),
+        ("size n; address p < n; proc it requires # = 1 ensures false { }", "0", "p - p", Postcondition),
+        ("size n; address p < n; proc it ensures n >= # { assert n > p - p; }", "0", "1", Postcondition),
+        ("size n; address p < n; proc it { assert n >= # by { assert n > p; } }", "0", "1", Assertion),
+        (
+            "size n, c; address i < n, j < c; proc it requires i < 0 ensures # = 0 { }",
+            "min(n, c)",
+            "n",
+            Postcondition,
+        ),
+        (
+            "size n; address p < n; register A: int; proc it ensures n >= # { A ← 1 div n; }",
+            "0",
+            "1",
+            Postcondition,
+        ),
+        (
+            "size n; address p < n; register A: int; proc it ensures A(0) = A(0) + # { }",
+            "p - p",
+            "0",
+            Address,
+        ),
+        (
+            "size n; address p < n; register A: int; proc it ensures steps = # { A ← 1; }",
+            "1",
+            "0",
+            Postcondition,
+        ),
+        ("size n; address p < n # 1; proc it { }", "+", "-", Width),
+        ("size n; address p < n; proc it ensures p < n - # { }", "0", "1", Postcondition),
+    ]);
+}
+
+/// Like [`tell_apart`], on one machine.
+fn tell_apart_on(machine: &str, cases: &[Twins]) {
+    for &(text, right, wrong, open) in cases {
+        let with = |filling| format!("{machine} {text}").replace('#', filling);
+        assert_eq!(left_open(&with(right)), None, "{text} with {right}");
+        assert_eq!(left_open(&with(wrong)), Some(open), "{text} with {wrong}");
+    }
+}
+
+#[test]
+fn buffers() {
+    tell_apart_on(
+        "size n, c where n > 0 and c > 1; address p < n; register A[c], T: int;",
+        &[
+            ("register B[c - #]: int; proc it { }", "2", "3", Width),
+            ("proc it { A[c - #] ← 0; }", "1", "0", Entry),
+            ("proc it { T ← A[#]; }", "0", "-1", Entry),
+            ("proc it { assert A[#] = old A[#]; }", "1", "2", Entry),
+            ("proc it { A[T] ← 0, (0 <= T # c); }", "<", "<=", Entry),
+            ("proc it { A[k in 0..c + 1] ← 0, (k # c); }", "<", "<=", Entry),
+            ("proc it { A[1 div #] ← 0, (p > 0); }", "(p + 1)", "p", Divisor),
+            ("proc it { A[k in 0..1 div #] ← 0, (p > 0); }", "(p + 1)", "p", Divisor),
+            ("proc it { T ← sum(k in 0..c: A[k + #]); }", "0", "1", Entry),
+            ("proc it ensures A[#] = 7 { A[1] ← 7; }", "1", "0", Postcondition),
+            ("proc it ensures A[#] = old A[#] { A[1] ← 7; }", "0", "1", Postcondition),
+            ("proc it ensures A[1] = 7 { A[k in 0..#] ← 7; }", "2", "1", Postcondition),
+            ("proc it ensures A[1] = 7 { A[k in 0..c] ← 7, (k > #); }", "0", "1", Postcondition),
+            ("proc it ensures A[1] = old A[#] { A[k in 0..2] ← A[1 - k]; }", "0", "1", Postcondition),
+            (
+                "proc it ensures A[#] = 7 { if n > 1 { A[0] ← 7; } else { A[k in 0..c] ← 7; } }",
+                "0",
+                "1",
+                Postcondition,
+            ),
+            ("proc it ensures A[0] = old A[0] { for m in 0..# { A[0] ← 7; } }", "0", "n", Postcondition),
+        ],
+    );
+}
+
+#[test]
+fn links_and_partners() {
+    tell_apart_on(
+        "size n; address i < n, j < n; register A, B[2]: int;",
+        &[
+            ("proc it { A ← A(j^(0)), (j^(0) # n); }", "<", "<=", Address),
+            ("network mesh; proc it { A ← A(i, j - #), (j > 1); }", "1", "2", Link),
+            ("network mesh; proc it { A ← A(i - #, j - 1), (i > 0 and j > 0); }", "0", "1", Link),
+            ("network #; proc it { A ← A(i, (j + 1) mod n); }", "toroid", "mesh", Link),
+            ("network #; proc it { A ← A((i + 2) mod n, j); }", "complete", "toroid", Link),
+            ("network mesh; proc it { A ← A(j, i), (i # j); }", "=", ">=", Link),
+            ("network complete; proc it { A ← A(i, 0) + A(0, j), (j # 0); }", "=", ">", Partner),
+            (
+                "network complete; proc it { A ← if j > 0 then A(i, 0) else A(0, j) + #; }",
+                "1",
+                "A(i, n - 1)",
+                Partner,
+            ),
+            ("network complete; proc it { A, B[0] ← A(i, 0), B(i, j div #)[1]; }", "1", "2", Partner),
+            (
+                "network complete; proc it { B[k in 0..#] ← if k = 0 then A(i, 0) else A(0, j); }",
+                "1",
+                "2",
+                Partner,
+            ),
+        ],
+    );
+}
+
+#[test]
+fn commuting_products_and_bit_functions() {
+    tell_apart_on(
+        "size n; address p < n;",
+        &[
+            (
+                "register A, B: #; proc it ensures A * B = B * A { }",
+                "commutative monoid",
+                "monoid",
+                Postcondition,
+            ),
+            (
+                "register A, B: commutative monoid; proc it ensures A * B * A = B * A * # { }",
+                "A",
+                "B",
+                Postcondition,
+            ),
+            (
+                "register A: #; proc it ensures prod(x in 0..n: A((p - x) mod n)) = prod(x in 0..n: A(x)) { }",
+                "commutative monoid",
+                "monoid",
+                Postcondition,
+            ),
+            (
+                "register A: commutative monoid; proc it ensures prod(x in 0..n + #: A((p + x) mod n)) = prod(x in 0..n: A(x)) { }",
+                "0",
+                "1",
+                Postcondition,
+            ),
+            (
+                "register A: ring; proc it ensures sum(x in #..n: A((p + x) mod n)) = sum(x in 0..n: A(x)) { }",
+                "0",
+                "1",
+                Postcondition,
+            ),
+            ("proc it ensures floor_log2(p + #) >= 0 { }", "1", "0", Operand),
+            ("proc it ensures xor(p, p - #) >= 0 { }", "0", "1", Operand),
+            ("proc it ensures 2^floor_log2(p + 1) # p + 1 { }", "<=", "<", Postcondition),
+            ("proc it ensures 2^ceil_log2(p + 1) # p + 1 { }", ">=", ">", Postcondition),
+            ("proc it ensures #(#(p, n), n) = p { }", "xor", "bitor", Postcondition),
+            ("proc it ensures #(p, n) <= p { }", "bitand", "bitor", Postcondition),
+            ("proc it ensures xor(p, 2^n) = flip(p, n + #) { }", "0", "1", Postcondition),
+            ("proc it ensures popcount(flip(p, n)) # popcount(p) { }", "≠", ">", Postcondition),
+        ],
+    );
+}

@@ -9,7 +9,7 @@ use num_traits::{One, Signed, ToPrimitive};
 use sheaf_kernel::facts::{self, Fact};
 use sheaf_kernel::{Op, Sort, Term, Terms, formula};
 
-use super::{Stage, Theory};
+use super::{Stage, Theory, wrapping};
 use crate::limits::Limits;
 use crate::syntax::{cofactor, has_witness};
 use crate::workspace::{IN_BIT_FACT, Sighting, Workspace};
@@ -47,6 +47,9 @@ struct Stride {
 
 impl Theory for Bits {
     fn notice(&mut self, workspace: &mut Workspace, sighting: Sighting) {
+        if matches!(sighting, Sighting::New(term, _) if wrapping::suffices_for(workspace, term)) {
+            return;
+        }
         let terms = &mut workspace.goal.terms;
         match sighting {
             Sighting::New(term, _) => {

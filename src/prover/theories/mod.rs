@@ -3,6 +3,7 @@
 //! [`Workspace`] and the scheduler.
 
 mod bits;
+mod built_ins;
 mod conjectures;
 mod definitions;
 mod folds;
@@ -12,6 +13,7 @@ mod products;
 mod quantifiers;
 mod sums;
 mod words;
+mod wrapping;
 
 use sheaf_kernel::Term;
 
@@ -80,6 +82,8 @@ pub fn all() -> Vec<Box<dyn Theory>> {
         Box::new(induction::Induction::default()),
         Box::new(quantifiers::Quantifiers::default()),
         Box::new(bits::Bits::default()),
+        Box::new(built_ins::BuiltIns::default()),
+        Box::new(wrapping::Wrapping::default()),
         Box::new(products::Products::default()),
         Box::new(sums::Sums),
         Box::new(words::Words),

@@ -272,7 +272,7 @@ fn corners(workspace: &mut Workspace) -> Vec<Term> {
     let goal = &mut *workspace.goal;
     let terms = &mut goal.terms;
     let mut corners = vec![terms.number(0), terms.number(1)];
-    corners.extend(goal.setting.widths.iter().map(|&width| formula!(terms; pow2(width) - 1)));
+    corners.extend(goal.setting.counts.iter().map(|&count| formula!(terms; count - 1)));
     let hypotheses = goal.obligation.context.hypotheses.iter();
     let inside = hypotheses.flat_map(|&hypothesis| terms.subterms(hypothesis));
     let sides = inside.filter(|&term| terms[term].op == Op::Equal).flat_map(|term| terms[term].parts.clone());

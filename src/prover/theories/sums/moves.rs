@@ -9,6 +9,7 @@ use super::apply::{apply, factors, product_rules};
 use super::unfoldings::{self, Reason, Weight};
 use crate::scheduler::Prover;
 use crate::syntax::{applications, has_fold, has_sum, is_atom};
+use crate::theories::wrapping;
 use crate::workspace::Workspace;
 use crate::workspace::equations::Rule;
 
@@ -332,7 +333,7 @@ fn reindexing(
     call: Term,
     place: usize,
 ) -> Option<Move> {
-    let widths = &workspace.goal.setting.widths;
+    let widths = &workspace.goal.setting.extents;
     let terms = &mut workspace.goal.terms;
     let x = variables[variable];
     let address = terms[call].parts[place];
@@ -344,6 +345,7 @@ fn reindexing(
             return Some(Move::Pair(variable, bit));
         }
         (Op::Low, &[moved, width]) => unrotated(terms, x, moved, width),
+        (Op::Mod, &[moved, count]) => wrapping::unrotated(terms, x, moved, count),
         (Op::If, &[_, _, moved])
             if terms[call].parts.len() == widths.len() && terms[moved].sort == Sort::Int =>
         {
