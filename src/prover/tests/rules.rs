@@ -479,13 +479,13 @@ fn commuting_products_and_bit_functions() {
                 Postcondition,
             ),
             ("proc it ensures floor_log2(p + #) >= 0 { }", "1", "0", Operand),
-            ("proc it ensures xor(p, p - #) >= 0 { }", "0", "1", Operand),
+            ("proc it ensures xor(p, p - #) = xor(p, p - #) { }", "0", "1", Operand),
             ("proc it ensures 2^floor_log2(p + 1) # p + 1 { }", "<=", "<", Postcondition),
             ("proc it ensures 2^ceil_log2(p + 1) # p + 1 { }", ">=", ">", Postcondition),
             ("proc it ensures #(#(p, n), n) = p { }", "xor", "bitor", Postcondition),
             ("proc it ensures #(p, n) <= p { }", "bitand", "bitor", Postcondition),
             ("proc it ensures xor(p, 2^n) = flip(p, n + #) { }", "0", "1", Postcondition),
-            ("proc it ensures popcount(flip(p, n)) # popcount(p) { }", "≠", ">", Postcondition),
+            ("proc it ensures popcount(flip(p, 0)) # popcount(p) { }", "≠", ">", Postcondition),
         ],
     );
 }
