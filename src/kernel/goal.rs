@@ -9,6 +9,10 @@ use crate::facts::{self, Fact};
 use crate::smt::Encoder;
 use crate::{Frame, Lowering, Obligation, ObligationKind, Op, Setting, Sort, State, Symbol, Term, Terms};
 
+/// A unit of the solver's work takes longer among many facts, and is charged once for each so many.
+const LIGHT_FACTS: usize = 1500;
+/// A query's limit falls in steps of this size, as setting another takes longer than many a query.
+const UNIT_STEP: u32 = 250_000;
 /// How many levels of `and` and `or` are looked into to see that a formula is known.
 const PLAIN_DEPTH: usize = 3;
 
@@ -361,17 +365,21 @@ impl Dialogue {
         }
         let mut shown = Vec::new();
         let mut spent = solver.spent();
+        let weight = u32::try_from(known.len() / LIGHT_FACTS).unwrap_or(u32::MAX).max(1);
         while self.budget.total > 0
             && let Some(formula) = open.pop()
         {
-            match solver.check(&[&self.denials[&formula]], self.budget.per_query) {
+            let allowed =
+                self.budget.per_query.min(self.budget.total.next_multiple_of(UNIT_STEP)).div_ceil(weight);
+            match solver.check(&[&self.denials[&formula]], allowed) {
                 Answer::Unsat => shown.push(formula),
                 // The model may be a counterexample to others too.
                 Answer::Sat => open.retain(|other| solver.truth(&self.denials[other]) != Some(true)),
                 Answer::Unknown => {}
             }
             let before = std::mem::replace(&mut spent, solver.spent());
-            self.budget.total = self.budget.total.saturating_sub(spent.wrapping_sub(before));
+            self.budget.total =
+                self.budget.total.saturating_sub(spent.wrapping_sub(before).saturating_mul(weight));
         }
         shown
     }

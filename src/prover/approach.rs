@@ -6,9 +6,9 @@ use sheaf_kernel::{Goal, Obligation, Op, Term, Terms};
 use tracing::debug;
 
 use crate::explain::Diagnosis;
-use crate::limits::{Effort, Limits};
+use crate::limits::{Effort, INDUCTION, Limits};
 use crate::scheduler::Prover;
-use crate::stop::Stop;
+use crate::stop::{Limit, Stop};
 use crate::theories::induction;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +19,28 @@ pub enum Approach {
     Direct(Effort),
     /// On the likeliest variable, the next likeliest, and so on.
     Induction(usize),
+}
+
+#[derive(Default)]
+pub struct Report {
+    /// In the solver's units.
+    pub work: u32,
+    /// Where a direct proof stopped.
+    pub diagnosis: Option<Diagnosis>,
+}
+
+impl Report {
+    /// This report and a later one as one. Of two diagnoses that tell as much, the later has looked further.
+    pub fn and(self, later: Report) -> Report {
+        let diagnoses = self.diagnosis.into_iter().chain(later.diagnosis);
+        let diagnosis = diagnoses.max_by_key(|diagnosis| diagnosis.stop.weight());
+        Report { work: self.work.saturating_add(later.work), diagnosis }
+    }
+
+    /// More effort would only bring in more facts.
+    pub fn has_too_many_facts(&self) -> bool {
+        self.diagnosis.as_ref().is_some_and(|diagnosis| diagnosis.stop == Stop::Limit(Limit::Facts))
+    }
 }
 
 impl Approach {
@@ -51,14 +73,14 @@ impl Approach {
 
     pub fn limits(self) -> &'static Limits {
         match self {
-            Approach::Recent | Approach::Induction(_) => Effort::Quick.limits(),
+            Approach::Recent => Effort::Quick.limits(),
+            Approach::Induction(_) => &INDUCTION,
             Approach::Direct(effort) => effort.limits(),
         }
     }
 
-    /// Works on a goal, and says where a direct proof stops. At quick effort the hypotheses in `history`
-    /// are left out.
-    pub fn take(self, goal: &mut Goal, history: &[Term], cancel: &AtomicBool) -> Option<Diagnosis> {
+    /// Works on a goal. At quick effort the hypotheses in `history` are left out.
+    pub fn take(self, goal: &mut Goal, history: &[Term], cancel: &AtomicBool) -> Report {
         let limits = self.limits();
         let ignored = match self {
             Approach::Recent => {
@@ -77,7 +99,7 @@ impl Approach {
         let work = units - prover.goal.budget().total;
         let Err(stop) = outcome else {
             debug!("closed, with {work} units of the solver's work");
-            return None;
+            return Report { work, diagnosis: None };
         };
         debug!("open after {work} units of the solver's work: {stop}");
         if !limits.is_full() || prover.goal.facts() > limits.facts_for_diagnosis {
@@ -86,7 +108,7 @@ impl Approach {
         let is_wanted = matches!(self, Approach::Direct(_)) && stop != Stop::Cancelled;
         let diagnosis = is_wanted.then(|| Diagnosis::new(&mut prover, stop));
         prover.goal.give_up();
-        diagnosis
+        Report { work, diagnosis }
     }
 }
 

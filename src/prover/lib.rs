@@ -48,6 +48,8 @@ pub struct Attempt<'p> {
     /// The queries that the proof rests on, if they were asked for.
     pub scripts: Vec<String>,
     pub obligations: usize,
+    /// The solver's work that is left for further attempts at the item.
+    pub allowance: u32,
 }
 
 #[derive(Clone, Debug)]

@@ -70,6 +70,8 @@ pub struct Limits {
 
     /// The differences that one search by the ring rule looks at.
     pub differences: usize,
+    /// How often one equation is added on the way to a difference.
+    pub additions: usize,
     /// The monomials of a difference, once the impossible ones are dropped.
     pub monomials: usize,
     /// Passes that bring a difference to its normal form, besides one for each hypothesis.
@@ -108,6 +110,7 @@ const QUICK: Limits = Limits {
     peeled: 3,
     fold_pairs: 12,
     differences: 12,
+    additions: 3,
     monomials: 300,
     passes: 200,
     pairings: 24,
@@ -126,6 +129,15 @@ const FULL: Limits = Limits {
     differences: 40,
     ..QUICK
 };
+
+/// The solver's work that may go into failing: an obligation's approaches share it, and so do the attempts
+/// at one item.
+pub fn allowance() -> u32 {
+    8_000_000 * sheaf_solver::unit_scale()
+}
+
+/// An induction that works needs little.
+pub const INDUCTION: Limits = Limits { units: 1_000_000, ..QUICK };
 
 impl Effort {
     pub(crate) fn limits(self) -> &'static Limits {

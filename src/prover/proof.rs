@@ -7,10 +7,10 @@ use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{ItemId, Program, Span};
 use tracing::debug_span;
 
-use super::approach::Approach;
-use super::explain::{Diagnosis, Failure, LoopSummary};
+use super::approach::{Approach, Report};
+use super::explain::{Failure, LoopSummary};
 use super::loops::{Adviser, LoopId, NoAdvice};
-use super::{Attempt, Effort, LoopNote, Options, loops};
+use super::{Attempt, Effort, LoopNote, Options, limits, loops};
 use sheaf_kernel::{Closed, Goal, ObligationKind, Task, Term};
 
 /// An item's obligations, with what was made of its loops.
@@ -27,11 +27,13 @@ pub struct Outline<'p> {
 pub struct Proof<'t, 'p> {
     outline: &'t Outline<'p>,
     states: Vec<State<'t>>,
+    allowance: u32,
 }
 
 enum State<'t> {
     Untried,
-    Failed(Approach, Option<Box<Diagnosis>>),
+    /// With the latest approach, and what all so far came to.
+    Failed(Approach, Box<Report>),
     /// With the queries that it rests on, if they were asked for.
     Closed(Closed<'t>, Vec<String>),
 }
@@ -42,6 +44,14 @@ impl<'p> Outline<'p> {
     }
 
     pub fn advised(program: &'p Program, item: ItemId, options: &Options, adviser: &mut dyn Adviser) -> Self {
+        // Meanwhile an idle thread gets ready for its share of the obligations.
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| sheaf_solver::warm_up());
+            Outline::draw(program, item, options, adviser)
+        })
+    }
+
+    fn draw(program: &'p Program, item: ItemId, options: &Options, adviser: &mut dyn Adviser) -> Self {
         let (mut notes, mut summaries, mut met) = (vec![], vec![], vec![]);
         let mut histories = FxHashMap::<Span, Vec<Term>>::default();
         let mut guesses = FxHashMap::<Span, Vec<String>>::default();
@@ -79,7 +89,7 @@ impl<'p> Outline<'p> {
         Outline { task, notes, loops: summaries, histories, guesses }
     }
 
-    fn close(&self, at: usize, approach: Approach, before: &State, options: &Options) -> State<'_> {
+    fn close(&self, at: usize, approach: Approach, allowance: u32, options: &Options) -> State<'_> {
         let obligation = &self.task.obligations()[at];
         let history =
             self.histories.get(&obligation.span).filter(|_| obligation.kind == ObligationKind::Proposal);
@@ -92,25 +102,22 @@ impl<'p> Outline<'p> {
             ?approach
         )
         .entered();
-        let mut diagnosis = None;
+        let mut report = Report::default();
         let history = history.map_or(&[][..], Vec::as_slice);
-        let tactic = |goal: &mut Goal| diagnosis = approach.take(goal, history, &options.cancel);
+        let tactic = |goal: &mut Goal| report = approach.take(goal, history, &options.cancel);
         let mut scripts = Vec::new();
-        let budget = approach.limits().budget(options.seed);
-        if let Some(closed) =
-            self.task.close(at, budget, tactic, options.keep_scripts.then_some(&mut scripts))
-        {
-            return State::Closed(closed, scripts);
+        let mut budget = approach.limits().budget(options.seed);
+        budget.total = budget.total.min(allowance);
+        match self.task.close(at, budget, tactic, options.keep_scripts.then_some(&mut scripts)) {
+            Some(closed) => State::Closed(closed, scripts),
+            None => State::Failed(approach, Box::new(report)),
         }
-        // Among equals the later is taken, which has looked further.
-        let diagnoses = before.diagnosis().cloned().into_iter().chain(diagnosis);
-        State::Failed(approach, diagnoses.max_by_key(|diagnosis| diagnosis.stop.weight()).map(Box::new))
     }
 
     fn next_approach(&self, at: usize, state: &State) -> Option<Approach> {
         match state {
             State::Untried => Some(Approach::first(self.task.terms(), &self.task.obligations()[at])),
-            State::Failed(approach, _) => approach.next(),
+            State::Failed(approach, report) => approach.next().filter(|_| !report.has_too_many_facts()),
             State::Closed(..) => None,
         }
     }
@@ -118,19 +125,27 @@ impl<'p> Outline<'p> {
 
 impl<'t, 'p> Proof<'t, 'p> {
     pub fn new(outline: &'t Outline<'p>) -> Self {
-        Proof { outline, states: outline.task.obligations().iter().map(|_| State::Untried).collect() }
+        Proof::within(outline, limits::allowance())
+    }
+
+    /// A proof that may spend only what an earlier [`Attempt`] has left.
+    pub fn within(outline: &'t Outline<'p>, allowance: u32) -> Self {
+        let states = outline.task.obligations().iter().map(|_| State::Untried).collect();
+        Proof { outline, states, allowance }
     }
 
     /// Tries to discharge the item's own obligations, and repeats nothing that has been tried.
     pub fn attempt(&mut self, effort: Effort, options: &Options) -> Attempt<'p> {
         let Outline { task, loops, notes, guesses, .. } = self.outline;
-        let open = self.close_all(effort, options).map(|at| {
+        let open = self.close_all(effort, options);
+        let allowance = self.allowance.saturating_sub(open.map_or(0, |at| self.states[at].work()));
+        let open = open.map(|at| {
             let obligation = &task.obligations()[at];
             let guess = match obligation.kind {
                 ObligationKind::Guess(place) => guesses[&obligation.span].get(place).cloned(),
                 _ => None,
             };
-            let diagnosis = self.states[at].diagnosis();
+            let diagnosis = self.states[at].report().and_then(|report| report.diagnosis.as_ref());
             Failure { setting: task.setting(), obligation, diagnosis, loops, guess }.explained()
         });
         let (closed, scripts): (Vec<_>, Vec<_>) = self.states.iter().filter_map(State::closed).unzip();
@@ -140,18 +155,21 @@ impl<'t, 'p> Proof<'t, 'p> {
             loops: notes.clone(),
             scripts: scripts.concat(),
             obligations: self.states.len(),
+            allowance,
         }
     }
 
     /// Gives the first obligation that stays open; those after it may be left untried.
     fn close_all(&mut self, most: Effort, options: &Options) -> Option<usize> {
-        let (outline, first_open) = (self.outline, AtomicUsize::new(usize::MAX));
+        let (outline, allowance) = (self.outline, self.allowance);
+        let first_open = AtomicUsize::new(usize::MAX);
         self.states.par_iter_mut().enumerate().with_max_len(1).for_each(|(at, state)| {
             while let Some(approach) = outline.next_approach(at, state).filter(|next| next.effort() <= most)
                 && at < first_open.load(Ordering::Relaxed)
                 && !options.cancel.load(Ordering::Relaxed)
             {
-                *state = outline.close(at, approach, state, options);
+                let next = outline.close(at, approach, allowance.saturating_sub(state.work()), options);
+                *state = std::mem::replace(state, State::Untried).and(next);
             }
             if state.closed().is_none() {
                 first_open.fetch_min(at, Ordering::Relaxed);
@@ -162,8 +180,21 @@ impl<'t, 'p> Proof<'t, 'p> {
 }
 
 impl<'t> State<'t> {
-    fn diagnosis(&self) -> Option<&Diagnosis> {
-        if let State::Failed(_, diagnosis) = self { diagnosis.as_deref() } else { None }
+    fn and(self, next: State<'t>) -> State<'t> {
+        match (self, next) {
+            (State::Failed(_, before), State::Failed(approach, report)) => {
+                State::Failed(approach, Box::new(before.and(*report)))
+            }
+            (_, next) => next,
+        }
+    }
+
+    fn report(&self) -> Option<&Report> {
+        if let State::Failed(_, report) = self { Some(report) } else { None }
+    }
+
+    fn work(&self) -> u32 {
+        self.report().map_or(0, |report| report.work)
     }
 
     fn closed(&self) -> Option<(Closed<'t>, &[String])> {

@@ -175,7 +175,9 @@ impl<'g, 'a> Prover<'g, 'a> {
     pub fn which_hold(&mut self, formulas: &[Term]) -> Vec<bool> {
         for &formula in formulas {
             let denied = self.goal.terms.not(formula);
-            self.may_hold(denied);
+            if !self.may_hold(denied) {
+                self.publish_decisions(denied);
+            }
         }
         let known: Vec<_> = formulas.iter().map(|&formula| self.goal.is_known(formula)).collect();
         if !known.contains(&false) || self.check_limits().is_err() {

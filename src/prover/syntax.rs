@@ -1,5 +1,6 @@
 //! What a term looks like.
 
+use rustc_hash::FxHashSet;
 use sheaf_dsl::ir::{Fold, ItemId};
 use sheaf_kernel::{Op, Sort, Symbol, Term, Terms, facts};
 
@@ -27,10 +28,12 @@ pub fn is_power(terms: &Terms, term: Term) -> bool {
     node.op == Op::Fold(Fold::Product) && terms.is_closed(terms[node.parts[3]].parts[0])
 }
 
-/// Whether the values of a fold are plain arithmetic, with no register, table or function in them.
+/// Whether the values of a fold are plain arithmetic, or go by the bits of some numbers.
 pub fn is_pure(terms: &Terms, fold: Term) -> bool {
     let is_read = |term: Term| symbol(terms, term).is_some() && !terms.is_closed(term);
-    !terms.subterms(fold).into_iter().any(is_read)
+    let is_any_bit = |term: Term| terms[term].op == Op::Bit && !terms.is_closed(terms[term].parts[1]);
+    let inside = terms.subterms(fold);
+    inside.iter().copied().any(is_any_bit) || !inside.into_iter().any(is_read)
 }
 
 pub fn is_lambda(terms: &Terms, term: Term) -> bool {
@@ -39,6 +42,20 @@ pub fn is_lambda(terms: &Terms, term: Term) -> bool {
 
 pub fn has_fold(terms: &Terms, term: Term) -> bool {
     terms.subterms(term).into_iter().any(|inner| matches!(terms[inner].op, Op::Fold(_)))
+}
+
+/// A term and what is inside it. A witness is a plain number, whatever it was chosen for.
+pub fn outside_witnesses(terms: &Terms, term: Term) -> Vec<Term> {
+    let mut found = Vec::new();
+    let mut seen = FxHashSet::default();
+    let mut pending = vec![term];
+    while let Some(next) = pending.pop() {
+        if !matches!(terms[next].op, Op::Witness(_)) && seen.insert(next) {
+            found.push(next);
+            pending.extend(&terms[next].parts);
+        }
+    }
+    found
 }
 
 pub fn has_witness(terms: &Terms, term: Term) -> bool {

@@ -44,9 +44,8 @@ impl Solver {
         if self.assertions == 0 {
             // A scope selects the incremental core for every check, with assumptions or without.
             self.z3.push();
-        } else {
-            // Later releases of z3 keep a text's declarations, and refuse to see them again. This
-            // clears the parser alone, not what is asserted.
+        } else if keeps_declarations() {
+            // This clears the parser alone, not what is asserted.
             self.z3.from_string("(reset)");
         }
         self.z3.from_string(text);
@@ -104,6 +103,16 @@ impl Solver {
 pub fn version() -> String {
     let full = z3::full_version().trim_start_matches("Z3 ");
     full.split('.').take(3).collect::<Vec<_>>().join(".")
+}
+
+/// Whether z3 keeps a text's declarations, and refuses to see them again. Debian's does not.
+fn keeps_declarations() -> bool {
+    version() != "4.8.12"
+}
+
+/// Makes this thread's context, which takes longer than most proofs, unless it has one.
+pub fn warm_up() {
+    z3::Context::thread_local();
 }
 
 /// What a budget that suits z3 4 is multiplied by. Releases of z3 5 take up to four times as many units.

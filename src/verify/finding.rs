@@ -1,8 +1,8 @@
 //! A verdict in words, at the places in the source that it concerns.
 
-use sheaf_dsl::ir::{Claim, Item, Program, Span};
+use sheaf_dsl::ir::{Claim, Item, ItemId, Program, Span};
 
-use super::search::{Counterexample, Coverage};
+use super::search::{Counterexample, Coverage, has_carrier_values};
 use super::verdict::{Dependency, Doubt, Warning};
 use super::{Outcome, Verdict};
 use sheaf_machine::describe::{equations, label, shown};
@@ -54,7 +54,7 @@ impl Verdict {
         match &self.outcome {
             Outcome::Proved(_) => self.warnings.iter().map(|&warning| warn(program, item, warning)).collect(),
             Outcome::Refuted(example) => vec![refuted(program, item, example)],
-            Outcome::Unknown(doubt) => unknown(program, item, doubt),
+            Outcome::Unknown(doubt) => unknown(program, self.item, doubt),
             Outcome::Vacuous => {
                 let (span, conditions) = conditions(program, item);
                 let message = format!("`{}` is vacuous: nothing meets {conditions}", item.name);
@@ -161,7 +161,8 @@ fn spoken(algebra: &Algebra) -> String {
     }
 }
 
-fn unknown(program: &Program, item: &Item, doubt: &Doubt) -> Vec<Finding> {
+fn unknown(program: &Program, id: ItemId, doubt: &Doubt) -> Vec<Finding> {
+    let item = &program[id];
     let own = doubt.open.iter().map(|open| (format!("`{}`", item.name), open));
     let copied = doubt.open_in_copies.iter().map(|(original, open)| {
         (format!("`{}`, as `{}` uses it along a field", program[*original].name, item.name), open)
@@ -173,7 +174,7 @@ fn unknown(program: &Program, item: &Item, doubt: &Doubt) -> Vec<Finding> {
     if findings.is_empty() {
         findings.push(Finding::error(item.span, format!("`{}` is not proved", item.name), "not proved"));
     }
-    findings[0].notes.insert(0, tried(program, item, &doubt.tried));
+    findings[0].notes.insert(0, tried(program, id, &doubt.tried));
     findings
 }
 
@@ -196,7 +197,8 @@ fn rests_on(program: &Program, item: &Item, group: &[Dependency]) -> Finding {
 }
 
 /// Such as "no fault in 40 runs with q in 0..=5, over the integers and GF(2)".
-fn tried(program: &Program, item: &Item, coverage: &Coverage) -> String {
+fn tried(program: &Program, id: ItemId, coverage: &Coverage) -> String {
+    let item = &program[id];
     let is_unbounded = |claim: &Claim| claim.exprs().any(|expr| program.is_unbounded(expr));
     if item.requires.iter().any(is_unbounded) {
         return "no run was tried: the precondition ranges over a whole type".into();
@@ -218,7 +220,7 @@ fn tried(program: &Program, item: &Item, coverage: &Coverage) -> String {
     if !sizes.is_empty() {
         text += &format!(" with {}", sizes.join(" and "));
     }
-    if item.carrier.is_some() {
+    if has_carrier_values(program, id) {
         text += &format!(", over {}", coverage.algebras.iter().map(spoken).collect::<Vec<_>>().join(", "));
     }
     if item.claims().any(is_unbounded) {

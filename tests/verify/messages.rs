@@ -82,18 +82,18 @@ proc count(n: nat)
   ensures A(p) = n
 {
   A(p) ← 0;
-  B(p) ← 1;
+  B(p) ← 2 * B(p) + 1;
   for m in 0..n invariant A(p) = m {
-    A(p) ← A(p) + B(p);
-    B(p) ← B(p) * B(p);
+    A(p) ← A(p) + B(p) mod 2;
+    B(p) ← B(p) + 2 * (B(p) div 3);
   }
 }";
     loop_without_an_invariant: INTEGERS, "
-proc triangle(n: nat)
-  ensures 2 * A(p) = n * (n - 1)
+proc grow(n: nat)
+  ensures A(p) >= n
 {
   A(p) ← 0;
-  for m in 0..n { A(p) ← A(p) + m; }
+  for m in 0..n { A(p) ← A(p) * A(p) mod 7 + m + 1; }
 }";
     lemma_without_induction: "", "fn fib(n: int): int decreases n { if n <= 1 then 1 else fib(n - 1) + fib(n - 2) }
 

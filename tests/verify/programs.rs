@@ -49,6 +49,12 @@ fn textbook_programs_are_proved_from_their_contracts_alone() {
     assert_all_proved("textbook");
 }
 
+#[test]
+fn harder_programs_are_proved_with_a_few_hints() {
+    let ran = Desk::with(&[]).sheaf(&["verify", &path("hinted")]);
+    assert_eq!((ran.code, ran.stderr.as_str()), (0, ""), "{}", ran.stdout);
+}
+
 fn assert_all_proved(folder: &str) {
     let ran = Desk::with(&[]).sheaf(&["verify", &path(folder)]);
     assert_eq!((ran.code, ran.stderr.as_str()), (0, ""), "{}", ran.stdout);

@@ -40,7 +40,11 @@ impl Diagnosis {
         let (case, goal) = open_case(prover, guard, written_out, &left);
 
         let mut writer = Writer::new(&prover.goal.terms, setting);
-        left.truncate(MAX_LINES);
+        let is_algebra = has_algebra(&writer.terms, goal)
+            || left
+                .iter()
+                .any(|remainder| !remainder.variables.is_empty() && writer.terms[goal].op == Op::Equal);
+        left.truncate(if is_algebra { MAX_LINES } else { 0 });
         let given = writer.terms.conjuncts(case);
         for remainder in &mut left {
             let mut conjuncts = writer.terms.conjuncts(remainder.condition);
@@ -49,6 +53,9 @@ impl Diagnosis {
         }
         let in_view = symbols(&writer.terms, &[goal, case]);
         let known = bearing_on(&writer.terms, setting, hypotheses, &steps, &in_view);
+        let known =
+            known.into_iter().map(|hypothesis| steps.written_out(&mut writer.terms, hypothesis, MAX_STEPS));
+        let known: Vec<_> = known.collect();
         let reads = reads(&writer.terms, hypotheses, &in_view);
         Diagnosis {
             goal: writer.write(goal),
@@ -145,6 +152,13 @@ fn open_case(prover: &mut Prover, mut case: Term, mut goal: Term, left: &[Remain
         }
     }
     (case, goal)
+}
+
+fn has_algebra(terms: &Terms, formula: Term) -> bool {
+    terms
+        .subterms(formula)
+        .into_iter()
+        .any(|term| matches!(terms[term].op, Op::Add | Op::Multiply | Op::Fold(_)))
 }
 
 fn symbols(terms: &Terms, inside: &[Term]) -> Vec<Symbol> {

@@ -76,14 +76,21 @@ impl Failure<'_> {
     }
 
     fn notes(&self, diagnosis: &Diagnosis) -> Vec<String> {
-        let states: Vec<_> =
-            diagnosis.states.iter().map(|(name, label)| self.meaning(name, *label)).collect();
+        let mut moments: Vec<(String, Vec<&str>)> = Vec::new();
+        for (name, label) in &diagnosis.states {
+            let moment = self.moment(*label);
+            match moments.iter_mut().find(|(known, _)| *known == moment) {
+                Some((_, names)) => names.push(name),
+                None => moments.push((moment, vec![name])),
+            }
+        }
+        let states = moments.iter().map(|(moment, names)| format!("{} {moment}", names.join(", "))).collect();
         let lists = [
             ("goal:", vec![diagnosis.goal.clone()]),
             ("case:", Vec::from_iter(diagnosis.case.clone())),
             ("left:", diagnosis.left.clone()),
             ("known:", diagnosis.known.clone()),
-            ("where:", states),
+            ("with:", states),
         ];
         let mut notes = Vec::new();
         for (heading, lines) in lists {
@@ -97,14 +104,12 @@ impl Failure<'_> {
         notes
     }
 
-    fn meaning(&self, name: &str, label: Label) -> String {
+    fn moment(&self, label: Label) -> String {
         match label {
-            Label::Round(_, header) => {
-                format!("{name} is as at the start of a round of {}", self.statement(header))
-            }
-            Label::After(_, span) => format!("{name} is as after {}", self.statement(span)),
-            Label::Steps(span) => format!("{name} counts up to and within {}", self.statement(span)),
-            Label::Local(..) | Label::Entry(_) => name.to_owned(),
+            Label::Round(_, header) => format!("as at the start of a round of {}", self.statement(header)),
+            Label::After(_, span) => format!("as after {}", self.statement(span)),
+            Label::Steps(span) => format!("as in or after {}", self.statement(span)),
+            Label::Local(..) | Label::Entry(_) => "as on entry".to_owned(),
         }
     }
 

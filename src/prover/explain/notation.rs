@@ -11,6 +11,8 @@ use crate::syntax::{bounds, is_power, literal};
 /// A term that shares its parts may be far too long to write out.
 const MAX_PARTS: usize = 160;
 
+const MAX_CONDITION: usize = 16;
+
 /// How tightly a piece of text binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Level {
@@ -59,8 +61,16 @@ impl<'a> Writer<'a> {
         if !variables.is_empty() {
             text += &format!(", for each {}", variables.join(" and "));
         }
-        if self.terms.as_truth(remainder.condition) != Some(true) {
-            text += &format!(" where {}", self.write(remainder.condition));
+        // The long conditions are those that rule out the cases of other equations.
+        let all = self.terms.conjuncts(remainder.condition);
+        let is_short = |&&conjunct: &&Term| {
+            self.terms.subterms(conjunct).len() <= MAX_CONDITION && !is_or(&self.terms, conjunct)
+        };
+        let short: Vec<_> = all.iter().filter(is_short).copied().collect();
+        let mut conditions: Vec<_> = short.iter().map(|&conjunct| self.write(conjunct)).collect();
+        conditions.extend((short.len() < all.len()).then(|| "…".to_owned()));
+        if !conditions.is_empty() {
+            text += &format!(" where {}", conditions.join(" and "));
         }
         text
     }
@@ -119,6 +129,9 @@ impl<'a> Writer<'a> {
                 self.call(&function, &parts[1..])
             }
             Op::Lambda(_) => self.binding(term, |this, variables, body| {
+                if matches!(this.terms[body].op, Op::Apply(_)) && this.terms[body].parts == variables {
+                    return (this.names.of(&this.terms, body), Level::Atom);
+                }
                 let variables = this.joined(variables, ", ", Level::Atom);
                 (format!("{variables} => {}", this.term(body, Level::If)), Level::If)
             }),
@@ -316,4 +329,9 @@ impl<'a> Writer<'a> {
             _ => self.multiplicative(&[left, right], "*"),
         }
     }
+}
+
+fn is_or(terms: &Terms, formula: Term) -> bool {
+    let (core, is_positive) = literal(terms, formula);
+    !is_positive && terms[core].op == Op::And
 }

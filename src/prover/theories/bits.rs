@@ -12,7 +12,7 @@ use sheaf_kernel::{Op, Sort, Term, Terms, formula};
 use super::{Stage, Theory, wrapping};
 use crate::limits::Limits;
 use crate::syntax::{cofactor, has_witness};
-use crate::workspace::{IN_BIT_FACT, Sighting, Workspace};
+use crate::workspace::{IN_BIT_FACT, Index, Sighting, Workspace};
 
 #[derive(Default)]
 pub struct Bits {
@@ -57,7 +57,9 @@ impl Theory for Bits {
                     self.pending.push(term);
                 }
             }
-            Sighting::Own(term) => self.note_own(terms, term, workspace.limits, &workspace.index.levels),
+            Sighting::Own(term)
+                if !workspace.limits.is_full() && is_bare_power(terms, term, &workspace.index) => {}
+            Sighting::Own(term) => self.note_own(terms, term, workspace.limits),
             Sighting::Call(..) | Sighting::Quantifier { .. } => {}
         }
     }
@@ -68,7 +70,7 @@ impl Theory for Bits {
         }
         let (terms, limits) = (&mut workspace.goal.terms, workspace.limits);
         for term in std::mem::take(&mut self.pending) {
-            if !limits.is_full() && is_bare_power(terms, term, &workspace.index.levels) {
+            if !limits.is_full() && is_bare_power(terms, term, &workspace.index) {
                 self.due.push(facts::power(terms, terms[term].parts[0]));
             } else {
                 self.describe(terms, term, limits);
@@ -87,11 +89,9 @@ impl Theory for Bits {
 }
 
 impl Bits {
-    fn note_own(&mut self, terms: &mut Terms, term: Term, limits: &Limits, own_levels: &[Term]) {
+    fn note_own(&mut self, terms: &mut Terms, term: Term, limits: &Limits) {
         match (&terms[term].op, &terms[term].parts[..]) {
-            (Op::Pow2, &[k]) if !may_stay_bare(terms, k, limits) || own_levels.contains(&k) => {
-                self.add_bound(terms, k)
-            }
+            (Op::Pow2, &[k]) => self.add_bound(terms, k),
             (Op::NotNegative, &[value]) => self.note_comparison(terms, value),
             (Op::Equal, &[a, b]) if terms[a].sort == Sort::Int => {
                 let difference = terms.subtract(a, b);
@@ -136,7 +136,7 @@ impl Bits {
         let (summands, constant) = terms.summands(value);
         let [(scale, variable)] = &summands[..] else { return };
         let number = -constant * scale;
-        let is_small = number.to_u8().is_some_and(|number| number > 1);
+        let is_small = number.to_u8().is_some_and(|number| number > 0);
         if !scale.abs().is_one() || !is_small || !terms[*variable].parts.is_empty() {
             return;
         }
@@ -160,7 +160,7 @@ impl Bits {
 
     fn describe(&mut self, terms: &mut Terms, term: Term, limits: &Limits) {
         match (&terms[term].op, &terms[term].parts[..]) {
-            (Op::Pow2, &[m]) => self.add_level(terms, m),
+            (Op::Pow2, &[m]) => self.add_level(terms, m, limits),
             (Op::Low, &[v, m]) => self.add_low(terms, v, m, limits),
             (Op::Bit, &[v, m]) => self.add_bit(terms, v, m, limits),
             (Op::Flip, &[v, n]) => {
@@ -192,20 +192,20 @@ impl Bits {
             for &m in &levels {
                 self.add_low(terms, v, m, limits);
                 for term in [terms.low(v, m), terms.pow2(m)] {
-                    self.note_own(terms, term, limits, &levels);
+                    self.note_own(terms, term, limits);
                 }
             }
         }
     }
 
-    fn add_level(&mut self, terms: &mut Terms, m: Term) {
+    fn add_level(&mut self, terms: &mut Terms, m: Term, limits: &Limits) {
         if self.levels.contains(&m) {
             return;
         }
         self.due.push(facts::power(terms, m));
         // Neighbours go first, as what follows from them is left out of the other facts.
         let mut others = self.levels.clone();
-        others.push(terms.number(1));
+        others.extend(limits.is_full().then(|| terms.number(1)));
         others.sort_by_key(|&k| terms.summands(k).0 != terms.summands(m).0);
         others.into_iter().for_each(|k| self.relate_levels(terms, m, k));
         self.numbers.clone().into_iter().for_each(|pair| self.relate_to_number(terms, m, pair));
@@ -217,14 +217,14 @@ impl Bits {
         if terms[low].op != Op::Low || self.lows.contains(&(v, m)) {
             return;
         }
-        self.add_level(terms, m);
+        self.add_level(terms, m, limits);
         self.due.push(facts::low(terms, v, m));
         // All about a flipped value follows from the value itself.
         let unflipped = (terms[v].op == Op::Flip).then(|| terms[v].parts[0]);
         for &(other, k) in &self.lows {
             if other == v && unflipped.is_none() {
                 self.due.extend([facts::levels(terms, v, m, k), facts::levels(terms, v, k, m)]);
-            } else if k == m && unflipped != Some(other) {
+            } else if k == m && unflipped != Some(other) && is_worth_comparing(terms, [v, other], m, limits) {
                 let gap = formula!(terms; v - low - other + low(other, m));
                 self.due.extend(facts::multiple(terms, gap, m, 1));
             }
@@ -263,9 +263,11 @@ impl Bits {
             }
             (Op::Linear(_), [_, ..]) => {
                 let (summands, constant) = terms.summands(v);
-                let weight = summands.iter().map(|(scale, _)| scale.abs()).sum::<BigInt>() + constant.abs();
-                let carries =
-                    weight.to_i32().map_or(limits.carries, |weight| weight.min(limits.carries - 1) + 1);
+                let scales = || summands.iter().map(|(scale, _)| scale).chain([&constant]);
+                let added: BigInt = scales().filter(|scale| scale.is_positive()).sum();
+                let subtracted: BigInt = scales().filter(|scale| scale.is_negative()).sum();
+                let weight = added.max(1 - subtracted);
+                let carries = weight.to_i32().map_or(limits.carries, |weight| weight.min(limits.carries));
                 let lows: Vec<_> =
                     summands.into_iter().map(|(scale, part)| (scale, terms.low(part, m))).collect();
                 let of_parts = terms.linear(lows, constant);
@@ -396,6 +398,36 @@ impl Bits {
     }
 }
 
+/// Whether it may tell something new that two values lie in one block of `2^m` numbers or in two.
+fn is_worth_comparing(terms: &mut Terms, [this, that]: [Term; 2], m: Term, limits: &Limits) -> bool {
+    let is_summand = |part: Term, sum: Term| {
+        terms[sum].parts.len() > 1 && terms.summands(sum).0.iter().any(|summand| summand.1 == part)
+    };
+    let is_tied_by_carries = is_summand(this, that) || is_summand(that, this);
+    let are_compound = [this, that].iter().all(|&value| matches!(terms[value].op, Op::Linear(_) | Op::Flip));
+    let are_neighbours = are_compound && anchor(terms, this, m) == anchor(terms, that, m);
+    !are_neighbours && (limits.is_full() || !is_tied_by_carries)
+}
+
+/// A value without all that moves it by a block or two of `2^m` numbers at most. Values with one anchor need
+/// not be compared with each other, as each is compared with its parts.
+fn anchor(terms: &mut Terms, value: Term, m: Term) -> Term {
+    let mut summands = Vec::new();
+    for (scale, monomial) in terms.summands(value).0 {
+        let (op, parts) = (terms[monomial].op.clone(), terms[monomial].parts.clone());
+        let is_near = matches!(op, Op::Low | Op::Pow2 | Op::Flip) && scale.abs().is_one() && {
+            let distance = terms.subtract(parts[parts.len() - 1], m);
+            terms.as_number(distance).is_some_and(|distance| distance <= BigInt::one())
+        };
+        match op {
+            Op::Flip if is_near => summands.push((scale, anchor(terms, parts[0], m))),
+            _ if is_near => {}
+            _ => summands.push((scale, monomial)),
+        }
+    }
+    terms.linear(summands, 0.into())
+}
+
 fn is_unknown(terms: &Terms, value: Term) -> bool {
     matches!(terms[value].op, Op::Apply(_) | Op::Witness(_))
 }
@@ -406,9 +438,9 @@ fn may_stay_bare(terms: &Terms, level: Term, limits: &Limits) -> bool {
 }
 
 /// Whether a term is a power of 2 at a witness, which the goal itself has no use for as a level.
-fn is_bare_power(terms: &Terms, term: Term, own_levels: &[Term]) -> bool {
+fn is_bare_power(terms: &Terms, term: Term, index: &Index) -> bool {
     let (Op::Pow2, &[level]) = (&terms[term].op, &terms[term].parts[..]) else { return false };
-    has_witness(terms, level) && !own_levels.contains(&level)
+    has_witness(terms, level) && index.age(term) > 0
 }
 
 /// The ways to write a value with a multiple of a power of 2 that is not a number.

@@ -54,6 +54,9 @@ impl Folds {
             peel_last(workspace, fold);
         }
         bound_by_extreme(workspace, fold, generation);
+        if is_full && generation == 0 {
+            peel_to_neighbours(workspace, fold);
+        }
         if generation == 0 && !self.read_as_numeral(workspace, fold) && is_full {
             self.bound_by_values(workspace, fold);
         }
@@ -233,6 +236,24 @@ pub fn peel_last(workspace: &mut Workspace, fold: Term) -> Option<Term> {
     let mut parts = terms[fold].parts.clone();
     parts[1] = terms.offset(parts[1], -1);
     Some(terms.rebuild(fold, parts))
+}
+
+/// Of two sums of the same integers whose ends differ by 1, peels the longer.
+fn peel_to_neighbours(workspace: &mut Workspace, sum: Term) {
+    let terms = &mut workspace.goal.terms;
+    if !is_sum(terms, sum) || terms[sum].sort != Sort::Int {
+        return;
+    }
+    let [shorter, longer] = [-1, 1].map(|change| {
+        let mut parts = terms[sum].parts.clone();
+        parts[1] = terms.offset(parts[1], change);
+        terms.rebuild(sum, parts)
+    });
+    for (neighbour, peeled) in [(shorter, sum), (longer, longer)] {
+        if workspace.index.generation.get(&neighbour) == Some(&0) {
+            peel_last(workspace, peeled);
+        }
+    }
 }
 
 fn peel_first(workspace: &mut Workspace, fold: Term) -> Option<Term> {

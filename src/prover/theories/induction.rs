@@ -14,7 +14,8 @@ use super::{Claim, Theory};
 use crate::scheduler::Prover;
 use crate::stop::{Outcome, Stop};
 use crate::syntax::{
-    applications, bounds, callee, has_witness, is_lambda, is_state, literal, premises_and_claim, symbol,
+    applications, bounds, callee, has_witness, is_lambda, is_state, literal, outside_witnesses,
+    premises_and_claim, symbol,
 };
 use crate::unify::{argument_pairs, isolate};
 use crate::workspace::{Polarity, Sighting, Workspace};
@@ -128,6 +129,8 @@ pub fn prove(prover: &mut Prover, choice: usize) -> Outcome {
     }
     let conclusion = prover.goal.obligation.conclusion;
     let (given, formula) = premises_and_claim(&mut prover.goal.terms, conclusion);
+    let formula = written_out(prover, formula);
+    let formula = against_recursion(prover, given, formula);
     let n = *variables(prover, formula).get(choice).ok_or(Stop::NoTactic)?;
     let from = least_value(prover, given, n);
     prover.survey();
@@ -150,7 +153,56 @@ pub fn prove(prover: &mut Prover, choice: usize) -> Outcome {
 
     prover.establish(Claim { given: in_step, formula: there, depth: 0 })?;
     prover.establish(Claim { given, formula: start, depth: 0 })?;
-    prover.establish(Claim { given, formula, depth: 0 })
+    prover.establish(Claim { given, formula: conclusion, depth: 0 })
+}
+
+/// Replaces the calls of functions that merely name a fold by that fold.
+fn written_out(workspace: &mut Workspace, formula: Term) -> Term {
+    let program = workspace.goal.setting.program;
+    let (mut calls, mut folds) = (Vec::new(), Vec::new());
+    for call in applications(&workspace.goal.terms, &[formula]) {
+        if callee(&workspace.goal.terms, call).is_some_and(|id| !program[id].recursive)
+            && let Some((_, body)) = workspace.goal.unfold(call)
+            && matches!(workspace.goal.terms[body].op, Op::Fold(_))
+        {
+            calls.push(call);
+            folds.push(body);
+        }
+    }
+    workspace.goal.terms.substitute(formula, &calls, &folds)
+}
+
+fn has_recursion(workspace: &Workspace, formula: Term) -> bool {
+    let terms = &workspace.goal.terms;
+    let callees = applications(terms, &[formula]).into_iter().filter_map(|call| callee(terms, call));
+    callees.into_iter().any(|id| workspace.goal.setting.program[id].recursive)
+}
+
+/// Where a register is compared with a recursive function, puts in the fold that it holds, and drops the cuts
+/// such as `p[<q]` that cut nothing off.
+fn against_recursion(prover: &mut Prover, given: Term, mut formula: Term) -> Term {
+    if !has_recursion(prover, formula) {
+        return formula;
+    }
+    prover.observe(formula, Polarity::Denied, 0);
+    prover.instantiate();
+    for _ in 0..prover.limits.depth {
+        for read in applications(&prover.goal.terms, &[formula]) {
+            let mut rules = prover.rules_for(read).into_iter();
+            if let Some(rule) = rules.find(|rule| rule.eager && prover.follows(given, rule.when)) {
+                formula = prover.goal.terms.substitute(formula, &[read], &[rule.right]);
+            }
+        }
+    }
+    for low in outside_witnesses(&prover.goal.terms, formula) {
+        let terms = &mut prover.goal.terms;
+        let (Op::Low, &[value, level]) = (&terms[low].op, &terms[low].parts[..]) else { continue };
+        let fits = terms.is_closed(low).then(|| formula!(terms; within(value, 0, pow2(level))));
+        if fits.is_some_and(|fits| prover.goal.is_known(fits)) {
+            formula = prover.goal.terms.substitute(formula, &[low], &[value]);
+        }
+    }
+    formula
 }
 
 /// The variables on which induction may help, likeliest first.
@@ -177,12 +229,14 @@ fn variables(workspace: &mut Workspace, formula: Term) -> Vec<Term> {
     counted.extend(places_in_recurrences(workspace, formula));
     counted.extend(widths_of_compared_bits(workspace, formula));
 
+    let is_against_recursion = is_about_state && has_recursion(workspace, formula);
     let terms = &workspace.goal.terms;
     let mut variables = Vec::new();
     for (scale, monomial) in counted.into_iter().flat_map(|bound| terms.summands(bound).0.into_iter().rev()) {
         let is_variable = match terms[monomial].op {
             Op::Apply(_) => terms[monomial].parts.is_empty(),
             Op::Witness(_) => terms.is_closed(monomial),
+            Op::Pow2 => is_against_recursion && terms.is_closed(monomial),
             _ => false,
         };
         if is_variable && scale.is_positive() && !variables.contains(&monomial) {
@@ -233,9 +287,12 @@ fn compared_values(terms: &Terms, formula: Term) -> Vec<Term> {
     sides.flat_map(|&side| terms.summands(side).0).map(|(_, value)| value).collect()
 }
 
-/// The greatest of the known lower bounds, or else 0.
+/// The greatest of the known lower bounds, or else 0; for a power of 2 as a whole, 1.
 fn least_value(workspace: &mut Workspace, given: Term, n: Term) -> Term {
     let goal = &mut *workspace.goal;
+    if goal.terms[n].op == Op::Pow2 {
+        return goal.terms.number(1);
+    }
     let known = [goal.obligation.context.hypotheses.clone(), goal.terms.conjuncts(given)].concat();
     let mut from = bounds(&mut goal.terms, n, &known).from;
     from.retain(|&bound| {

@@ -5,7 +5,7 @@ use sheaf_kernel::{Op, Sort, Symbol, Term, facts};
 use super::{Claim, Tactic, Theory, Turn};
 use crate::scheduler::Prover;
 use crate::stop::{Outcome, Stop};
-use crate::syntax::{literal, without};
+use crate::syntax::{literal, outside_witnesses, without};
 use crate::workspace::Workspace;
 
 pub struct Logic;
@@ -54,7 +54,7 @@ fn one_side(prover: &mut Prover, claim: Claim) -> Outcome {
 fn needs_algebra(workspace: &Workspace, formula: Term) -> bool {
     let terms = &workspace.goal.terms;
     let has_folds = !workspace.index.folds.is_empty();
-    terms.subterms(formula).into_iter().any(|term| match terms[term].op {
+    outside_witnesses(terms, formula).into_iter().any(|term| match terms[term].op {
         Op::Fold(_) => true,
         Op::Apply(_) => terms[term].sort == Sort::Carrier || has_folds && !terms[term].parts.is_empty(),
         _ => false,

@@ -149,6 +149,7 @@ impl<'g, 'a> Workspace<'g, 'a> {
             let formula = part.formula(&self.goal.terms);
             let denied = self.goal.terms.not(formula);
             if self.has_room() && self.may_hold(denied) {
+                self.publish_decisions(denied);
                 let shorter = self.goal.shorten(formula);
                 self.goal.learn(part);
                 self.observe(shorter, Polarity::Both, generation);
@@ -156,12 +157,19 @@ impl<'g, 'a> Workspace<'g, 'a> {
         }
     }
 
-    /// Whether none of a formula's conjuncts is plainly false. Those that are plainly true become known.
+    /// Whether none of a formula's conjuncts is plainly false.
     pub fn may_hold(&mut self, formula: Term) -> bool {
         let conjuncts = self.goal.terms.conjuncts(formula);
         conjuncts
             .into_iter()
             .all(|part| self.order.decide(self.goal, part, self.limits.deciding) != Some(false))
+    }
+
+    /// Makes known what was decided of a formula's conjuncts.
+    pub fn publish_decisions(&mut self, formula: Term) {
+        for conjunct in self.goal.terms.conjuncts(formula) {
+            self.order.publish(self.goal, conjunct);
+        }
     }
 
     /// Whether `a <= b` is plain.
@@ -179,7 +187,12 @@ impl<'g, 'a> Workspace<'g, 'a> {
                 let mut denied = self.goal.terms.conjuncts(none).into_iter();
                 let is_refuted = denied.all(|denied| {
                     let side = self.goal.terms.not(denied);
-                    self.goal.is_known(denied) || self.order.refute(self.goal, side, self.limits.concluding)
+                    if !self.goal.is_known(denied)
+                        && let Some(fact) = self.order.refutation(self.goal, side, self.limits.concluding)
+                    {
+                        self.goal.learn(fact);
+                    }
+                    self.goal.is_known(denied)
                 });
                 if is_refuted {
                     self.goal.revisit(clause);

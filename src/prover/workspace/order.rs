@@ -14,8 +14,9 @@
 
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
-use rustc_hash::{FxHashMap, FxHashSet};
-use sheaf_kernel::{Goal, Op, Sort, Term, Terms, facts};
+use rustc_hash::FxHashMap;
+use sheaf_kernel::facts::{self, Fact};
+use sheaf_kernel::{Goal, Op, Sort, Term, Terms};
 
 use crate::syntax::literal;
 
@@ -29,7 +30,8 @@ pub struct Order {
     rows: Vec<Row>,
     /// The rows in which a monomial has a positive coefficient, and those in which it has a negative one.
     rows_with: FxHashMap<(Term, bool), Vec<usize>>,
-    undecided: FxHashSet<Term>,
+    /// The truth of each comparison that was looked at, with the reason, if it is plain.
+    decided: FxHashMap<Term, Option<(bool, Fact)>>,
 }
 
 /// A known comparison, taken once or (if it is an equation) minus once.
@@ -55,44 +57,40 @@ pub struct Reach {
 }
 
 impl Order {
-    /// The truth of a comparison or equation, if it is plain. One that is not is never looked at again.
+    /// The truth of a comparison or equation, if it is plain. Each is looked at once only.
     pub fn decide(&mut self, goal: &mut Goal, formula: Term, reach: Reach) -> Option<bool> {
         let opposite = goal.terms.not(formula);
         if goal.is_known(formula) || goal.is_known(opposite) {
             return Some(goal.is_known(formula));
         }
         let (core, is_positive) = literal(&goal.terms, formula);
-        if self.undecided.contains(&core) {
-            return None;
+        if !self.decided.contains_key(&core) {
+            let sides = [(false, core), (true, goal.terms.not(core))];
+            let decision = sides
+                .into_iter()
+                .find_map(|(truth, side)| Some((truth, self.refutation(goal, side, reach)?)));
+            self.decided.insert(core, decision);
         }
-        let denied = goal.terms.not(core);
-        if self.refute(goal, core, reach) {
-            Some(!is_positive)
-        } else if self.refute(goal, denied, reach) {
-            Some(is_positive)
-        } else {
-            self.undecided.insert(core);
-            None
+        self.decided[&core].map(|(truth, _)| truth == is_positive)
+    }
+
+    /// Makes a decision known to the kernel. Most are only a reason to leave a fact out, and would clutter it.
+    pub fn publish(&self, goal: &mut Goal, formula: Term) {
+        if let Some(&Some((_, fact))) = self.decided.get(&literal(&goal.terms, formula).0) {
+            goal.learn(fact);
         }
     }
 
-    /// Learns that a comparison or equation is false, if known ones add up to its opposite.
-    pub fn refute(&mut self, goal: &mut Goal, comparison: Term, reach: Reach) -> bool {
+    /// That a comparison or equation does not hold beside the known ones, if they add up to its opposite.
+    pub fn refutation(&mut self, goal: &mut Goal, comparison: Term, reach: Reach) -> Option<Fact> {
         self.catch_up(goal);
-        for Row { times, margin, .. } in rows_of(&mut goal.terms, comparison) {
-            let opposite = Margin { summands: Vec::new(), constant: -1 }.minus(1, &margin);
+        rows_of(&mut goal.terms, comparison).into_iter().find_map(|Row { times, margin, .. }| {
+            let opposite = Margin { summands: Vec::new(), constant: -1 }.minus(1, &margin)?;
             let mut tries = reach.tries;
-            let Some(mut sum) = opposite.and_then(|opposite| self.search(&opposite, reach.depth, &mut tries))
-            else {
-                continue;
-            };
+            let mut sum = self.search(&opposite, reach.depth, &mut tries)?;
             sum.push((times.into(), comparison));
-            if let Some(fact) = facts::incompatible(&mut goal.terms, &sum) {
-                goal.learn(fact);
-                return true;
-            }
-        }
-        false
+            facts::incompatible(&mut goal.terms, &sum)
+        })
     }
 
     /// Multiples of known comparisons that add up to no more than a margin.

@@ -63,12 +63,14 @@ impl<'p> Guesser<'p> {
     /// The attempt that succeeds, or else the one that says most about why none does.
     pub fn retry(&mut self, first: Attempt<'p>, options: &Options) -> Attempt<'p> {
         let mut open = first.open.first().cloned();
+        let mut allowance = first.allowance;
         let mut best = first;
         for effort in RETRIES {
-            if options.is_cancelled() || !open.is_some_and(|open| self.revise(&open)) {
+            if options.is_cancelled() || allowance == 0 || !open.is_some_and(|open| self.revise(&open)) {
                 break;
             }
-            let next = Proof::new(&self.outline(options)).attempt(effort, options);
+            let next = Proof::within(&self.outline(options), allowance).attempt(effort, options);
+            allowance = next.allowance;
             open = next.open.first().cloned();
             if open.is_none() || best.open.iter().any(|open| open.kind == ObligationKind::Proposal) {
                 best = next;

@@ -31,7 +31,7 @@ impl<'p> Examined<'p> {
     }
 
     fn of_attempt(attempt: Attempt<'p>, warnings: Vec<Warning>, tried: Coverage) -> Self {
-        let Attempt { discharged, open, loops, scripts, obligations } = attempt;
+        let Attempt { discharged, open, loops, scripts, obligations, .. } = attempt;
         let (standing, scripts) = match discharged {
             Some(discharged) => (Standing::Holds(Grounds::Discharged(discharged)), scripts),
             None => (Standing::Open(open, tried), Vec::new()),

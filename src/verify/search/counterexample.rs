@@ -41,7 +41,7 @@ impl Counterexample {
         let mut example = Counterexample {
             item: subject.id,
             sizes: size_names.map(|size| size.name.clone()).zip(case.sizes.iter().copied()).collect(),
-            algebra: item.carrier.map(|_| case.algebra.clone()),
+            algebra: super::has_carrier_values(subject.program, subject.id).then(|| case.algebra.clone()),
             args: names.into_iter().zip(case.args.iter().cloned()).collect(),
             inputs: Vec::new(),
             has_blanks: run.entries.len() > case.entries.len(),

@@ -18,7 +18,7 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use fastrand::Rng;
-use sheaf_dsl::ir::{Carrier, ItemId, Program, Span};
+use sheaf_dsl::ir::{Carrier, ItemId, Part, Program, Span, Type};
 
 use self::case::{Case, Ending, Subject};
 pub use self::counterexample::Counterexample;
@@ -327,4 +327,20 @@ impl<'p> Search<'p> {
         });
         Counterexample::confirm(self.subject, shrink::shrink(self.subject, smaller.unwrap_or(found)))
     }
+}
+
+/// Whether a run of an item holds any value of the carrier. Its file may have a carrier only for the sake
+/// of an import, whose procedures it uses on integers.
+pub fn has_carrier_values(program: &Program, item: ItemId) -> bool {
+    let registers = program[item].machine.iter().flat_map(|&machine| &program[machine].registers);
+    let mut types: Vec<_> = registers.map(|register| register.ty).collect();
+    for used in program.with_uses(item) {
+        types.extend(program[used].locals.iter().map(|local| local.ty));
+        program[used].walk(&mut |part| {
+            if let Part::Expr(expr) = part {
+                types.push(expr.ty);
+            }
+        });
+    }
+    types.contains(&Type::Carrier)
 }

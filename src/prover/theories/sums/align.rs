@@ -41,6 +41,11 @@ struct Change {
 /// Monomials keep their places.
 pub fn align(workspace: &mut Workspace, original: &Difference, alignment: Alignment) -> Option<Difference> {
     let most_pairings = workspace.limits.pairings;
+    let by_arguments = matches!(alignment, Alignment::Plain | Alignment::Shifted);
+    let monomials = original.monomials().iter();
+    let sources: Vec<_> = monomials
+        .map(|monomial| if by_arguments { sources(workspace, monomial) } else { Vec::new() })
+        .collect();
     let terms = &mut workspace.goal.terms;
     let (monomials, variables) = (original.monomials(), original.variables());
     let kinds: Vec<_> = monomials.iter().map(|monomial| kind(terms, monomial, alignment)).collect();
@@ -56,8 +61,12 @@ pub fn align(workspace: &mut Workspace, original: &Difference, alignment: Alignm
         let own = &variables[..monomial.dimension];
         let change = match alignment {
             Alignment::Plain | Alignment::Shifted => {
-                let pairings =
-                    pairings(terms, &anchors(terms, model), &anchors(terms, monomial), most_pairings);
+                let pairings = pairings(
+                    terms,
+                    &anchors(terms, model),
+                    &[anchors(terms, monomial), sources[at].clone()].concat(),
+                    most_pairings,
+                );
                 best_change(terms, own, &variables[..model.dimension], pairings, alignment)
             }
             Alignment::AtEnd | Alignment::AtStart if model.dimension == monomial.dimension + 1 => {
@@ -91,6 +100,23 @@ pub fn kind(terms: &Terms, monomial: &Monomial, alignment: Alignment) -> Vec<(Op
 fn anchors(terms: &Terms, monomial: &Monomial) -> Vec<Term> {
     let in_atoms = applications(terms, &monomial.atoms);
     if in_atoms.is_empty() { applications(terms, &[monomial.condition]) } else { in_atoms }
+}
+
+/// For a count, where the registers that its condition tests got their values from.
+fn sources(workspace: &mut Workspace, monomial: &Monomial) -> Vec<Term> {
+    let is_lone_count = monomial.atoms.is_empty() && monomial.dimension == 0;
+    let mut reads = if is_lone_count { anchors(&workspace.goal.terms, monomial) } else { Vec::new() };
+    let own = reads.len();
+    let mut at = 0;
+    while at < reads.len().min(workspace.limits.conjectures + own) {
+        for rule in workspace.rules_for(reads[at]).into_iter().filter(|rule| rule.eager) {
+            let mut found = applications(&workspace.goal.terms, &[rule.right]);
+            found.retain(|read| !reads.contains(read));
+            reads.extend(found);
+        }
+        at += 1;
+    }
+    reads.split_off(own)
 }
 
 /// Whether a monomial reads at a multiple of a variable.

@@ -59,6 +59,10 @@ pub fn apply(
         }
         Move::Spread => difference = ranges::spread(prover, difference)?,
         Move::JoinPowers => difference = powers::join(prover, difference)?,
+        Move::JoinRanges => difference = powers::join_ranges(prover, difference)?,
+        Move::PairUpwards(variable, bit) => {
+            difference = pair_upwards(&mut prover.goal.terms, difference, variable, bit)?
+        }
         Move::Alternate => difference = powers::alternate(prover, difference)?,
         Move::Add(rule, sign) => {
             let Rule { when, left, right, .. } = prover.equations.rules[rule];
@@ -345,6 +349,27 @@ fn pair(terms: &mut Terms, mut difference: Difference, variable: usize, bit: Ter
         let Some(x) = change.get_mut(variable) else { continue };
         *x = terms.flip(*x, bit);
         difference = difference.split(terms, at, is_set)?.reindex(terms, at, &change, &change)?;
+    }
+    Some(difference)
+}
+
+/// Moves each term at which the variable has the bit clear down by `2^bit`.
+fn pair_upwards(
+    terms: &mut Terms,
+    mut difference: Difference,
+    variable: usize,
+    bit: Term,
+) -> Option<Difference> {
+    let variables = difference.variables().to_vec();
+    let x = variables[variable];
+    let is_clear = formula!(terms; !bit(x, bit));
+    let moved = [formula!(terms; x + pow2(bit)), formula!(terms; x - pow2(bit))];
+    for at in 0..difference.monomials().len() {
+        let own = &variables[..difference.monomials()[at].dimension];
+        if variable < own.len() {
+            let [old, new] = moved.map(|value| [&own[..variable], &[value], &own[variable + 1..]].concat());
+            difference = difference.split(terms, at, is_clear)?.reindex(terms, at, &old, &new)?;
+        }
     }
     Some(difference)
 }

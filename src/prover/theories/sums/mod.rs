@@ -137,6 +137,13 @@ fn search(prover: &mut Prover, start: Difference) -> Outcome {
     let mut seen = FxHashSet::default();
     let mut known_sums = KnownSums::Replaced { has_replaced: false };
     let mut next = Some((normalize(prover, start.clone(), &mut known_sums)?, 0, Vec::new()));
+    if known_sums == KnownSums::Squared {
+        let closed = normalize(prover, start.clone(), &mut KnownSums::ClosedAsFactors);
+        if closed.is_ok_and(|closed| compare(prover, &closed).is_ok()) {
+            return Ok(());
+        }
+        known_sums = KnownSums::Replaced { has_replaced: true };
+    }
     let mut may_start_again = true;
     while prover.check_limits().is_ok() && states.len() < prover.limits.differences {
         if let Some((difference, cost, made)) = next.take()

@@ -8,7 +8,7 @@ use sheaf_kernel::{Difference, Monomial, Op, Sort, Term, Terms, formula};
 use super::apply::{apply, factors, product_rules};
 use super::unfoldings::{self, Reason, Weight};
 use crate::scheduler::Prover;
-use crate::syntax::{applications, has_fold, has_sum, is_atom};
+use crate::syntax::{applications, has_fold, has_sum, is_atom, is_lambda};
 use crate::theories::wrapping;
 use crate::workspace::Workspace;
 use crate::workspace::equations::Rule;
@@ -63,6 +63,8 @@ pub enum Move {
     Splice,
     /// Joins powers of one base.
     JoinPowers,
+    /// Joins products whose ranges meet.
+    JoinRanges,
     /// Replaces powers of -1.
     Alternate,
     /// Adds a known equation, with this sign.
@@ -71,6 +73,8 @@ pub enum Move {
     Reduce(usize),
     /// Takes together the two ends of each link of a sheaf: the variable, and the bit.
     Pair(usize, Term),
+    /// Takes together each place at which a bit of the variable is set and the place `2^bit` above it.
+    PairUpwards(usize, Term),
     /// Changes a variable to the address at which some register is read, which has this inverse.
     Follow(usize, Term, Term),
 }
@@ -86,6 +90,7 @@ impl Move {
             Move::Spread => "write a multiple as a sum",
             Move::Splice => "fix a variable by its bits",
             Move::JoinPowers => "join powers",
+            Move::JoinRanges => "join products",
             Move::Alternate => "evaluate powers of -1",
             Move::Add(..) => "add a known equation",
             Move::Vanish => "drop terms that are 0",
@@ -94,6 +99,7 @@ impl Move {
             Move::Transpose => "pair the terms across the diagonal",
             Move::Product(_) | Move::Reduce(_) => "replace a product by a known equation",
             Move::Pair(..) => "pair the ends of each link",
+            Move::PairUpwards(..) => "pair the places at a distance",
             Move::Follow(..) => "sum over the address that is read",
         }
     }
@@ -145,7 +151,7 @@ pub fn candidates(
         rewrite(&hints.sources, Reach::Anywhere),
         unfold(Reason::OneSided, Weight::Recursive..=Weight::HoldsSum),
         equations.likely,
-        vec![Move::Alternate, Move::JoinPowers],
+        vec![Move::Alternate, Move::JoinPowers, Move::JoinRanges],
         unfold(Reason::OneSided, Weight::Hinted..=Weight::Hinted),
         unfold(Reason::Unmatched, Weight::Light..=Weight::Hinted),
         unfold(Reason::Inner, Weight::Light..=Weight::Hinted),
@@ -156,7 +162,8 @@ pub fn candidates(
         reindexings(prover, difference),
         unfoldings::single_calls(prover, &atoms),
         cases,
-        vec![Move::Spread],
+        // Counting undoes it, and each round of the two raises the degree.
+        only_if(!made.contains(&Move::Spread), Move::Spread),
         equations.unlikely,
         rewrite(&hints.symmetries, Reach::Certain),
     ];
@@ -283,7 +290,11 @@ fn by_equations(
             continue;
         }
         let additions = [Move::Add(at, 1), Move::Add(at, -1)];
-        let is_new = !additions.iter().any(|next| made.contains(next));
+        let times_added = made.iter().filter(|done| additions.contains(done)).count();
+        let is_new = times_added == 0;
+        if times_added >= prover.limits.additions {
+            continue;
+        }
         for next in additions {
             let Some(added) = apply(prover, difference.clone(), open, next) else { continue };
             let cancels = cancels_any(difference.monomials(), added.monomials());
@@ -316,12 +327,25 @@ fn reindexings(workspace: &mut Workspace, difference: &Difference) -> Vec<Move> 
     for call in calls {
         for place in 0..workspace.goal.terms[call].parts.len() {
             for variable in 0..dimension {
+                let address = workspace.goal.terms[call].parts[place];
+                let level =
+                    distance_level(&mut workspace.goal.terms, difference.variables()[variable], address);
+                let is_count = difference.monomials().iter().all(|monomial| monomial.atoms.is_empty());
+                moves.extend(level.filter(|_| is_count).map(|level| Move::PairUpwards(variable, level)));
                 moves.extend(reindexing(workspace, difference.variables(), variable, call, place));
             }
         }
     }
     moves.sort_by_key(|next| matches!(next, Move::Follow(..)));
     moves
+}
+
+/// The `m` of an address `x + 2^m`, which may wrap round.
+fn distance_level(terms: &mut Terms, x: Term, address: Term) -> Option<Term> {
+    let unwrapped = if terms[address].op == Op::Low { terms[address].parts[0] } else { address };
+    let distance = (terms[unwrapped].sort == Sort::Int && !is_lambda(terms, unwrapped))
+        .then(|| terms.subtract(unwrapped, x))?;
+    terms.logarithm(distance)
 }
 
 /// The change that one argument of a call suggests. Its inverse is guessed: a map may undo itself, and a

@@ -23,6 +23,10 @@ pub enum KnownSums {
     /// Like any other. The equation may be beside the point, and replacing the sum may hide that it
     /// cancels against another.
     Opened,
+    /// The square of a sum has come up. Opened, its terms would have to be matched in each order.
+    Squared,
+    /// So a sum that is the same in each term of its monomial stays as it is, if it is one factor of several.
+    ClosedAsFactors,
 }
 
 pub fn normalize(
@@ -99,17 +103,27 @@ fn simplify(
             rules.extend(workspace.equations.replacing(&workspace.goal.terms, atom));
         }
         if let Some(rule) = rules.into_iter().find(|&rule| may_apply(workspace, &difference, at, rule)) {
-            if is_a_sum {
+            if is_a_sum && matches!(known_sums, KnownSums::Replaced { .. }) {
                 *known_sums = KnownSums::Replaced { has_replaced: true };
             }
             return rewrite(workspace, difference, at, place, rule);
         }
     }
     let terms = &mut workspace.goal.terms;
-    match monomial.atoms.iter().position(|&atom| is_sum(terms, atom)) {
-        Some(sum) => difference.open(terms, at, sum),
-        None => Some(difference),
+    let is_kept = |atom: Term| {
+        *known_sums == KnownSums::ClosedAsFactors
+            && monomial.atoms.len() > 1
+            && !terms.mentions(atom, difference.variables())
+    };
+    let Some(sum) = monomial.atoms.iter().position(|&atom| is_sum(terms, atom) && !is_kept(atom)) else {
+        return Some(difference);
+    };
+    if matches!(known_sums, KnownSums::Replaced { .. })
+        && monomial.atoms.get(sum + 1) == monomial.atoms.get(sum)
+    {
+        *known_sums = KnownSums::Squared;
     }
+    difference.open(terms, at, sum)
 }
 
 /// The part of a rule's condition that a monomial's does not plainly give.

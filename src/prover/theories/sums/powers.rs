@@ -1,8 +1,11 @@
-//! The moves for powers: `w^a * w^b` becomes `w^(a + b)`, and `(-1)^a` becomes 1 or -1.
+//! The moves for powers and products: `w^a * w^b` becomes `w^(a + b)`, `(-1)^a` becomes 1 or -1, and products
+//! over `a..b` and `b..c` become one.
 
-use sheaf_kernel::{Difference, Term, Terms, facts, formula};
+use sheaf_dsl::ir::Fold;
+use sheaf_kernel::{Difference, Op, Term, Terms, facts, formula};
 
 use super::normalize::rewrite;
+use crate::scheduler::Prover;
 use crate::syntax::{is_power, without};
 use crate::workspace::Workspace;
 use crate::workspace::equations::Rule;
@@ -53,6 +56,53 @@ fn joining(workspace: &mut Workspace, atoms: &[Term], place: usize) -> Option<(R
     };
     workspace.goal.learn(fact);
     Some((Rule::new(when, product, joined), without(&others, partner)))
+}
+
+/// In each monomial, joins two products of the same values if one is seen to start where the other ends.
+pub fn join_ranges(prover: &mut Prover, mut difference: Difference) -> Option<Difference> {
+    let always = prover.always();
+    for at in 0..difference.monomials().len() {
+        let monomial = difference.monomials()[at].clone();
+        for (lower, upper) in like_products(&prover.goal.terms, &monomial.atoms) {
+            let terms = &mut prover.goal.terms;
+            let [first, second] = [lower, upper].map(|place| monomial.atoms[place]);
+            let mut parts = terms[first].parts.clone();
+            let (from, middle) = (parts[0], parts[1]);
+            let (start, to) = (terms[second].parts[0], terms[second].parts[1]);
+            let meet = formula!(terms; (from <= middle) && (middle == start) && (start <= to));
+            if !prover.follows(monomial.condition, meet) {
+                continue;
+            }
+            let terms = &mut prover.goal.terms;
+            parts[1] = to;
+            let whole = terms.rebuild(first, parts);
+            let (fact, _) = facts::split(terms, whole, middle)?;
+            let product = terms.multiply(first, second);
+            let others = without(&without(&monomial.atoms, lower.max(upper)), lower.min(upper));
+            difference = difference.add_zero(
+                terms,
+                (Some(at), always),
+                (monomial.coefficient, others),
+                (product, whole),
+            )?;
+            prover.goal.learn(fact);
+            break;
+        }
+    }
+    Some(difference)
+}
+
+/// The places of each two products of the same values, in either order.
+fn like_products(terms: &Terms, atoms: &[Term]) -> Vec<(usize, usize)> {
+    let is_product =
+        |&place: &usize| terms[atoms[place]].op == Op::Fold(Fold::Product) && !is_power(terms, atoms[place]);
+    let places: Vec<_> = (0..atoms.len()).filter(is_product).collect();
+    let pairs = places.iter().flat_map(|&this| places.iter().map(move |&that| (this, that)));
+    pairs
+        .filter(|&(this, that)| {
+            this != that && terms[atoms[this]].parts[2..] == terms[atoms[that]].parts[2..]
+        })
+        .collect()
 }
 
 /// In each monomial, replaces a power of -1 by its value.
