@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use sheaf_dsl::ir::{Argument, Claim, Expr, ExprKind, Moment, RegisterId};
+use sheaf_dsl::ir::{Argument, Claim, Expr, ExprKind, Moment, RegisterId, Type};
 
 use crate::Inference;
 use crate::learn::Method;
 use crate::localise::{self, Part, rebound};
-use crate::notation::{claim, equal, length, present_registers, substitute, truth};
+use crate::notation::{
+    and, at_most, claim, equal, int, length, less, local, not, present_registers, substitute, truth,
+};
 use crate::stock::{self, Stock};
 use crate::watch::Cut;
 use crate::watch::value::Value;
@@ -154,6 +156,9 @@ impl Inference<'_> {
                     .unwrap_or_else(|| self.pick_from_stock(site, register)),
             );
         }
+        for &register in registers {
+            guesses.extend(self.side_claims(site, register, &guesses));
+        }
         guesses
     }
 
@@ -186,6 +191,11 @@ impl Inference<'_> {
         Some(claims?.into_iter().map(|claim| Guess { claim, origin }).collect())
     }
 
+    fn are_alike(&self, one: RegisterId, other: RegisterId) -> bool {
+        let (one, other) = (&self.machine[one], &self.machine[other]);
+        one.ty == other.ty && one.length == other.length
+    }
+
     /// Constants keep their values, and registers that are equal take one name. `None` if that changes nothing.
     fn cut(&self, site: usize) -> Option<Cut> {
         let mut starts = self.seen(Some(site), Origin::Procedure);
@@ -195,7 +205,7 @@ impl Inference<'_> {
             let is_constant =
                 starts.iter().all(|start| start.now[register].iter().all(|&value| values.is_constant(value)));
             let is_equal = |&other: &usize| {
-                self.machine.registers[other].ty == self.machine.registers[register].ty
+                self.are_alike(RegisterId(other), RegisterId(register))
                     && starts.iter().all(|start| {
                         start.now[other] == start.now[register] && !start.now[other].contains(&Value::Lost)
                     })
@@ -229,8 +239,7 @@ impl Inference<'_> {
                 if let Some(subject) =
                     present_registers(conjunct).next().filter(|subject| !written.contains(subject))
                 {
-                    let alike =
-                        registers.iter().filter(|&&other| self.machine[other].ty == self.machine[subject].ty);
+                    let alike = registers.iter().filter(|&&other| self.are_alike(other, subject));
                     versions.extend(alike.map(|&other| with_register(conjunct, subject, other)));
                 }
                 wholes.push((versions, guard.clone()));
@@ -280,7 +289,15 @@ impl Inference<'_> {
                 subject.live_guard(false)
             });
             let mut guards = vec![truth(true)];
-            guards.extend(guard.cloned().into_iter().chain(live).filter(|guard| *guard != truth(true)));
+            let is_shared = |live: &Expr| !live.any(&mut |part| *part == local(self.fresh()));
+            guards.extend(
+                guard
+                    .cloned()
+                    .into_iter()
+                    .chain(live.filter(is_shared))
+                    .filter(|guard| *guard != truth(true)),
+            );
+            guards.push(self.has_begun(site));
             let mut readings = Vec::new();
             for (at, part) in parts.iter().enumerate() {
                 let changed = part.candidates(whole).into_iter().filter(|reading| reading != whole);
@@ -299,15 +316,42 @@ impl Inference<'_> {
         None
     }
 
+    /// That a round is done. Before that, a maximum over the rounds has no value.
+    fn has_begun(&self, site: usize) -> Expr {
+        let repeat = self.sites[site].repeat;
+        let counter = local(repeat.counter);
+        if repeat.reverse { less(&counter, &repeat.to) } else { less(&repeat.from, &counter) }
+    }
+
+    /// What claims about a register that is compared leave out: that it is a flag, and its value at the start.
+    fn side_claims(&mut self, site: usize, register: RegisterId, guesses: &[Guess]) -> Vec<Guess> {
+        if self.machine[register].length.is_some() {
+            return Vec::new();
+        }
+        let [now, old] =
+            [Moment::Now, Moment::Entry].map(|moment| stock::own(self.machine, register, moment));
+        let mut found = Vec::new();
+        let has_begun = self.has_begun(site);
+        if guesses.iter().any(|guess| guess.claim.guard.as_ref() == Some(&has_begun)) {
+            found.push(Guess { claim: claim(equal(&now, &old), not(&has_begun)), origin: Origin::Loop });
+        }
+        let is_defined =
+            |guess: &Guess| matches!(&guess.claim.value.kind, ExprKind::Compare(_, left, _) if **left == now);
+        if now.ty == Type::Int && !guesses.iter().any(is_defined) {
+            let is_flag = claim(and([at_most(&int(0), &now), at_most(&now, &int(1))]), truth(true));
+            found.extend(self.holds(Some(site), &is_flag).then(|| is_flag.into()));
+        }
+        found
+    }
+
     /// That a register holds what another does, here or at one end of the block.
     fn relate_to_others(&mut self, site: usize, register: RegisterId) -> Option<Vec<Guess>> {
         let parts = localise::parts(&self.sites[site]);
         let others = self.sites[site].written.clone();
         let mut candidates = Vec::new();
-        for other in others
-            .into_iter()
-            .filter(|&other| other != register && self.machine[other].ty == self.machine[register].ty)
-        {
+        for other in others.into_iter().filter(|&other| {
+            other != register && self.are_alike(other, register) && self.machine[other].length.is_none()
+        }) {
             let theirs = stock::own(self.machine, other, Moment::Now);
             for (field, ends) in parts.iter().filter_map(Part::ends) {
                 let places = ends.into_iter().filter(|end| end != field || other < register);

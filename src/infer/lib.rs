@@ -23,7 +23,7 @@ mod watch;
 use std::cell::Cell;
 use std::collections::BTreeMap;
 
-use sheaf_dsl::ir::{Carrier, Claim, ItemId, LocalId, Machine, Program, RegisterId, Span};
+use sheaf_dsl::ir::{Claim, Expr, ItemId, LocalId, Machine, Program, RegisterId, Span};
 
 pub use invariants::{Guess, Origin};
 use learn::{Method, Subject, Workshop};
@@ -61,13 +61,21 @@ impl<'p> Inference<'p> {
     /// Watches a procedure.
     pub fn new(program: &'p Program, item: ItemId) -> Inference<'p> {
         let machine = watch::start::machine(program, item);
-        let mut evaluator = Evaluator::new(program, program[item].carrier >= Some(Carrier::Ring), WATCH_FUEL);
-        let cases = watch::cases::choose(&mut evaluator, machine, &program[item]);
+        let mut evaluator = Evaluator::new(program, program[item].carrier, WATCH_FUEL);
+        let claimed = program[item].ensures.iter().flat_map(|claim| claim.value.subexpressions());
+        evaluator.opaque = claimed.filter_map(Expr::function).filter(|&id| !program[id].recursive).collect();
+        let sites = survey::sites(program, item);
+        let cases = watch::cases::choose(
+            &mut evaluator,
+            machine,
+            &program[item],
+            &survey::level_parameters(item, &sites),
+        );
         let mut inference = Inference {
             program,
             item,
             machine,
-            sites: survey::sites(program, item),
+            sites,
             cases,
             evaluator,
             workshop: Workshop { program, fuel: Cell::new(LEARNING_FUEL) },
@@ -119,13 +127,12 @@ impl<'p> Inference<'p> {
             tools,
             (vocabulary, self.fresh()),
             &self.seen(site, origin),
-            (register, self.machine[register].ty),
+            (register, &self.machine[register]),
         )
     }
 
     fn holds(&mut self, site: Option<usize>, claim: &Claim) -> bool {
-        let commutes = self.evaluator.values.commutes;
-        let start = || Trials::new(self.program, (self.item, &self.sites), &self.cases, commutes);
+        let start = || Trials::new(self.program, (self.item, &self.sites), &self.cases);
         self.trials.get_or_insert_with(start).holds(site, claim)
     }
 }

@@ -21,9 +21,10 @@ const MAX_CANDIDATES: usize = 150;
 
 /// What a loop has dealt with, at the head of a round.
 pub struct Part {
-    /// The field that it works along, and the number of values that this has.
+    /// The field that it works along, with its bits and the number of its values.
     field: Expr,
     width: Expr,
+    count: Expr,
     level: Expr,
     kind: Kind,
 }
@@ -44,9 +45,13 @@ pub fn parts(site: &Site) -> Vec<Part> {
     for level in vocabulary.levels.iter().filter(|level| mentions(level, &counter)).take(3) {
         for &crossed in &vocabulary.crossed {
             let (p, width) = (field(crossed), &vocabulary.widths[crossed]);
-            let (start, end) = block(&p, level);
+            let count = &vocabulary.counts[crossed];
+            let (start, mut end) = block(&p, level);
+            if *count != pow2(width) {
+                end = binary(Operator::Min, count, &end);
+            }
             let before = binary(Operator::Max, &int(0), &notation::minus(&offset(&p, 1), &pow2(level)));
-            let after = binary(Operator::Min, &pow2(width), &plus(&p, &pow2(level)));
+            let after = binary(Operator::Min, count, &plus(&p, &pow2(level)));
             let kinds = [
                 Kind::Range(start, end),
                 Kind::Stride,
@@ -56,13 +61,20 @@ pub fn parts(site: &Site) -> Vec<Part> {
             parts.extend(kinds.map(|kind| Part {
                 field: p.clone(),
                 width: width.clone(),
+                count: count.clone(),
                 level: level.clone(),
                 kind,
             }));
         }
     }
     let bound = if site.repeat.reverse { &site.repeat.from } else { &site.repeat.to };
-    parts.push(Part { field: field(0), width: bound.clone(), level: counter, kind: Kind::Rounds });
+    parts.push(Part {
+        field: field(0),
+        width: bound.clone(),
+        count: bound.clone(),
+        level: counter,
+        kind: Kind::Rounds,
+    });
     parts
 }
 
@@ -90,7 +102,7 @@ impl Part {
                 if let Some(at) = self.field.field().filter(|at| is_fixed(&address[at.0])) {
                     let mut own = address.clone();
                     own[at.0] = self.field.clone();
-                    found.push(notation::read(*register, Moment::Now, own, expr.ty));
+                    return vec![notation::read(*register, Moment::Now, own, expr.ty)];
                 }
                 found.push(expr.clone());
             }
@@ -121,7 +133,7 @@ impl Part {
         let is_address = *expr == self.field || sources.iter().any(|&source| *expr == local(source));
         match &self.kind {
             Kind::Range(..) | Kind::Rounds if *expr == self.width => vec![self.level.clone()],
-            Kind::Range(_, end) if *expr == pow2(&self.width) => vec![end.clone()],
+            Kind::Range(_, end) if *expr == self.count => vec![end.clone()],
             Kind::Range(start, _) if is_operand && *expr == int(0) => vec![start.clone()],
             Kind::Range(..) if is_operand && is_address => vec![expr.clone(), low(expr, &self.level)],
             Kind::Stride if is_operand && *expr == int(0) => vec![self.level.clone()],
@@ -143,7 +155,7 @@ impl Part {
             }
             _ => false,
         };
-        let is_source = fold.body.any(&mut |part| as_address(part)) || fold.to == pow2(&self.width);
+        let is_source = fold.body.any(&mut |part| as_address(part)) || fold.to == self.count;
         let inner = [sources, if is_source { std::slice::from_ref(&fold.variable) } else { &[] }].concat();
         let bodies = self.readings(&fold.body, &inner, false);
         let whole = (fold.from.clone(), fold.to.clone());
@@ -152,10 +164,19 @@ impl Part {
         let mut add = |range: (Expr, Expr), wrap: &dyn Fn(&Expr) -> Expr| {
             found.extend(bodies.iter().map(|body| over(fold.fold, fold.variable, range.clone(), wrap(body))));
         };
+        // In an address that is put together from bits, those that are not dealt with are still the field's.
+        if let ExprKind::Binary(Operator::Multiply, digit, weight) = &fold.body.kind
+            && (fold.fold, &fold.to, &**weight) == (Fold::Sum, &self.width, &pow2(&x))
+        {
+            let is_low = notation::less(&x, &self.level);
+            let is_done = if matches!(self.kind, Kind::Stride) { notation::not(&is_low) } else { is_low };
+            let digit = choose(is_done, (**digit).clone(), notation::bit(&self.field, &x));
+            add(whole.clone(), &|_| notation::times(&digit, weight));
+        }
         match &self.kind {
             Kind::Range(start, end) if is_source => {
                 let froms = narrowed(&fold.from, &int(0), start, Operator::Max);
-                let tos = narrowed(&fold.to, &pow2(&self.width), end, Operator::Min);
+                let tos = narrowed(&fold.to, &self.count, end, Operator::Min);
                 for range in combinations(vec![froms, tos]) {
                     add((range[0].clone(), range[1].clone()), &Expr::clone);
                 }

@@ -182,8 +182,14 @@ impl Printer<'_> {
     fn read(&mut self, register: RegisterId, moment: Moment, address: &[Expr]) -> String {
         let old = if moment == Moment::Entry && self.written.contains(&register) { "old " } else { "" };
         let name = &self.machine[register].name;
+        let (address, index) = self.machine.split(address);
+        let entry = index.map_or(String::new(), |index| format!("[{}]", self.at(index, Binding::Sum)));
         let is_own = address.iter().enumerate().all(|(index, entry)| *entry == field(index));
-        if is_own { format!("{old}{name}") } else { format!("{old}{name}({})", self.list(address)) }
+        if is_own {
+            format!("{old}{name}{entry}")
+        } else {
+            format!("{old}{name}({}){entry}", self.list(address))
+        }
     }
 
     fn over(&mut self, over: &Over) -> String {
@@ -222,7 +228,11 @@ impl Printer<'_> {
         let is_right_of = |operator: Operator| {
             body.any(&mut |part| matches!(&part.kind, ExprKind::Binary(own, _, right) if *own == operator && right.any(&mut |inner| *inner == local(variable))))
         };
+        let is_index = body.any(&mut |part| {
+            matches!(&part.kind, ExprKind::Read { moment: Moment::Now, address, .. } if self.machine.split(address).1 == Some(&local(variable)))
+        });
         let letters = match (is_right_of(Operator::Bit), is_right_of(Operator::Low)) {
+            _ if is_index => ["k", "e", "c"],
             (true, _) => ["b", "c", "e"],
             (false, true) => ["l", "h", "s"],
             (false, false) => ["x", "y", "z"],

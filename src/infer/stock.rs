@@ -4,7 +4,7 @@
 use sheaf_dsl::ir::{Claim, Expr, Fold, LocalId, Machine, Moment, Operator, RegisterId, Type};
 
 use crate::notation::{
-    and, at_most, binary, equal, field, implies, int, less, local, not, offset, over, pow2, read, substitute,
+    and, at_most, binary, equal, field, implies, int, less, local, not, offset, over, read, substitute,
 };
 
 /// A register at the processor's own address.
@@ -24,7 +24,7 @@ pub type Choose<'a> = &'a mut dyn FnMut(&[Expr]) -> Option<Claim>;
 impl Stock<'_> {
     /// What holds of a register along one of some fields.
     pub fn claims(&self, subject: RegisterId, fields: &[usize], choose: Choose) -> Vec<Claim> {
-        for &along in fields {
+        for &along in fields.iter().filter(|_| self.machine[subject].length.is_none()) {
             if let Some(total) = choose(&self.totals(subject, along)) {
                 return vec![total];
             }
@@ -42,7 +42,9 @@ impl Stock<'_> {
     }
 
     fn integers(&self) -> impl Iterator<Item = RegisterId> {
-        (0..self.machine.registers.len()).map(RegisterId).filter(|&id| self.machine[id].ty == Type::Int)
+        (0..self.machine.registers.len())
+            .map(RegisterId)
+            .filter(|&id| self.machine[id].ty == Type::Int && self.machine[id].length.is_none())
     }
 
     fn old_at(&self, register: RegisterId, along: usize, place: &Expr) -> Expr {
@@ -51,7 +53,7 @@ impl Stock<'_> {
 
     /// The whole field, a prefix and a suffix.
     fn ranges(&self, along: usize) -> [(Expr, Expr); 3] {
-        let (p, extent) = (field(along), pow2(&self.machine.fields[along].extent));
+        let (p, extent) = (field(along), self.machine.fields[along].count());
         [(int(0), extent.clone()), (int(0), offset(&p, 1)), (p, extent)]
     }
 

@@ -4,8 +4,8 @@
 //! to split addresses at that level or at the next, `q - m`.
 
 use sheaf_dsl::ir::{
-    Expr, ExprKind, Item, ItemId, LocalId, Loop, Machine, Operator, Program, RegisterId, Span, Statement,
-    StatementKind, Type,
+    Expr, ExprKind, Field, FieldKind, Item, ItemId, LocalId, Loop, Machine, Operator, Program, RegisterId,
+    Span, Statement, StatementKind, Step, Target, Type, UnaryOperator,
 };
 
 use crate::notation::{self, as_int, int, local, mentions, offset, substitute, summands};
@@ -43,9 +43,12 @@ pub struct Vocabulary {
     pub numbers: Vec<Expr>,
     /// The text's own comparisons.
     pub tests: Vec<Expr>,
-    /// Of the fields.
+    /// For each field, the bits that it takes and the number of its values.
     pub widths: Vec<Expr>,
-    /// The fields whose sheaves are crossed.
+    pub counts: Vec<Expr>,
+    /// Of the buffers.
+    pub lengths: Vec<Expr>,
+    /// The fields along which values travel.
     pub crossed: Vec<usize>,
 }
 
@@ -59,6 +62,23 @@ pub fn sites(program: &Program, root: ItemId) -> Vec<Site<'_>> {
     let mut search = Search { program, root, sites: Vec::new(), statements: 0 };
     search.block(root, &program[root].body, &[], &[]);
     search.sites
+}
+
+/// The procedure's parameters that its loops use as exponents of 2.
+pub fn level_parameters(root: ItemId, sites: &[Site]) -> Vec<LocalId> {
+    let levels = sites.iter().filter(|site| site.item == root).flat_map(|site| &site.vocabulary.levels);
+    let terms = levels.flat_map(summands);
+    terms.filter_map(|term| if let ExprKind::Local(id) = term.kind { Some(id) } else { None }).collect()
+}
+
+fn width(field: &Field) -> Expr {
+    match field.kind {
+        FieldKind::Bits => field.extent.clone(),
+        FieldKind::Counted => notation::expr(
+            ExprKind::Unary(UnaryOperator::CeilLog2, Box::new(field.extent.clone())),
+            Type::Int,
+        ),
+    }
 }
 
 /// For claims at the procedure's end.
@@ -147,7 +167,9 @@ impl<'p> Gatherer<'p> {
             locals: params.clone().chain(counters.iter().map(|&counter| (counter, Type::Int))).collect(),
             counters: counters.len(),
             addresses: (0..machine.fields.len()).map(notation::field).collect(),
-            widths: machine.fields.iter().map(|field| field.extent.clone()).collect(),
+            widths: machine.fields.iter().map(width).collect(),
+            counts: machine.fields.iter().map(Field::count).collect(),
+            lengths: machine.registers.iter().filter_map(|register| register.length.clone()).collect(),
             ..Vocabulary::default()
         };
         let integers = params.filter(|(_, ty)| matches!(ty, Type::Int | Type::Nat));
@@ -183,12 +205,16 @@ impl<'p> Gatherer<'p> {
     fn finish(mut self, root: ItemId) -> Vocabulary {
         for field in &self.machine.fields {
             self.found.levels.truncate(MAX_OF_A_KIND - 1);
-            self.level(field.extent.clone());
+            self.level(width(field));
         }
         let meanings = if self.item == root { self.in_scope() } else { Meanings::new() };
         let root = &self.program[root];
         for claim in root.ensures.iter().chain(&root.requires) {
             claim.guard.iter().chain([&claim.value]).for_each(|expr| self.expr(expr, &meanings));
+            for part in claim.value.subexpressions() {
+                let ExprKind::Read { address, .. } = &part.kind else { continue };
+                address.iter().for_each(|entry| self.address(entry, &meanings));
+            }
         }
         let crossed = self.found.crossed.clone();
         self.block(&root.body, &meanings, 0);
@@ -205,14 +231,7 @@ impl<'p> Gatherer<'p> {
                 return;
             }
             match &statement.kind {
-                StatementKind::Step(step) => {
-                    if let Some(sheaf) = &step.sheaf {
-                        self.bit(&sheaf.bit, meanings);
-                        add(&mut self.found.crossed, sheaf.field.0);
-                    }
-                    let values = step.assignments.iter().map(|assignment| &assignment.value);
-                    step.guard.iter().chain(values).for_each(|expr| self.expr(expr, meanings));
-                }
+                StatementKind::Step(step) => self.step(step, meanings),
                 StatementKind::For(inner) => {
                     // An inner counter is out of scope, but its first and last values are not.
                     for end in [inner.from.clone(), offset(&inner.to, -1)] {
@@ -247,6 +266,29 @@ impl<'p> Gatherer<'p> {
         }
     }
 
+    fn step(&mut self, step: &Step, meanings: &Meanings) {
+        if let Some(sheaf) = &step.sheaf {
+            self.bit(&sheaf.bit, meanings);
+            add(&mut self.found.crossed, sheaf.field.0);
+        }
+        let mut exprs = Vec::from_iter(&step.guard);
+        for assignment in &step.assignments {
+            exprs.push(&assignment.value);
+            match &assignment.target {
+                Target::Single => {}
+                Target::Entry(index) => exprs.push(index),
+                Target::Range { from, to, .. } => exprs.extend([from, to]),
+            }
+        }
+        for part in exprs.iter().flat_map(|expr| expr.subexpressions()) {
+            let ExprKind::Read { address, .. } = &part.kind else { continue };
+            let moved =
+                (0..self.machine.fields.len()).filter(|&field| address[field] != notation::field(field));
+            moved.for_each(|field| add(&mut self.found.crossed, field));
+        }
+        exprs.into_iter().for_each(|expr| self.expr(expr, meanings));
+    }
+
     /// The tests of a single round of an inner loop say little about the whole of it.
     fn inner_block(&mut self, statements: &[Statement], meanings: &Meanings, depth: usize) {
         let tests = self.found.tests.clone();
@@ -268,8 +310,11 @@ impl<'p> Gatherer<'p> {
                 ExprKind::Binary(Operator::Power, base, level) if **base == int(2) => {
                     self.bit(level, meanings)
                 }
-                ExprKind::Read { address, .. } => {
-                    address.iter().for_each(|entry| self.address(entry, meanings))
+                // A rank that is counted from the root.
+                ExprKind::Binary(Operator::Mod, dividend, divisor)
+                    if self.is_relative_rank(dividend, divisor, meanings) =>
+                {
+                    self.address(part, meanings);
                 }
                 ExprKind::Compare(..) => {
                     translate(part, meanings).into_iter().for_each(|test| add(&mut self.found.tests, test));
@@ -281,6 +326,21 @@ impl<'p> Gatherer<'p> {
                 _ => {}
             }
         }
+    }
+
+    /// Whether `dividend mod divisor` is a field less a parameter, taken round the field's end.
+    fn is_relative_rank(&self, dividend: &Expr, divisor: &Expr, meanings: &Meanings) -> bool {
+        let params = &self.found.locals[..self.found.locals.len() - self.found.counters];
+        let is_parameter = |term: &&Expr| params.iter().any(|&(id, _)| **term == local(id));
+        let Some(dividend) = translate(dividend, meanings).filter(|_| self.found.counts.contains(divisor))
+        else {
+            return false;
+        };
+        let terms = summands(&dividend);
+        let is_plain =
+            notation::linear(terms.iter().map(|&term| (if is_parameter(&term) { -1 } else { 1 }, term)), 0)
+                == offset(&dividend, 0);
+        is_plain && terms.len() == 2 && terms.iter().any(is_parameter) && dividend.depends_on_address()
     }
 
     fn bit(&mut self, bit: &Expr, meanings: &Meanings) {
@@ -305,7 +365,9 @@ impl<'p> Gatherer<'p> {
 
     fn address(&mut self, value: &Expr, meanings: &Meanings) {
         // The bits of `(p - d) mod 2^q` are those of `p - d`.
-        if let ExprKind::Binary(Operator::Mod, dividend, _) = &value.kind {
+        if let ExprKind::Binary(Operator::Mod, dividend, divisor) = &value.kind
+            && matches!(divisor.kind, ExprKind::Binary(Operator::Power, ..))
+        {
             return self.address(dividend, meanings);
         }
         if let Some(value) = translate(value, meanings).filter(|value| as_int(value).is_none()) {

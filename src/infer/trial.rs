@@ -10,7 +10,8 @@ use crate::watch::value::Value;
 use crate::watch::{Sighting, watch};
 
 const SEEDS: u64 = 5;
-const MAX_BITS_OF_A_FIELD: u32 = 4;
+/// The most values of a field.
+const MAX_COUNT: usize = 16;
 const MAX_BITS: u32 = 6;
 /// Up to here a claim with no value is undefined. Beyond, its numbers may only have outgrown a word.
 const EXACT_BITS: u32 = 2;
@@ -24,16 +25,10 @@ pub struct Trials<'p> {
 }
 
 impl<'p> Trials<'p> {
-    pub fn new(
-        program: &'p Program,
-        (item, sites): (ItemId, &[Site]),
-        cases: &[Case],
-        commutes: bool,
-    ) -> Trials<'p> {
-        let mut evaluator = Evaluator::new(program, commutes, FUEL);
+    pub fn new(program: &'p Program, (item, sites): (ItemId, &[Site]), cases: &[Case]) -> Trials<'p> {
+        let mut evaluator = Evaluator::new(program, program[item].carrier, FUEL);
         let is_small = |case: &&Case| {
-            case.shape.bits() <= MAX_BITS
-                && case.shape.widths.iter().all(|&width| width <= MAX_BITS_OF_A_FIELD)
+            case.shape.bits() <= MAX_BITS && case.shape.counts.iter().all(|&count| count <= MAX_COUNT)
         };
         let small: Vec<Case> = cases.iter().filter(is_small).cloned().collect();
         let mut sightings = Vec::new();

@@ -144,6 +144,7 @@ fn plain(table: &Table) -> Vec<Expr> {
     for u in &addresses {
         found.extend([equal(u, &zero), less(u, &zero), equal(&bit(u, &zero), &zero)]);
         found.extend(counters.iter().flat_map(|counter| orders(u, counter)));
+        found.extend(table.vocabulary.counts.iter().map(|count| equal(u, &offset(count, -1))));
         for level in levels {
             let last = offset(&pow2(level), -1);
             found.extend([less(u, &pow2(level)), equal(u, &last), equal(&bit(u, level), &zero)]);
@@ -181,6 +182,10 @@ fn rare(table: &Table) -> Vec<Expr> {
         let distances = levels.iter().map(pow2).chain(features::counters(table)).chain([int(1)]);
         for distance in distances {
             found.extend([less(u, &plus(v, &distance)), at_most(u, &plus(v, &distance))]);
+        }
+        // A wave front, as in a pipeline.
+        for counter in features::counters(table) {
+            found.extend([less(&plus(u, v), &counter), at_most(&plus(u, v), &counter)]);
         }
     }
     found.extend(bitwise(table, &addresses));

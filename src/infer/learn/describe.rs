@@ -4,7 +4,7 @@
 //! [`super::folds`] finds their range. All their items are reads of `A`, so it remains to guess a number,
 //! the address, which is the variable of the sum.
 
-use sheaf_dsl::ir::{Expr, ExprKind, Fold, Moment, Operator, Type};
+use sheaf_dsl::ir::{Argument, Expr, ExprKind, Fold, Moment, Operator, Type};
 
 use super::conditions::{rows_of, separate};
 use super::numbers::{Point, fit, fit_in_pieces};
@@ -26,7 +26,9 @@ pub struct Describer<'v> {
     pub values: &'v Values,
     /// Whether a number may be guessed in pieces.
     pub is_thorough: bool,
-    /// The first condition on which a number was split, if it mentions no bound variable.
+    /// How many of the bound variables belong to the claim, and not to a fold in it.
+    pub fixed: usize,
+    /// The first condition on which a number was split, if it mentions no variable of a fold.
     pub split: Option<Expr>,
 }
 
@@ -82,7 +84,7 @@ impl Describer<'_> {
         }
         let guess = fit_in_pieces(table, points, MAX_SPLITS)?;
         if let ExprKind::If(condition, yes, _) = &guess.kind
-            && !table.bound.iter().any(|&variable| mentions(condition, &local(variable)))
+            && !table.bound[self.fixed..].iter().any(|&variable| mentions(condition, &local(variable)))
             && (as_int(yes).is_none() || fit(table, points).is_none())
         {
             self.split.get_or_insert_with(|| (**condition).clone());
@@ -155,6 +157,10 @@ impl Describer<'_> {
             let operand_type = match head {
                 Head::Register(_) | Head::Input(_) | Head::Parameter(_) => Type::Int,
                 Head::Operator(Operator::Power) if at == 1 => Type::Int,
+                Head::Function(id) => match table.workshop.program[id].params()[at].ty {
+                    Type::Nat => Type::Int,
+                    declared => declared,
+                },
                 Head::If if at == 0 => Type::Bool,
                 Head::Operator(_) | Head::Not | Head::If => ty,
                 Head::Compare(_, operand_type) => operand_type,
@@ -172,6 +178,9 @@ impl Describer<'_> {
                 let &(name, _) = table.vocabulary.locals.iter().find(|&&(id, _)| frame.get(id) == value)?;
                 expr(ExprKind::Local(name), ty)
             }
+            Head::Function(id) => {
+                expr(ExprKind::Call(id, parts.into_iter().map(Argument::Value).collect()), ty)
+            }
             Head::Operator(operator) => binary(operator, &parts[0], &parts[1]),
             Head::Compare(relation, _) => compare(relation, &parts[0], &parts[1]),
             Head::Not => not(&parts[0]),
@@ -182,7 +191,7 @@ impl Describer<'_> {
     /// A few factors are described one by one, many as a fold, and scalars by their exponents.
     fn product(&mut self, table: &Table, seen: &[Seen], ty: Type) -> Option<Expr> {
         let values = self.values;
-        let commutes = values.commutes || ty == Type::Int;
+        let commutes = values.commutes(ty);
         let mut lists: Vec<_> =
             seen.iter().map(|&(row, value)| (row, values.items(Fold::Product, value))).collect();
         let mut scalars: Vec<Value> =

@@ -1,10 +1,11 @@
 //! The terms from which a guess at a number is added up.
 
-use sheaf_dsl::ir::{Expr, Fold, Operator};
+use sheaf_dsl::ir::{Expr, ExprKind, Fold, Operator};
 
 use super::table::{Column, Table, Tier};
 use crate::notation::{
-    and, binary, bit, choose, equal, high, int, length, local, low, not, over, pow2, size, summands, times,
+    and, binary, bit, choose, equal, high, int, length, local, low, minus, not, over, pow2, size, substitute,
+    summands, times,
 };
 
 pub struct Feature {
@@ -13,11 +14,28 @@ pub struct Feature {
     pub cost: usize,
 }
 
-/// What may be split at a level: the variables of folds, the fields, and the like.
+/// What may be split at a level: the variables of folds from the innermost, the fields, and the like.
 pub fn addresses(table: &Table) -> Vec<Expr> {
-    let bound = table.bound.iter().map(|&id| local(id));
-    let bound = bound.filter(|variable| !table.vocabulary.levels.contains(variable));
-    bound.chain(table.vocabulary.addresses.iter().cloned()).collect()
+    let own = &table.vocabulary.addresses;
+    let mut found = Vec::new();
+    for variable in table
+        .bound
+        .iter()
+        .rev()
+        .map(|&id| local(id))
+        .filter(|variable| !table.vocabulary.levels.contains(variable))
+    {
+        // Where ranks are counted from a root, so are the ranks that a fold or a buffer runs over.
+        for rank in
+            own.iter().filter(|address| matches!(address.kind, ExprKind::Binary(Operator::Mod, ..))).take(1)
+        {
+            let field = rank.subexpressions().find(|part| part.field().is_some());
+            found.extend(field.map(|field| substitute(rank, &[(field.clone(), variable.clone())])));
+        }
+        found.insert(found.iter().take_while(|known| known.children().is_empty()).count(), variable);
+    }
+    found.extend(own.iter().cloned());
+    found
 }
 
 pub fn counters(table: &Table) -> Vec<Expr> {
@@ -56,7 +74,7 @@ fn plain(table: &Table) -> Vec<Expr> {
     found.extend(sizes(table));
     for address in &addresses {
         // A sum that goes round the end of a field is best known as a remainder.
-        let wraps = |level| table.vocabulary.widths.contains(level) && summands(address) != [address];
+        let wraps = |level| table.vocabulary.counts.contains(&pow2(level)) && summands(address) != [address];
         found.extend(levels.iter().map(|level| {
             if wraps(level) { binary(Operator::Mod, address, &pow2(level)) } else { low(address, level) }
         }));
@@ -81,6 +99,12 @@ fn rare(table: &Table) -> Vec<Expr> {
             found.push(times(&int(2), &part));
             found.push(part);
         }
+    }
+    for (p, mask) in
+        pairs(&addresses).filter(|(p, mask)| p.depends_on_address() && !mask.depends_on_address())
+    {
+        let parts = levels.iter().flat_map(|level| [low(mask, level), minus(mask, &low(mask, level))]);
+        found.extend(parts.chain([mask.clone()]).map(|part| binary(Operator::Xor, p, &part)));
     }
     found.extend(pairs(&variables).map(|(a, b)| times(a, b)));
     found.extend(variables.iter().map(|variable| times(variable, variable)));

@@ -87,7 +87,7 @@ impl Describer<'_> {
 
     fn is_ordered(&self, fold: Fold, ty: Type, table: &Table) -> bool {
         match fold {
-            Fold::Product => ty == Type::Carrier && !self.values.commutes,
+            Fold::Product => !self.values.commutes(ty),
             Fold::Function(id) => {
                 !table.workshop.program[id].function().is_some_and(|function| function.commutative)
             }

@@ -9,14 +9,15 @@ mod table;
 
 use std::collections::BTreeMap;
 
-use sheaf_dsl::ir::{Claim, Expr, ExprKind, Fold, LocalId, Moment, RegisterId, Type};
+use sheaf_dsl::ir::{Claim, Expr, ExprKind, Fold, LocalId, Moment, Register, RegisterId, Type};
 
 use self::conditions::{rows_of, separate};
 use self::describe::{Describer, Seen};
 pub use self::table::Workshop;
 use self::table::{Table, Tier, sample};
 use crate::notation::{
-    self, claim, equal, field, implies, int, length, local, low, not, offset, over, pow2, read, truth,
+    self, and, claim, equal, field, implies, int, length, local, low, mentions, not, offset, over, pow2,
+    read, truth,
 };
 use crate::survey::Vocabulary;
 use crate::watch::Sighting;
@@ -48,8 +49,9 @@ pub struct Subject<'a> {
     table: Table<'a>,
     values: &'a Values,
     register: RegisterId,
-    ty: Type,
+    declared: &'a Register,
     seen: Vec<Seen>,
+    is_live: Vec<bool>,
 }
 
 impl<'a> Subject<'a> {
@@ -58,7 +60,7 @@ impl<'a> Subject<'a> {
         (workshop, values): (&'a Workshop<'a>, &'a Values),
         (vocabulary, fresh): (&Vocabulary, LocalId),
         sightings: &[&'a Sighting],
-        (register, ty): (RegisterId, Type),
+        (register, declared): (RegisterId, &'a Register),
     ) -> Option<Subject<'a>> {
         // Values outgrow the watch on the larger machines first.
         let is_lost = |sighting: &&&Sighting| sighting.now[register.0].contains(&Value::Lost);
@@ -67,9 +69,9 @@ impl<'a> Subject<'a> {
         // Each size of machine has an equal share of the rows, and so do the cells that are live.
         let mut strata = BTreeMap::<_, Vec<_>>::new();
         for &sighting in sightings.iter().filter(|sighting| sighting.shape.bits() < too_large) {
-            for address in 0..sighting.shape.processors() {
-                let stratum = (sighting.shape.bits(), sighting.live.contains((register, address)));
-                strata.entry(stratum).or_default().push((sighting, address));
+            for cell in 0..sighting.shape.cells(register) {
+                let stratum = (sighting.shape.bits(), sighting.live.contains((register, cell)));
+                strata.entry(stratum).or_default().push((sighting, cell));
             }
         }
         let mut strata: Vec<_> = strata.into_values().collect();
@@ -79,15 +81,31 @@ impl<'a> Subject<'a> {
             rows.extend(sample(stratum, MAX_ROWS.saturating_sub(rows.len()) / (count - done)));
         }
         (too_large > 2 && !rows.is_empty()).then_some(())?;
-        let seen =
-            rows.iter().map(|(sighting, address)| sighting.now[register.0][*address]).enumerate().collect();
-        Some(Subject {
-            table: Table::new(workshop, vocabulary.clone(), fresh, rows),
-            values,
-            register,
-            ty,
-            seen,
-        })
+        let seen = rows.iter().map(|(sighting, cell)| sighting.now[register.0][*cell]).enumerate().collect();
+        let is_live = rows.iter().map(|(sighting, cell)| sighting.live.contains((register, *cell))).collect();
+        let entries = |sighting: &Sighting| sighting.shape.entries(register);
+        let processors = rows.iter().map(|&(sighting, cell)| (sighting, cell / entries(sighting))).collect();
+        let mut table = Table::new(workshop, vocabulary.clone(), fresh, processors);
+        // The index of a buffer is a variable of the claim.
+        if declared.length.is_some() {
+            let indices = rows.iter().map(|&(sighting, cell)| (cell % entries(sighting)) as i64);
+            table = table.inside(&indices.enumerate().collect::<Vec<_>>());
+        }
+        Some(Subject { table, values, register, declared, seen, is_live })
+    }
+
+    /// Says of a buffer's entries what the other methods have found of one.
+    fn claim(&self, value: Expr, guard: Expr) -> Claim {
+        let (Some(length), &[variable]) = (&self.declared.length, &self.table.bound[..]) else {
+            return claim(value, guard);
+        };
+        let index = local(variable);
+        let (inner, outer): (Vec<Expr>, Vec<Expr>) =
+            guard.conjuncts().cloned().partition(|test| mentions(test, &index));
+        claim(
+            over(Fold::Forall, variable, (int(0), length.clone()), implies(&and(inner), &value)),
+            and(outer),
+        )
     }
 
     pub fn claims(&self, method: Method) -> Option<Vec<Claim>> {
@@ -102,11 +120,13 @@ impl<'a> Subject<'a> {
                         < length(&equation)
                 };
                 let partial = has_cases.then(|| self.claims(Method::WhereLive)).flatten().filter(is_shorter);
-                partial.or(Some(vec![claim(equation, truth(true))]))
+                partial.or(Some(vec![self.claim(equation, truth(true))]))
             }
             Method::WhereLive | Method::WhereLiveInCases => {
                 let guard = self.live_guard(is_thorough).filter(|guard| *guard != truth(true))?;
-                Some(vec![claim(self.equation(&self.table, &self.seen_where(&guard)?, is_thorough)?, guard)])
+                Some(vec![
+                    self.claim(self.equation(&self.table, &self.seen_where(&guard)?, is_thorough)?, guard),
+                ])
             }
             Method::ByLevels => self.by_levels(),
         }
@@ -114,17 +134,14 @@ impl<'a> Subject<'a> {
 
     /// One claim for all addresses, whichever of them are live.
     pub fn everywhere(&self) -> Option<Vec<Claim>> {
-        Some(vec![claim(self.equation(&self.table, &self.seen, false)?, truth(true))])
+        Some(vec![self.claim(self.equation(&self.table, &self.seen, false)?, truth(true))])
     }
 
     /// Holds just where a later claim depends on the register.
     pub fn live_guard(&self, is_thorough: bool) -> Option<Expr> {
-        let is_live = |row: usize| {
-            let (sighting, address) = self.table.row(row);
-            sighting.live.contains((self.register, address))
-        };
-        let rows = |wanted| rows_of(&self.table, (0..self.table.len()).filter(|&row| is_live(row) == wanted));
-        separate(&self.table, &rows(true), &rows(false), is_thorough)
+        let rows =
+            |wanted| rows_of(&self.table, (0..self.table.len()).filter(|&row| self.is_live[row] == wanted));
+        separate(&self.table, &rows(true), &rows(false), is_thorough).filter(|guard| *guard != truth(false))
     }
 
     fn seen_where(&self, guard: &Expr) -> Option<Vec<Seen>> {
@@ -133,13 +150,16 @@ impl<'a> Subject<'a> {
     }
 
     fn equation(&self, table: &Table, seen: &[Seen], is_thorough: bool) -> Option<Expr> {
-        let mut describer = Describer { values: self.values, is_thorough, split: None };
-        let value = describer.in_cases(table, seen, self.ty, MAX_HOISTED)?;
+        let mut describer =
+            Describer { values: self.values, is_thorough, fixed: table.bound.len(), split: None };
+        let value = describer.in_cases(table, seen, self.declared.ty, MAX_HOISTED)?;
         (length(&value) <= MAX_LENGTH).then(|| equal(&self.own(Moment::Now), &value))
     }
 
     fn own(&self, moment: Moment) -> Expr {
-        read(self.register, moment, (0..self.table.vocabulary.widths.len()).map(field).collect(), self.ty)
+        let fields = (0..self.table.vocabulary.widths.len()).map(field);
+        let index = self.table.bound.iter().map(|&variable| local(variable));
+        read(self.register, moment, fields.chain(index).collect(), self.declared.ty)
     }
 
     /// An up-sweep leaves each address with the block of its level, which is the number of its trailing
@@ -174,13 +194,17 @@ impl<'a> Subject<'a> {
         let each =
             implies(&equal(&low(p, &offset(&level, 1)), &pattern), &self.equation(&table, &seen, false)?);
         let levels = over(Fold::Forall, self.table.fresh, (int(0), border.clone()), each);
-        Some(vec![claim(active, is_active), claim(levels, truth(true))])
+        Some(vec![self.claim(active, is_active), self.claim(levels, truth(true))])
     }
 
     /// For a register with no one description: the simple guards under which it has one that is not its
     /// old value. Each covers something that those before it do not.
     pub fn pieces(&self) -> Vec<Claim> {
-        let tests = self.table.tests(Tier::Plain).iter().filter(|test| test.expr.depends_on_address());
+        let tests = self
+            .table
+            .tests(Tier::Plain)
+            .iter()
+            .filter(|test| test.expr.depends_on_address() || !self.table.bound.is_empty());
         let mut guards: Vec<_> = tests
             .flat_map(|test| [(&test.holds, test.expr.clone()), (&test.fails, not(&test.expr))])
             .collect();
@@ -197,7 +221,7 @@ impl<'a> Subject<'a> {
                 equation.filter(|equation| *equation != unchanged && length(equation) < 60)
             {
                 covered.union_with(holds);
-                pieces.push(claim(equation, guard));
+                pieces.push(self.claim(equation, guard));
             }
         }
         pieces

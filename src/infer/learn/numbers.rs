@@ -41,6 +41,7 @@ pub fn fit(table: &Table, points: &[Point]) -> Option<Expr> {
         .or_else(|| modular(table, points))
         .or_else(|| sums.with_rare_features())
         .or_else(|| sign(table, points))
+        .or_else(|| power_of_two(table, points))
 }
 
 /// Like [`fit`], with up to `splits` case distinctions. The outermost expression is then an `if`.
@@ -325,9 +326,9 @@ pub fn sign_patterns(count: usize, most_terms: usize) -> Vec<Vec<i64>> {
     patterns
 }
 
-/// The different values of `2^width`.
+/// The different numbers of values that the fields and buffers have.
 pub fn extents(table: &Table) -> Vec<Expr> {
-    let mut extents: Vec<Expr> = table.vocabulary.widths.iter().map(pow2).collect();
+    let mut extents: Vec<Expr> = [&table.vocabulary.counts[..], &table.vocabulary.lengths].concat();
     extents.sort();
     extents.dedup();
     extents
@@ -365,6 +366,12 @@ fn modular(table: &Table, points: &[Point]) -> Option<Expr> {
     None
 }
 
+fn power_of_two(table: &Table, points: &[Point]) -> Option<Expr> {
+    let logarithm =
+        |&(row, value): &Point| (value.count_ones() == 1 && value > 0).then(|| (row, value.ilog2().into()));
+    Some(pow2(&fit(table, &points.iter().map(logarithm).collect::<Option<Vec<_>>>()?)?))
+}
+
 fn sign(table: &Table, points: &[Point]) -> Option<Expr> {
     points.iter().all(|&(_, value)| value.abs() == 1).then_some(())?;
     features::signs(table).into_iter().find(|guess| matches(table, points, guess))
@@ -393,7 +400,7 @@ fn moved_bits(table: &Table, points: &[Point]) -> Option<Expr> {
             features::pairs(&table.vocabulary.levels).flat_map(|(one, other)| [(one, other), (other, one)]);
         inner.vocabulary.tests =
             borders.chain(between.map(|(from, to)| and([at_most(from, &b), less(&b, to)]))).collect();
-        let place = fit_in_pieces(&inner, &places.into_iter().enumerate().collect::<Vec<_>>(), 2)?;
+        let place = fit_in_pieces(&inner, &places.into_iter().enumerate().collect::<Vec<_>>(), 3)?;
         let range = (int(0), table.vocabulary.widths[crossed].clone());
         let guess = over(Fold::Sum, table.fresh, range, times(&bit(&p, &b), &pow2(&place)));
         matches(table, points, &guess).then_some(guess)

@@ -174,7 +174,7 @@ impl<'a> Table<'a> {
     fn row_by_row(&self, expr: &Expr) -> Option<Column> {
         let bound: Vec<_> =
             self.bound.iter().map(|&id| Some((id, self.column(&local(id))?))).collect::<Option<_>>()?;
-        let mut evaluator = Evaluator::new(self.workshop.program, true, 0);
+        let mut evaluator = Evaluator::new(self.workshop.program, None, 0);
         let value = |(row, (sighting, address)): (usize, &(&Sighting, usize))| {
             let mut frame = sighting.frame.clone();
             bound.iter().for_each(|(id, column)| frame.set(*id, Value::Int(column[row])));

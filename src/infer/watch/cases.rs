@@ -4,25 +4,22 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use fastrand::Rng;
-use sheaf_dsl::ir::{Item, Machine, Type};
+use sheaf_dsl::ir::{Item, LocalId, Machine, Type};
 
 use super::evaluate::{Evaluator, Frame, Place};
+use super::shape::Shape;
 use super::value::Value;
 
 /// Past 5, these serve sizes that are no widths.
-const SIZES: [i64; 10] = [0, 1, 2, 3, 4, 5, 6, 7, 11, 13];
-const MAX_WIDTH: u32 = 5;
+const SIZES: [i64; 13] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 13, 16, 19];
+/// The most values of a field.
+const MAX_COUNT: usize = 32;
+/// The most for a parameter that is used as an exponent of 2.
+const MAX_LEVEL: i64 = 7;
 const MAX_BITS: u32 = 9;
 const SIZE_DRAWS: usize = 1500;
-const SHAPES_OF_ONE_SIZE: usize = 3;
+const SHAPES_OF_ONE_SIZE: usize = 4;
 const ARGUMENT_DRAWS: usize = 80;
-
-/// A machine at particular sizes.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Shape {
-    pub sizes: Vec<i64>,
-    pub widths: Vec<u32>,
-}
 
 #[derive(Clone)]
 pub struct Case {
@@ -31,42 +28,9 @@ pub struct Case {
     pub args: Vec<Value>,
 }
 
-impl Shape {
-    pub fn bits(&self) -> u32 {
-        self.widths.iter().sum()
-    }
-
-    pub fn processors(&self) -> usize {
-        1 << self.bits()
-    }
-
-    fn lowest_bit(&self, field: usize) -> u32 {
-        self.widths[field + 1..].iter().sum()
-    }
-
-    pub fn field(&self, address: usize, field: usize) -> i64 {
-        ((address >> self.lowest_bit(field)) % (1 << self.widths[field])) as i64
-    }
-
-    pub fn fields(&self, address: usize) -> Vec<Value> {
-        (0..self.widths.len()).map(|field| Value::Int(self.field(address, field))).collect()
-    }
-
-    pub fn address(&self, fields: &[Value]) -> Option<usize> {
-        fields.iter().zip(&self.widths).try_fold(0, |address, (field, width)| {
-            let value = usize::try_from(field.int()?).ok().filter(|value| value >> width == 0)?;
-            Some(address << width | value)
-        })
-    }
-
-    pub fn neighbour(&self, address: usize, field: usize, bit: i64) -> Option<usize> {
-        let bit = u32::try_from(bit).ok().filter(|&bit| bit < self.widths[field])?;
-        Some(address ^ 1 << (self.lowest_bit(field) + bit))
-    }
-}
-
 /// From the smallest machine up. The arguments meet as much of the precondition as reads no register.
-pub fn choose(evaluator: &mut Evaluator, machine: &Machine, item: &Item) -> Vec<Case> {
+/// `levels` are the parameters that are used as exponents of 2.
+pub fn choose(evaluator: &mut Evaluator, machine: &Machine, item: &Item, levels: &[LocalId]) -> Vec<Case> {
     let mut rng = Rng::with_seed(0);
     let mut shapes = small_shapes(evaluator, machine, true, &mut rng);
     if shapes.last().is_none_or(|shape| shape.bits() < 3) {
@@ -83,7 +47,7 @@ pub fn choose(evaluator: &mut Evaluator, machine: &Machine, item: &Item) -> Vec<
         let mut drawn: Vec<Vec<Value>> = Vec::new();
         let mut kept = 0;
         for _ in 0..ARGUMENT_DRAWS {
-            let args = draw_arguments(item, &shape, &mut rng);
+            let args = draw_arguments(item, levels, &shape, &mut rng);
             if kept < wanted && !drawn.contains(&args) {
                 if may_be_called(evaluator, item, &shape, &args) {
                     cases.push(Case { shape: shape.clone(), args: args.clone() });
@@ -126,25 +90,26 @@ fn shape_at(
     obeys_where: bool,
 ) -> Option<Shape> {
     // A width such as `2 * r` must reach a third value of its size.
-    let widest = MAX_WIDTH + u32::from(sizes.iter().all(|&size| size <= 3));
-    let mut shape = Shape { sizes, widths: vec![] };
+    let longest = MAX_COUNT << u32::from(sizes.iter().all(|&size| size <= 3));
+    let shape = Shape::at(evaluator, machine, sizes)?;
     let place = Place::without_registers(&shape, 0);
-    let mut value = |expr| evaluator.value(expr, &mut Frame::default(), &place);
-    if obeys_where && !machine.conditions.iter().all(|condition| value(condition) == Value::Bool(true)) {
-        return None;
-    }
-    let widths = machine.fields.iter().map(|field| u32::try_from(value(&field.extent).int()?).ok());
-    shape.widths = widths.map(|width| width.filter(|&width| width <= widest)).collect::<Option<_>>()?;
-    (machine.is_plain_cube() && shape.bits() <= MAX_BITS).then_some(shape)
+    let mut holds =
+        |condition| evaluator.value(condition, &mut Frame::default(), &place) == Value::Bool(true);
+    let is_allowed = !obeys_where || machine.conditions.iter().all(&mut holds);
+    let is_small = shape.bits() <= MAX_BITS && shape.counts.iter().all(|&count| count <= longest);
+    (is_allowed && is_small).then_some(shape)
 }
 
 /// An integer may be meant as a sheaf, an address or a distance.
-fn draw_arguments(item: &Item, shape: &Shape, rng: &mut Rng) -> Vec<Value> {
+fn draw_arguments(item: &Item, levels: &[LocalId], shape: &Shape, rng: &mut Rng) -> Vec<Value> {
     let mut args = Vec::new();
-    for param in item.params() {
-        let width = rng.choice(&shape.widths).map_or(3, |&width| i64::from(width));
-        let least = if param.ty == Type::Int && rng.u8(..4) == 0 { -(1 << width) - 2 } else { 0 };
-        let most = [width + 1, 1 << width, 1 << width, (2 << width) + 3][rng.usize(..4)];
+    for (index, param) in item.params().iter().enumerate() {
+        let count = rng.choice(&shape.counts).map_or(8, |&count| count as i64);
+        let least = if param.ty == Type::Int && rng.u8(..4) == 0 { -count - 2 } else { 0 };
+        let mut most = [i64::from(count.ilog2()) + 1, count, count, 2 * count + 3][rng.usize(..4)];
+        if levels.contains(&LocalId(index)) {
+            most = most.min(MAX_LEVEL);
+        }
         args.push(match param.ty {
             Type::Int | Type::Nat => Value::Int(rng.i64(least..=most)),
             Type::Bool => Value::Bool(rng.bool()),

@@ -4,12 +4,13 @@ use std::cmp::Ordering;
 use std::rc::Rc;
 
 use num_traits::ToPrimitive;
+use rustc_hash::FxHashMap;
 use sheaf_dsl::ir::{
-    Argument, Claim, Expr, ExprKind, Fold, ItemId, LocalId, Moment, Operator, Over, Program, RegisterId,
-    Relation, Type,
+    Argument, Carrier, Claim, Expr, ExprKind, Fold, ItemId, LocalId, Moment, Operator, Over, Program,
+    RegisterId, Relation, Type,
 };
 
-use super::cases::Shape;
+use super::shape::Shape;
 use super::value::{Head, Value, Values, hash};
 
 const MAX_CALL_DEPTH: usize = 80;
@@ -17,7 +18,7 @@ const MAX_CALL_DEPTH: usize = 80;
 /// Each register's value at each address.
 pub type State = Vec<Rc<[Value]>>;
 
-/// A register at one address.
+/// A register, and a place among its values: the address, or in a buffer the address and index as one number.
 pub type Cell = (RegisterId, usize);
 
 /// Where and when an expression is evaluated.
@@ -53,6 +54,10 @@ pub struct Evaluator<'p> {
     pub input_seed: Option<u64>,
     /// The operations that may still be spent. Without any, every value is lost.
     pub fuel: usize,
+    /// The functions whose calls on unknown values stay calls.
+    pub opaque: Vec<ItemId>,
+    /// Of recursive functions, by the function, its arguments, the sizes and the seed.
+    results: FxHashMap<u64, Value>,
     depth: usize,
 }
 
@@ -80,8 +85,17 @@ impl Frame {
 }
 
 impl<'p> Evaluator<'p> {
-    pub fn new(program: &'p Program, commutes: bool, fuel: usize) -> Evaluator<'p> {
-        Evaluator { program, values: Values::new(commutes), reads: vec![], input_seed: None, fuel, depth: 0 }
+    pub fn new(program: &'p Program, carrier: Option<Carrier>, fuel: usize) -> Evaluator<'p> {
+        Evaluator {
+            program,
+            values: Values::new(carrier),
+            reads: vec![],
+            opaque: vec![],
+            results: FxHashMap::default(),
+            input_seed: None,
+            fuel,
+            depth: 0,
+        }
     }
 
     pub fn value(&mut self, expr: &Expr, frame: &mut Frame, place: &Place) -> Value {
@@ -112,7 +126,7 @@ impl<'p> Evaluator<'p> {
             ExprKind::Across(register) => self.read(place, (*register, place.across?))?,
             ExprKind::Read { register, moment, address } => {
                 let fields = self.all(address, frame, place);
-                let address = shape.address(&fields)?;
+                let address = shape.cell(*register, &fields)?;
                 match moment {
                     Moment::Now => self.read(place, (*register, address))?,
                     Moment::Entry => place.old.get(register.0)?[address],
@@ -122,7 +136,7 @@ impl<'p> Evaluator<'p> {
             ExprKind::Permutation(registers) => permutation(registers, place)?,
             ExprKind::Input(input, args) => {
                 let args = self.all(args, frame, place);
-                match self.input_seed.filter(|_| expr.ty != Type::Carrier || self.values.commutes) {
+                match self.input_seed.filter(|_| expr.ty != Type::Carrier || self.values.is_ring(expr.ty)) {
                     Some(seed) if expr.ty == Type::Bool => Value::Bool(hash((seed, input, args)) % 2 == 0),
                     Some(seed) => Value::Int((hash((seed, input, args)) % 3) as i64),
                     None => self.values.apply(Head::Input(*input), expr.ty, args),
@@ -278,6 +292,17 @@ impl<'p> Evaluator<'p> {
         {
             return Some(self.values.join(id, a, b));
         }
+        let has_plain_arguments = frame.functions.is_empty();
+        let is_unknown = |value: &Value| matches!(value, Value::Node(_));
+        if self.opaque.contains(&id) && has_plain_arguments && frame.locals.iter().any(is_unknown) {
+            let ty = if function.result == Type::Nat { Type::Int } else { function.result };
+            return Some(self.values.apply(Head::Function(id), ty, frame.locals));
+        }
+        let key = (item.recursive && has_plain_arguments)
+            .then(|| hash((id, &frame.locals, &place.shape.sizes, self.input_seed)));
+        if let Some(&known) = key.and_then(|key| self.results.get(&key)) {
+            return Some(known);
+        }
         let is_negative = |(param, value): (&sheaf_dsl::ir::Local, &Value)| {
             param.ty == Type::Nat && value.int().is_some_and(i64::is_negative)
         };
@@ -289,6 +314,7 @@ impl<'p> Evaluator<'p> {
             item.requires.iter().any(|claim| self.claim(claim, &mut frame, place) == Value::Bool(false));
         let value = (!is_refused).then(|| self.value(&function.value, &mut frame, place));
         self.depth -= 1;
+        self.results.extend(key.zip(value).filter(|(_, value)| *value != Value::Lost));
         value
     }
 
@@ -333,7 +359,9 @@ fn is_weight(factor: &Expr) -> bool {
             ExprKind::Binary(Operator::Add | Operator::Subtract | Operator::Multiply, ..)
         )
     };
-    factor.subexpressions().all(is_plain)
+    let is_number = factor.ty == Type::Int || matches!(factor.kind, ExprKind::Embed(_));
+    is_number
+        && factor.subexpressions().all(is_plain)
         && !factor.subexpressions().all(|part| matches!(part.kind, ExprKind::Int(_) | ExprKind::Embed(_)))
 }
 

@@ -5,18 +5,18 @@
 //! `p[<m] = 0`. An invariant need say nothing of the others, whose values are harder to describe.
 
 use fixedbitset::FixedBitSet;
-use sheaf_dsl::ir::{Claim, Expr, ExprKind, Moment, Operator, RegisterId};
+use sheaf_dsl::ir::{Claim, Expr, ExprKind, Moment, Operator, Over, RegisterId};
 
-use super::cases::Shape;
-use super::evaluate::{Cell, Evaluator, Frame, Place};
+use super::evaluate::{Cell, Evaluator, Frame, Place, State};
+use super::shape::Shape;
 use super::value::Value;
 use crate::notation::present_registers;
 
+/// A longer range is not gone through.
+const MAX_RANGE: i64 = 64;
+
 #[derive(Clone, Default)]
-pub struct Live {
-    processors: usize,
-    cells: FixedBitSet,
-}
+pub struct Live(Vec<FixedBitSet>);
 
 /// What each step of a run read in order to write each cell.
 pub struct Tape {
@@ -40,26 +40,22 @@ struct Flows {
 }
 
 impl Live {
-    fn index(&self, (register, address): Cell) -> usize {
-        register.0 * self.processors + address
-    }
-
-    pub fn contains(&self, cell: Cell) -> bool {
-        self.cells.contains(self.index(cell))
+    pub fn contains(&self, (register, cell): Cell) -> bool {
+        self.0[register.0].contains(cell)
     }
 
     pub fn count(&self, register: RegisterId) -> usize {
-        self.cells.count_ones(self.index((register, 0))..self.index((register, self.processors)))
+        self.0[register.0].count_ones(..)
     }
 
-    fn set(&mut self, cell: Cell, is_live: bool) {
-        self.cells.set(self.index(cell), is_live);
+    fn set(&mut self, (register, cell): Cell, is_live: bool) {
+        self.0[register.0].set(cell, is_live);
     }
 }
 
 impl Tape {
-    pub fn new(registers: usize, processors: usize) -> Tape {
-        let none = Live { processors, cells: FixedBitSet::with_capacity(registers * processors) };
+    pub fn new(state: &State) -> Tape {
+        let none = Live(state.iter().map(|values| FixedBitSet::with_capacity(values.len())).collect());
         Tape { none, events: Vec::new(), step: Flows::default() }
     }
 
@@ -113,7 +109,7 @@ pub fn cells_read(evaluator: &mut Evaluator, claim: &Claim, frame: &mut Frame, s
         reads.collect(evaluator, frame, &Place::without_registers(shape, address), &mut cells, &mut anywhere);
     }
     for register in anywhere {
-        cells.extend((0..shape.processors()).map(|address| (register, address)));
+        cells.extend((0..shape.cells(register)).map(|cell| (register, cell)));
     }
     cells
 }
@@ -125,6 +121,8 @@ enum Reads {
     /// Skipped where the condition is known not to have this value.
     When(Expr, bool, Box<Reads>),
     All(Vec<Reads>),
+    /// For each value of a fold's variable.
+    Each(Box<Over>, Box<Reads>),
 }
 
 impl Reads {
@@ -145,7 +143,15 @@ impl Reads {
                 vec![Reads::of(condition), when(condition, true, yes), when(condition, false, no)]
             }
             ExprKind::Permutation(registers) => vec![Some(Reads::Anywhere(registers.clone()))],
-            // A bound variable has no value here, so a read at one counts as a read anywhere.
+            // Only an innermost fold is gone through. A read at a variable with no value may be anywhere.
+            ExprKind::Over(over)
+                if !over.body.any(&mut |part| {
+                    matches!(part.kind, ExprKind::Over(_)) && present_registers(part).next().is_some()
+                }) =>
+            {
+                let each = Reads::of(&over.body).map(|reads| Reads::Each(over.clone(), Box::new(reads)));
+                vec![Reads::of(&over.from), Reads::of(&over.to), each]
+            }
             _ => expr.children().into_iter().map(Reads::of).collect(),
         };
         Some(Reads::All(parts.into_iter().flatten().collect()))
@@ -163,7 +169,7 @@ impl Reads {
         let unplaced = match self {
             Reads::At(register, address) => {
                 let fields: Vec<_> = address.iter().map(value).collect();
-                cells.extend(place.shape.address(&fields).map(|address| (*register, address)));
+                cells.extend(place.shape.cell(*register, &fields).map(|address| (*register, address)));
                 if fields.iter().all(|field| field.int().is_some()) {
                     &[]
                 } else {
@@ -173,6 +179,20 @@ impl Reads {
             Reads::Anywhere(registers) => registers,
             Reads::When(condition, wanted, _) if value(condition) == Value::Bool(!wanted) => return,
             Reads::When(_, _, reads) => return reads.collect(evaluator, frame, place, cells, anywhere),
+            Reads::Each(over, reads) => {
+                let values: Vec<Value> = match (value(&over.from).int(), value(&over.to).int()) {
+                    (Some(from), Some(to)) if to.saturating_sub(from) <= MAX_RANGE => {
+                        (from..to).map(Value::Int).collect()
+                    }
+                    _ => vec![Value::Lost],
+                };
+                let mut frame = frame.clone();
+                for value in values {
+                    frame.set(over.variable, value);
+                    reads.collect(evaluator, &frame, place, cells, anywhere);
+                }
+                return;
+            }
             Reads::All(parts) => {
                 return parts.iter().for_each(|part| part.collect(evaluator, frame, place, cells, anywhere));
             }

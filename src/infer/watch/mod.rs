@@ -3,17 +3,21 @@
 pub mod cases;
 pub mod evaluate;
 mod liveness;
+pub mod shape;
 pub mod start;
 pub mod value;
 
 use std::rc::Rc;
 
-use sheaf_dsl::ir::{Claim, Item, ItemId, Loop, Span, Statement, StatementKind, Step};
+use sheaf_dsl::ir::{
+    Assignment, Claim, Expr, Item, ItemId, Loop, Span, Statement, StatementKind, Step, Target,
+};
 
-use self::cases::{Case, Shape};
+use self::cases::Case;
 use self::evaluate::{Evaluator, Frame, Place, State};
 pub use self::liveness::Live;
 use self::liveness::Tape;
+use self::shape::Shape;
 use self::start::Start;
 use self::value::Value;
 use crate::survey::{Site, is_read_in_place};
@@ -57,7 +61,7 @@ pub fn watch(
     for case in cases {
         let Some((frame, state)) = start.of(evaluator, item, case) else { continue };
         let mut run = Run {
-            tape: Tape::new(state.len(), case.shape.processors()),
+            tape: Tape::new(&state),
             evaluator,
             item,
             sites,
@@ -123,7 +127,7 @@ impl Run<'_, '_> {
                 }
                 StatementKind::Snapshot { register, .. } if is_ours => {
                     self.tape
-                        .rely_on((0..self.shape.processors()).map(|address| (*register, address)).collect());
+                        .rely_on((0..self.shape.cells(*register)).map(|cell| (*register, cell)).collect());
                 }
                 StatementKind::Assert { .. }
                 | StatementKind::Snapshot { .. }
@@ -137,7 +141,7 @@ impl Run<'_, '_> {
         Some(())
     }
 
-    fn shared(&mut self, expr: &sheaf_dsl::ir::Expr, frame: &mut Frame) -> Value {
+    fn shared(&mut self, expr: &Expr, frame: &mut Frame) -> Value {
         self.evaluator.value(expr, frame, &Place::without_registers(self.shape, 0))
     }
 
@@ -185,41 +189,67 @@ impl Run<'_, '_> {
 
     fn step(&mut self, step: &Step, frame: &mut Frame) -> Option<()> {
         let sheaf = step.sheaf.as_ref().map(|sheaf| (sheaf.field.0, self.shared(&sheaf.bit, frame)));
-        let mut columns = vec![Vec::with_capacity(self.shape.processors()); step.assignments.len()];
-        let evaluator = &mut *self.evaluator;
-        for address in 0..self.shape.processors() {
-            let across = sheaf.and_then(|(field, bit)| self.shape.neighbour(address, field, bit.int()?));
-            let place = Place { across, now: &self.now, ..Place::without_registers(self.shape, address) };
-            evaluator.reads.clear();
-            let guard =
-                step.guard.as_ref().map_or(Value::Bool(true), |guard| evaluator.value(guard, frame, &place));
-            let guard_reads = evaluator.reads.len();
-            for (assignment, column) in step.assignments.iter().zip(&mut columns) {
-                let cell = (assignment.register, address);
-                let kept = self.now[assignment.register.0][address];
-                evaluator.reads.truncate(guard_reads);
-                if guard != Value::Bool(true) {
-                    evaluator.reads.push(cell);
-                }
-                column.push(match guard {
-                    Value::Bool(false) => kept,
-                    Value::Bool(true) => evaluator.value(&assignment.value, frame, &place),
-                    unknown => {
-                        let new = evaluator.value(&assignment.value, frame, &place);
-                        evaluator
-                            .values
-                            .choose(unknown, new, kept, assignment.value.ty)
-                            .unwrap_or(Value::Lost)
-                    }
-                });
-                self.tape.write(cell, &evaluator.reads);
+        let (shape, before) = (self.shape, self.now.clone());
+        for assignment in &step.assignments {
+            let mut column = before[assignment.register.0].to_vec();
+            for address in 0..shape.processors() {
+                let across = sheaf.and_then(|(field, bit)| shape.neighbour(address, field, bit.int()?));
+                let place = Place { across, now: &before, ..Place::without_registers(shape, address) };
+                self.assign(step, assignment, frame, &place, &mut column)?;
             }
-        }
-        for (assignment, column) in step.assignments.iter().zip(columns) {
             self.now[assignment.register.0] = column.into();
         }
         self.tape.end_step();
         self.steps += 1;
+        Some(())
+    }
+
+    /// What one processor writes of one register.
+    fn assign(
+        &mut self,
+        step: &Step,
+        assignment: &Assignment,
+        frame: &mut Frame,
+        place: &Place,
+        column: &mut [Value],
+    ) -> Option<()> {
+        let evaluator = &mut *self.evaluator;
+        evaluator.reads.clear();
+        let mut number = |expr| evaluator.value(expr, frame, place).int();
+        let indices = match &assignment.target {
+            Target::Single => 0..1,
+            Target::Entry(index) => number(index).and_then(|index| Some(index..index.checked_add(1)?))?,
+            Target::Range { from, to, .. } => number(from)?..number(to)?,
+        };
+        let (entries, target_reads) = (place.shape.entries(assignment.register), evaluator.reads.len());
+        for index in indices {
+            evaluator.fuel = evaluator.fuel.checked_sub(1)?;
+            evaluator.reads.truncate(target_reads);
+            if let Target::Range { variable, .. } = assignment.target {
+                frame.set(variable, Value::Int(index));
+            }
+            let guard =
+                step.guard.as_ref().map_or(Value::Bool(true), |guard| evaluator.value(guard, frame, place));
+            let Some(index) = usize::try_from(index).ok().filter(|&index| index < entries) else {
+                (guard == Value::Bool(false)).then_some(())?;
+                continue;
+            };
+            let cell = place.address * entries + index;
+            if guard != Value::Bool(true) {
+                evaluator.reads.push((assignment.register, cell));
+            }
+            if guard != Value::Bool(false) {
+                let new = evaluator.value(&assignment.value, frame, place);
+                column[cell] = match guard {
+                    Value::Bool(true) => new,
+                    unknown => evaluator
+                        .values
+                        .choose(unknown, new, column[cell], assignment.value.ty)
+                        .unwrap_or(Value::Lost),
+                };
+            }
+            self.tape.write((assignment.register, cell), &evaluator.reads);
+        }
         Some(())
     }
 

@@ -5,8 +5,9 @@ use std::rc::Rc;
 use fastrand::Rng;
 use sheaf_dsl::ir::{Claim, Expr, ExprKind, ItemId, LocalId, Machine, Program, RegisterId, Relation, Type};
 
-use super::cases::{Case, Shape};
+use super::cases::Case;
 use super::evaluate::{Evaluator, Frame, Place, State};
+use super::shape::Shape;
 use super::value::{Head, Value, hash};
 use crate::notation::field;
 
@@ -29,7 +30,8 @@ pub fn machine(program: &Program, item: ItemId) -> &Machine {
 /// A register whose value at each address is `old R(address)`.
 pub fn names(evaluator: &mut Evaluator, machine: &Machine, register: usize, shape: &Shape) -> Rc<[Value]> {
     let (head, ty) = (Head::Register(RegisterId(register)), machine.registers[register].ty);
-    (0..shape.processors()).map(|address| evaluator.values.apply(head, ty, shape.fields(address))).collect()
+    let id = RegisterId(register);
+    (0..shape.cells(id)).map(|cell| evaluator.values.apply(head, ty, shape.coordinates(id, cell))).collect()
 }
 
 impl Start {
@@ -48,7 +50,7 @@ impl Start {
             return Some((frame, state));
         };
 
-        let has_numbers = |ty| ty == Type::Int || evaluator.values.commutes;
+        let has_numbers = |ty| evaluator.values.is_ring(ty);
         let numeric: Vec<bool> = machine.registers.iter().map(|register| has_numbers(register.ty)).collect();
         let mut rng = Rng::with_seed(hash((seed, &case.args, &case.shape.sizes)));
         for (index, param) in item.params().iter().enumerate() {

@@ -7,7 +7,7 @@
 use std::hash::{BuildHasher, Hash};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use sheaf_dsl::ir::{Fold, InputId, ItemId, LocalId, Operator, RegisterId, Relation, Type};
+use sheaf_dsl::ir::{Carrier, Fold, InputId, ItemId, LocalId, Operator, RegisterId, Relation, Type};
 
 /// A value of more items is given up.
 const MAX_ITEMS: usize = 600;
@@ -30,6 +30,8 @@ pub enum Head {
     Input(InputId),
     /// A parameter of the procedure, in the carrier.
     Parameter(LocalId),
+    /// One that the postcondition calls too, and that is best not looked into.
+    Function(ItemId),
     Operator(Operator),
     /// With the type of its operands.
     Compare(Relation, Type),
@@ -59,8 +61,7 @@ struct Entry {
 pub struct Values {
     entries: Vec<Entry>,
     numbers: FxHashMap<Node, u32>,
-    /// Whether the carrier's product commutes.
-    pub commutes: bool,
+    carrier: Option<Carrier>,
 }
 
 impl Value {
@@ -70,8 +71,17 @@ impl Value {
 }
 
 impl Values {
-    pub fn new(commutes: bool) -> Values {
-        Values { commutes, ..Values::default() }
+    pub fn new(carrier: Option<Carrier>) -> Values {
+        Values { carrier, ..Values::default() }
+    }
+
+    /// Whether values of a type can be added, and so can be numbers.
+    pub fn is_ring(&self, ty: Type) -> bool {
+        ty == Type::Int || ty == Type::Carrier && self.carrier.is_some_and(|carrier| !carrier.is_monoid())
+    }
+
+    pub fn commutes(&self, ty: Type) -> bool {
+        ty == Type::Int || self.carrier != Some(Carrier::Monoid)
     }
 
     pub fn node(&self, value: Value) -> Option<&Node> {
@@ -190,7 +200,7 @@ impl Values {
         self.sum(items)
     }
 
-    /// Multiplies out. Factors keep their order, so that `A(i, x) * A(x, j)` has one shape for all `x`.
+    /// Multiplies out. In a ring, factors keep their order, so that `A(i, x) * A(x, j)` has one shape for all `x`.
     pub fn multiply(&mut self, left: Value, right: Value, ty: Type) -> Option<Value> {
         let (lefts, rights) = (self.items(Fold::Sum, left), self.items(Fold::Sum, right));
         (lefts.len() * rights.len() <= MAX_ITEMS).then_some(())?;
@@ -198,8 +208,10 @@ impl Values {
         for &(a, a_coefficient) in &lefts {
             for &(b, b_coefficient) in &rights {
                 let mut factors = [self.items(Fold::Product, a), self.items(Fold::Product, b)].concat();
-                if self.commutes || ty == Type::Int {
+                if self.is_ring(ty) {
                     factors.sort_by_key(|&(factor, _)| self.is_scalar(factor).then_some(factor));
+                } else if self.commutes(ty) {
+                    factors.sort_unstable();
                 }
                 products.push((self.fold(Fold::Product, factors), a_coefficient.checked_mul(b_coefficient)?));
             }
@@ -256,9 +268,8 @@ impl Values {
         if let Some(fold) = self.chosen_extreme(condition, yes, no) {
             return Some(self.extreme(fold, yes, no));
         }
-        let is_additive = ty == Type::Int || ty == Type::Carrier && self.commutes;
         let mut common = Value::Int(0);
-        if is_additive {
+        if self.is_ring(ty) {
             let (mut shared, others) = (self.items(Fold::Sum, yes), self.items(Fold::Sum, no));
             shared.retain(|item| others.contains(item));
             common = self.sum(shared)?;
