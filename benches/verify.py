@@ -102,6 +102,7 @@ def whole_library(runs: int) -> None:
 def single_files(runs: int) -> None:
     folders = {
         "examples": 0,
+        "tests/programs/textbook": 0,
         "tests/programs/proved": 0,
         "tests/programs/refuted": 1,
         "tests/programs/never_proved": 1,

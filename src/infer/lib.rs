@@ -17,6 +17,8 @@ mod notation;
 mod print;
 mod stock;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod trial;
 mod watch;
 

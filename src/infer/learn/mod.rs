@@ -9,7 +9,7 @@ mod table;
 
 use std::collections::BTreeMap;
 
-use sheaf_dsl::ir::{Claim, Expr, ExprKind, Fold, LocalId, Moment, Register, RegisterId, Type};
+use sheaf_dsl::ir::{Claim, Expr, ExprKind, Fold, LocalId, Moment, Register, RegisterId, Relation, Type};
 
 use self::conditions::{rows_of, separate};
 use self::describe::{Describer, Seen};
@@ -123,10 +123,17 @@ impl<'a> Subject<'a> {
                 partial.or(Some(vec![self.claim(equation, truth(true))]))
             }
             Method::WhereLive | Method::WhereLiveInCases => {
-                let guard = self.live_guard(is_thorough).filter(|guard| *guard != truth(true))?;
-                Some(vec![
-                    self.claim(self.equation(&self.table, &self.seen_where(&guard)?, is_thorough)?, guard),
-                ])
+                let exact = self.live_guard(is_thorough).filter(|guard| *guard != truth(true))?;
+                let under = |guard: Expr| {
+                    Some((self.equation(&self.table, &self.seen_where(&guard)?, is_thorough)?, guard))
+                };
+                let (equation, exact) = under(exact)?;
+                // That the last block happens to be dead, say, is no part of the pattern.
+                let pattern = and(exact.conjuncts().filter(|test| is_equation(test)).cloned());
+                let wider = (pattern != exact && pattern != truth(true)).then(|| under(pattern)).flatten();
+                let (equation, guard) =
+                    wider.filter(|(same, _)| *same == equation).unwrap_or((equation, exact));
+                Some(vec![self.claim(equation, guard)])
             }
             Method::ByLevels => self.by_levels(),
         }
@@ -226,6 +233,10 @@ impl<'a> Subject<'a> {
         }
         pieces
     }
+}
+
+fn is_equation(test: &Expr) -> bool {
+    matches!(test.kind, ExprKind::Compare(Relation::Equal | Relation::NotEqual, ..))
 }
 
 /// The number of steps run, as a claim.

@@ -150,7 +150,7 @@ impl<'p> Guesser<'p> {
         let guesses = inference.site(id.item, id.header, id.earlier).and_then(|site| {
             let is_enough =
                 |register| at_roots.contains(&register) && inference.needs_only_roots(site, register);
-            registers.retain(|&register| self.is_wide || !is_enough(register));
+            registers.retain(|&register| self.is_wide || !unknown.is_empty() || !is_enough(register));
             let needed = inference.needed(site, &registers);
             let mut guesses = inference.invariants(site, &needed, choice.rejected, false).unwrap_or_default();
             if *lacks_steps && (choice.rejected == 0 || !guesses.is_empty()) {

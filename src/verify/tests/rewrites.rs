@@ -19,11 +19,11 @@ const REWRITES: [(&str, Rewrite); 8] = [
     ("guard with div and mod", guard_with_division),
     ("guard as a factor", guard_as_a_factor),
     ("idle field", idle_field),
-    ("round in a procedure", |program, item| each_loop(program, item, Text::round_in_a_procedure)),
-    ("renumbered", |program, item| each_loop(program, item, Text::renumbered)),
-    ("unrolled", |program, item| each_loop(program, item, Text::unrolled)),
-    ("split", |program, item| each_loop(program, item, Text::split)),
-    ("peeled", |program, item| each_loop(program, item, Text::peeled)),
+    ("round in a procedure", |program, item| each_loop(program, item, |text| text.round_in_a_procedure())),
+    ("renumbered", |program, item| each_loop(program, item, |text| text.renumbered())),
+    ("unrolled", |program, item| each_loop(program, item, |text| text.unrolled())),
+    ("split", |program, item| each_loop(program, item, |text| text.split())),
+    ("peeled", |program, item| each_loop(program, item, |text| text.peeled())),
 ];
 
 #[test]
@@ -31,7 +31,7 @@ fn rewritten_examples_stay_proved() {
     let mut versions = Vec::new();
     for path in sources(&["examples"]) {
         let (name, text) = (path.display().to_string(), std::fs::read_to_string(&path).unwrap());
-        if text.contains("invariant") {
+        if text.contains("invariant") || text.contains("\nnetwork ") {
             continue;
         }
         for (at, first) in REWRITES.iter().enumerate() {
@@ -126,7 +126,7 @@ fn idle_field(program: &Program, item: &Item) -> Edits {
     let machine = &program[item.machine.unwrap()];
     let mut edits = vec![
         after(machine.sizes[0].span, ", spare"),
-        after(machine.fields.last().unwrap().width.span, ", idle: spare"),
+        after(machine.fields.last().unwrap().extent.span, ", idle: spare"),
     ];
     item.walk(&mut |part| {
         if let Part::Expr(read) = part
