@@ -8,6 +8,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+use walkdir::{DirEntry, WalkDir};
+
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 struct Block {
@@ -117,4 +119,37 @@ fn dots_match_anything_and_the_rest_is_exact() {
     assert!(!matches("a\n", "a\nb\n"));
     assert!(!matches("a ... c\n", "a b d\n"));
     assert!(!matches("...\nproved\n", "not proved\n"));
+}
+
+/// The lines of Rust and of grammar in a file or folder, leaving out tests.
+fn lines_of_source(path: &str) -> usize {
+    let is_test = |entry: &DirEntry| entry.path().file_stem().is_some_and(|stem| stem == "tests");
+    let entries = WalkDir::new(Path::new(ROOT).join(path)).into_iter().filter_entry(|entry| !is_test(entry));
+    let count = |file: PathBuf| {
+        let text = fs::read_to_string(file).unwrap();
+        text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines().count()
+    };
+    let is_source =
+        |file: &PathBuf| file.extension().is_some_and(|ending| ending == "rs" || ending == "lalrpop");
+    entries.map(|entry| entry.unwrap().into_path()).filter(is_source).map(count).sum()
+}
+
+#[test]
+fn the_trusted_code_is_as_long_as_the_docs_say() {
+    let page = fs::read_to_string(Path::new(ROOT).join("docs/trust.md")).unwrap();
+    let table = page.lines().skip_while(|line| !line.starts_with("| Trusted |")).skip(2);
+    let rows: Vec<Vec<_>> =
+        table.take_while(|line| !line.is_empty()).map(|row| row.split(" | ").collect()).collect();
+    assert!(rows.len() > 3);
+    let total = |paths: &str| paths.split('`').skip(1).step_by(2).map(lines_of_source).sum::<usize>();
+    let mut faults = Vec::new();
+    for row in rows {
+        let (counted, left_out) = row[1].split_once(" without ").unwrap_or((row[1], ""));
+        let lines = total(counted) - total(left_out);
+        let stated: usize = row[2].replace(',', "").parse().unwrap();
+        if lines.abs_diff(stated) > 100 {
+            faults.push(format!("{} has {lines} lines", row[1]));
+        }
+    }
+    assert!(faults.is_empty(), "docs/trust.md is out of date: {faults:#?}");
 }

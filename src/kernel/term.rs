@@ -4,6 +4,7 @@
 //! and a separate obligation shows that no run gets there.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -12,8 +13,20 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use sheaf_dsl::ir::{Fold, InputId, ItemId, LocalId, RegisterId, Span, Type, UnaryOperator};
 
 /// A term's parts are always smaller than the term itself.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Term(u32);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Term {
+    position: u32,
+    /// The low bits of the id of the arena that made it. Without them, a term of a fork could pass for a
+    /// variable that a rule is about to make, and that must be new.
+    maker: u32,
+}
+
+/// Leaves out the maker, which varies from run to run, and with it would the order of a hash table.
+impl Hash for Term {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.position.hash(hasher);
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Sort {
@@ -135,10 +148,17 @@ struct Contents {
 
 #[derive(Clone, Default)]
 struct Layer {
-    /// Each node, with the number of binders that it needs around it.
-    nodes: Vec<(Arc<Node>, usize)>,
+    nodes: Vec<Entry>,
     shared: FxHashMap<Arc<Node>, Term>,
     labels: FxHashMap<Symbol, Label>,
+}
+
+#[derive(Clone)]
+struct Entry {
+    node: Arc<Node>,
+    /// How many binders it needs around it.
+    binders: u32,
+    maker: u32,
 }
 
 /// What a symbol stands for in the source. No rule looks at it.
@@ -166,16 +186,18 @@ impl Label {
 }
 
 impl Contents {
-    fn entry(&self, term: Term) -> &(Arc<Node>, usize) {
-        let at = term.0 as usize;
-        match at.checked_sub(self.frozen.nodes.len()) {
-            Some(at) => &self.fresh.nodes[at],
-            None => &self.frozen.nodes[at],
-        }
+    fn entry(&self, term: Term) -> &Entry {
+        let position = term.position as usize;
+        let entry = match position.checked_sub(self.frozen.nodes.len()) {
+            Some(position) => &self.fresh.nodes[position],
+            None => &self.frozen.nodes[position],
+        };
+        assert!(entry.maker == term.maker, "this term is of another arena");
+        entry
     }
 
     fn find(&self, node: &Node) -> Option<Term> {
-        let may_be_frozen = node.parts.iter().all(|part| (part.0 as usize) < self.frozen.nodes.len());
+        let may_be_frozen = node.parts.iter().all(|part| (part.position as usize) < self.frozen.nodes.len());
         let frozen = if may_be_frozen { self.frozen.shared.get(node) } else { None };
         frozen.or_else(|| self.fresh.shared.get(node)).copied()
     }
@@ -185,7 +207,7 @@ impl std::ops::Index<Term> for Terms {
     type Output = Node;
 
     fn index(&self, term: Term) -> &Node {
-        &self.contents.entry(term).0
+        &self.contents.entry(term).node
     }
 }
 
@@ -245,9 +267,14 @@ impl Terms {
             Op::Bound(index) => index + 1,
             op => inside.saturating_sub(op.binds()),
         };
-        let term = Term(u32::try_from(self.size()).expect("memory runs out first"));
+        let position = u32::try_from(self.size()).expect("memory runs out first");
+        let term = Term { position, maker: self.id.0 as u32 };
         let node = Arc::new(node);
-        self.contents.fresh.nodes.push((node.clone(), binders));
+        self.contents.fresh.nodes.push(Entry {
+            node: node.clone(),
+            binders: binders as u32,
+            maker: term.maker,
+        });
         self.contents.fresh.shared.insert(node, term);
         term
     }
@@ -328,12 +355,12 @@ impl Terms {
     }
 
     pub(crate) fn binders_needed(&self, term: Term) -> usize {
-        self.contents.entry(term).1
+        self.contents.entry(term).binders as usize
     }
 
     /// The node, without a borrow of the arena.
     pub(crate) fn shared_node(&self, term: Term) -> Arc<Node> {
-        self.contents.entry(term).0.clone()
+        self.contents.entry(term).node.clone()
     }
 
     /// A name that no term mentions yet.

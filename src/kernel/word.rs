@@ -136,7 +136,6 @@ impl Words {
     /// Moves each factor by its offset: a fold from its own range, and a single value from 0.
     pub fn lay_out(&self, terms: &mut Terms, offsets: &[Vec<Term>; 2]) -> Layout {
         terms.expect_arena(self.arena);
-        offsets.iter().for_each(|side| terms.expect_values(side, Sort::Int));
         // New, so that neither an offset nor a hypothesis mentions them.
         let places = [terms.variable(Sort::Int), terms.variable(Sort::Int)];
         let mut premises = Vec::new();

@@ -36,7 +36,10 @@ impl<'a> Hoare<'a> {
         let (setting, context, frame) = (self.setting, &self.context, &self.frame);
         let view = LoopView { setting, context, frame, during: &during, repeat, counter, from, to };
         let proposal = (self.propose)(self.terms, &view);
-        self.expect_well_formed(&proposal);
+        // The address is arbitrary in each obligation, and the count of steps is the same at all of them.
+        let place = [&setting.address[..], &[setting.index]].concat();
+        let varies = proposal.steps.is_some_and(|steps| self.terms.mentions(steps, &place));
+        assert!(!varies, "a step count depends on the address");
 
         let mut end = self.terms.max(from, to);
         if proposal.ordered {
@@ -63,23 +66,6 @@ impl<'a> Hoare<'a> {
 
         self.skip_to(invariants, finish, Label::After);
         self.sum_up(invariants, finish);
-    }
-
-    /// Checked before the loop's own states have names, so that a proposal can mention none of them.
-    fn expect_well_formed(&self, proposal: &Proposal) {
-        for form in &proposal.forms {
-            let sort = Sort::of(self.setting.machine[form.register].ty);
-            self.terms.expect_values(&[form.during.0, form.after.0], Sort::Bool);
-            self.terms.expect_values(&[form.during.1, form.after.1], sort);
-        }
-        self.terms.expect_values(&proposal.guesses, Sort::Bool);
-        if let Some(steps) = proposal.steps {
-            self.terms.expect_values(&[steps], Sort::Int);
-            // The address is arbitrary in each obligation, and the count is the same at all of them.
-            let is_shared =
-                !self.terms.mentions(steps, &[&self.setting.address[..], &[self.setting.index]].concat());
-            assert!(is_shared, "a step count depends on the address");
-        }
     }
 
     fn prove_invariants(&mut self, invariants: &Invariants, at: Term, kind: ObligationKind) {

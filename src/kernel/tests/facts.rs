@@ -230,6 +230,16 @@ fn folds_split_and_compare_only_under_their_conditions() {
 }
 
 #[test]
+fn values_of_the_carrier_have_no_order() {
+    let mut terms = Terms::new();
+    let [x, n] = integers(&mut terms);
+    let (value, yes) = (terms.variable(Sort::Carrier), terms.truth(true));
+    let sum = terms.fold(Fold::Sum, x, [n, n, yes, value]);
+    let equation = terms.equal(sum, value);
+    assert!(facts::signs(&mut terms, sum).is_none() && facts::margin(&mut terms, equation).is_none());
+}
+
+#[test]
 fn a_sum_of_distinct_powers_has_their_bits() {
     let mut terms = Terms::new();
     let variables @ [from, to, v, lowest] = integers(&mut terms);
@@ -242,7 +252,7 @@ fn a_sum_of_distinct_powers_has_their_bits() {
             let sum = terms.fold(Fold::Sum, x, [from, to, yes, value]);
             let place = terms.lambda(&[x], level);
             let fact = facts::numeral(&mut terms, sum, [place, place], [lowest, width]).unwrap().0;
-            assert!(always(&terms, &variables, -1..4, fact.formula(&terms)));
+            assert!(always(&terms, &variables, -1..5, fact.formula(&terms)));
             let twin = false_twin(&mut terms, fact, is_quantifier);
             assert!(!always(&terms, &variables, -1..4, twin));
         }

@@ -38,6 +38,9 @@ fn a_lemma_serves_only_its_users() {
         |proof| format!("lemma wrong(n: int) ensures n = 1; lemma it(n: int) ensures n = 1 {{ {proof} }}");
     assert!(lemma_closes(&load(&text("use wrong;")), 0));
     assert!(!lemma_closes(&load(&text("")), 0));
+    let with_measures =
+        "lemma wrong(n: int) ensures n = 1 decreases 0; lemma it(n: int) ensures n = 1 decreases 1;";
+    assert!(!lemma_closes(&load(with_measures), 0));
 }
 
 #[test]
@@ -161,11 +164,26 @@ fn the_kernel_does_not_take_the_checkers_word_for_who_may_use_whom() {
     let cycle = "lemma wrong(n: int) ensures n = 1 decreases 0 { use it; }
                  lemma it(n: int) ensures n = 1 decreases 1 { use wrong; }";
     assert!(serves(cycle, |_| {}));
+    assert!(!serves(cycle, |program| program.items[0].carrier = Some(Carrier::Field)));
     assert!(!serves(cycle, |program| {
         let longer = program.items[1].decreases[0].clone();
         program.items[1].decreases.push(longer);
     }));
     assert!(!serves(&cycle.replace("decreases 0", "decreases 1"), |program| program.items[1].rank = 9));
+}
+
+#[test]
+fn a_function_that_needs_other_laws_cannot_be_called() {
+    let mut program = load("fn f(): int { 0 } fn it(): int { f() }");
+    assert!(task(&program, "it").obligations().is_empty());
+    program.items[0].carrier = Some(Carrier::Field);
+    assert!(!closes_first(&program, |_| {}));
+}
+
+#[test]
+fn a_recursive_procedure_is_not_read_in_its_own_place() {
+    let program = load("size q; address p: q; proc it(n: int) decreases n { if n > 0 { it(n - 1); } }");
+    assert_eq!(task(&program, "it").obligations().len(), 1);
 }
 
 #[test]

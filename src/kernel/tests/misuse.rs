@@ -2,10 +2,10 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use sheaf_dsl::ir::Fold;
+use sheaf_dsl::ir::{Fold, Type};
 
 use super::{BUDGET, closes};
-use crate::{Difference, Goal, Sort, Term, Terms, Words, facts};
+use crate::{Difference, Frame, Goal, Op, Sort, Term, Terms, Words, facts};
 
 /// A term of each kind.
 #[derive(Clone, Copy)]
@@ -85,16 +85,43 @@ fn constructors_check_sorts() {
 }
 
 #[test]
+fn a_node_is_checked_even_if_the_kernel_makes_it() {
+    let terms = &mut *Terms::new();
+    let Samples { int, bool, value, function, .. } = Samples::new(terms);
+    let (symbol, variable) = (terms.symbol(), terms.variable(Sort::Function(1, Type::Int)));
+    each_panics! {
+        terms.node(Op::If, vec![int, int, int], Sort::Int);
+        terms.node(Op::If, vec![bool, int, value], Sort::Int);
+        terms.node(Op::Equal, vec![value, int], Sort::Bool);
+        terms.node(Op::Forall, vec![function], Sort::Bool);
+        terms.node(Op::Call, vec![variable], Sort::Int);
+        terms.node(Op::Call, vec![variable, int], Sort::Bool);
+        terms.node(Op::Call, vec![variable, value], Sort::Int);
+        terms.apply(symbol, vec![variable], Sort::Int);
+    }
+}
+
+#[test]
 fn nothing_is_captured_or_put_where_it_does_not_fit() {
     let terms = &mut *Terms::new();
-    let Samples { int, one, value, function, loose, forall, .. } = Samples::new(terms);
+    let Samples { int, one, always, value, function, loose, forall, .. } = Samples::new(terms);
     let symbol = terms.symbol();
     let call = terms.apply(symbol, vec![int], Sort::Int);
     let of_call = terms.lambda(&[int], call);
+    let constant = terms.lambda(&[value], call);
+    let inner = terms.variable(Sort::Int);
+    let sum = terms.fold(Fold::Sum, inner, [one, one, always, int]);
+    let outer = terms.lambda(&[int], sum);
+    let loose_body = terms[terms[outer].parts[0]].parts[3];
+    let on_integers = Sort::Function(1, Type::Int);
+    assert!(terms.fits(function, on_integers) && !terms.fits(function, Sort::Function(1, Type::Bool)));
+    assert!(!terms.fits(constant, on_integers) && !terms.fits(loose_body, on_integers));
     each_panics! {
         terms.lambda(&[value], loose);
         terms.lambda(&[function], one);
         terms.at(of_call, &[value]);
+        terms.at(of_call, &[one, one]);
+        terms.at(loose_body, &[one]);
         terms.at(of_call, &[loose]);
         terms.substitute(call, &[int], &[value]);
         terms.substitute(call, &[int], &[function]);
@@ -116,13 +143,19 @@ fn facts_take_closed_terms_of_their_sorts() {
     let terms = &mut *Terms::new();
     let Samples { int, zero, one, always, value, loose, .. } = Samples::new(terms);
     let sum = terms.fold(Fold::Sum, int, [zero, one, always, one]);
+    let (symbol, predicate) = (terms.symbol(), terms.lambda(&[int], always));
+    let like_a_forall = terms.apply(symbol, vec![predicate], Sort::Bool);
+    let like_a_sum = terms.apply(symbol, terms[sum].parts.clone(), Sort::Int);
     let loose_inverse = formula!(terms; inverse(embed(loose)));
     each_panics! {
         facts::power(terms, loose);
         facts::product(terms, value, value);
         facts::multiple(terms, loose, one, 0);
-        facts::instance(terms, sum, &[one]);
-        facts::witness(terms, sum);
+        facts::instance(terms, like_a_forall, &[one]);
+        facts::witness(terms, like_a_forall);
+        terms.fold_at(like_a_sum, one);
+        terms.equal(predicate, predicate);
+        facts::quotient(terms, loose, zero, one);
         facts::field(terms, loose_inverse);
     }
 }
@@ -166,7 +199,7 @@ fn what_was_made_for_one_goal_is_of_no_use_in_another() {
     assert!(has_run);
 }
 
-/// A term of another arena is only a number, which here would be that of a variable that must be new.
+/// A term of a fork has the position of the next variable, which must be new.
 #[test]
 fn a_rule_takes_no_term_that_is_loose_or_yet_to_be_made() {
     closes(EQUATION, |goal, always, claim| {
@@ -176,12 +209,16 @@ fn a_rule_takes_no_term_that_is_loose_or_yet_to_be_made() {
         let future = goal.terms.fork().variable(Sort::Int);
         assert!(panics(|| words.lay_out(&mut goal.terms, &[vec![future], vec![zero]])));
 
+        let future = goal.terms.fork().variable(Sort::Int);
+        assert!(panics(|| facts::same_bits(&mut goal.terms, zero, zero, future)));
+
         let samples = Samples::new(&mut goal.terms);
         let loose_case = goal.terms.not_negative(samples.loose);
         let difference = Difference::new(goal, always, claim).unwrap();
         each_panics! {
             Difference::new(goal, loose_case, claim);
             difference.clone().split(&mut goal.terms, 0, loose_case);
+            Frame::call(goal.setting, goal.setting.item, &[], &goal.setting.start);
             goal.holds(loose_case);
         }
         None

@@ -3,6 +3,7 @@
 
 mod evaluate;
 mod facts;
+mod goals;
 mod items;
 mod misuse;
 mod proposals;

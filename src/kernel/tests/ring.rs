@@ -82,6 +82,12 @@ fn the_rule_refuses_a_monoid() {
         })
     };
     assert!(commutes("ring") && !commutes("monoid"));
+    closes("lemma it(a: bool, b: bool, c: monoid) ensures a = b;", |goal, always, claim| {
+        assert!(Difference::new(goal, always, claim).is_none());
+        let two = goal.terms.number(2);
+        assert!(goal.alternation(two, Sort::Int).is_some() && goal.alternation(two, Sort::Carrier).is_none());
+        None
+    });
 }
 
 #[test]
@@ -108,6 +114,11 @@ fn what_is_added_must_be_zero() {
     };
     assert!(cancels("g(n) = g(max(n, 0))", trade));
     assert!(!cancels("a = b", trade));
+    assert!(cancels("sum(x in 0..1: g(x)) = sum(x in 0..1: g(0))", |terms, difference| {
+        let [left, right] = [0, 1].map(|at| difference.monomials()[at].atoms[0]);
+        let always = terms.truth(true);
+        difference.add_zero(terms, (Some(0), always), (1.into(), vec![]), (left, right))
+    }));
 }
 
 #[test]
@@ -182,7 +193,7 @@ fn only_a_constant_over_its_whole_range_is_counted() {
     };
     assert!(cancels("sum(x in 0..2: a) = a + a", count(0, 2)));
     assert!(!cancels("sum(x in 0..3: a) = a + a", count(0, 2)));
-    assert!(!cancels("sum(x in n..n: a) = -a", count(1, 0)));
+    assert!(!cancels("sum(x in n..0: a) = -a", count(1, 0)));
     assert!(!allows("sum(x in 0..2: g(x)) = 0", |terms, difference, _| count(0, 2)(terms, difference)));
     assert!(!allows("sum(x in 0..2: a) = 0", |terms, difference, x| {
         let (always, next) = (terms.truth(true), terms.offset(x, 1));

@@ -109,6 +109,8 @@ fn a_function_has_its_laws_only_on_its_own_type() {
         let value = goal.terms.variable(Sort::Carrier);
         assert!(Words::new(goal, always, F, value, value).is_none());
         assert!(Words::new(goal, always, Fold::Product, always, always).is_none());
+        let of_values = goal.terms.apply(Symbol::Function(ItemId(0)), vec![value, value], Sort::Int);
+        assert_eq!(Words::new(goal, always, F, of_values, of_values).unwrap().sides()[0].len(), 1);
         None
     });
 }

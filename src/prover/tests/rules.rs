@@ -79,6 +79,29 @@ fn assertions() {
 }
 
 #[test]
+fn quantifiers_and_guards_keep_to_their_ranges() {
+    tell_apart(&[
+        ("proc it requires forall(x in 0..#: A(x) = 0) ensures A(0) = 0 { }", "1", "0", Postcondition),
+        ("proc it ensures exists(x in 0..#: A(x) = A(0)) { use witness(0); }", "1", "0", Postcondition),
+        ("lemma it ensures forall(n in #: n >= 0);", "nat", "int", Postcondition),
+        ("lemma it ensures exists(n in #: n + 1 = 0) { use witness(-1); }", "int", "nat", Postcondition),
+        ("lemma it ensures true { assert #(n in int: n = 1) by witness(1); }", "exists", "forall", Assertion),
+        (
+            "lemma it ensures true { use witness(1); let n in int where n = 1 and 1 div # = 1; }",
+            "n",
+            "(n - 1)",
+            Divisor,
+        ),
+        (
+            "lemma l(n: int) ensures n > 0, (n > 0); lemma it(n: #) ensures n >= 0 { use l(n); }",
+            "nat",
+            "int",
+            Postcondition,
+        ),
+    ]);
+}
+
+#[test]
 fn loops() {
     tell_apart(&[
         (
@@ -178,14 +201,35 @@ fn functions_as_arguments() {
             "-1",
             Argument,
         ),
-        (
-            "fn at(f: fn(int): int, n: nat): int decreases n { if n = 0 then 0 else at(f, n - 1) }
-             proc it ensures at(#, 0) = 0 { }",
-            "x => x",
-            "A",
-            Argument,
-        ),
     ]);
+}
+
+#[test]
+fn functions_as_arguments_of_a_recursion() {
+    let is_defined = |recursion: &str| {
+        let open = left_open(&format!(
+            "size q; address p: q; register A: int;
+             fn at(f: fn(int): int, g: fn(int): int, k: int, n: nat): int decreases n {{
+               if n = 0 then f(k) + g(-1) else {recursion}
+             }}
+             fn first(f: fn(int): int, n: nat): int decreases n {{ if n = 0 then f(-1) else first(f, n - 1) }}
+             proc it ensures at(A, x => x, 0, 5) = at(A, x => x, 0, 5) {{ }}"
+        ));
+        open.is_none()
+    };
+    assert!(is_defined("at(f, g, k, n - 1)"));
+    for wrong in [
+        "f(-1) + at(f, g, k, n - 1)",
+        "at(f, g, k - 1, n - 1)",
+        "at(f, g, n - 9, n - 1)",
+        "at(g, f, k, n - 1)",
+        "at(f, f, k, n - 1)",
+        "at(x => f(x - 1), g, k, n - 1)",
+        "at(x => f(n), g, k, n - 1)",
+        "first(f, n) + at(f, g, k, n - 1)",
+    ] {
+        assert!(!is_defined(wrong), "{wrong}");
+    }
 }
 
 #[test]
@@ -233,8 +277,8 @@ fn the_arguments_of_a_hint_are_defined() {
         ),
         (
             "lemma l(n: int) ensures true; fn it(n: int): int requires # by l(1 div n) { 0 }",
-            "n ≠ 0",
-            "1 div n = 0",
+            "n > 0 and 1 div n >= 0",
+            "1 div n >= 0 and n > 0",
             Divisor,
         ),
     ]);

@@ -8,7 +8,7 @@ use sheaf_dsl::ir::{ExprKind, ItemId, Program, Statement, StatementKind};
 use sheaf_machine::FailureKind::{self, DivisionByZero, Postcondition};
 use sheaf_prover::Effort;
 
-use super::{discharge, sources, verdicts, with_stack};
+use super::{discharge, sources, thorough, verdicts, with_stack};
 use crate::search::Search;
 use crate::{Cache, Cancel, Options, Outcome};
 
@@ -65,7 +65,9 @@ fn no_misprint_is_proved() {
         let item = program.item_ids().find(|&id| program[id].name == name).unwrap();
         discharge(&program, item, Effort::Full).is_some()
     };
-    let proved: Vec<_> = with_stack(|| ERRATA.par_iter().filter(is_proved).collect());
+    // The prover takes seconds to give up on each of the others.
+    let chosen = ERRATA.par_iter().filter(|(name, ..)| thorough().is_some() || *name == "CIJ");
+    let proved: Vec<_> = with_stack(|| chosen.filter(is_proved).collect());
     assert!(proved.is_empty(), "{proved:?}");
 }
 

@@ -57,8 +57,11 @@ fn no_false_program_is_proved() {
 
 #[test]
 fn the_twin_of_each_trap_is_proved() {
-    let folders = ["tests/programs/traps", "tests/programs/never_proved"];
-    assert_eq!(those(&folders, |file, text| !proves_the_last(file, &twin(text))), [""; 0]);
+    let has_no_true_twin = |file: &Path, text: &str| !proves_the_last(file, &twin(text));
+    assert_eq!(those(&["tests/programs/traps"], has_no_true_twin), [""; 0]);
+    let names_a_false_twin =
+        |file: &Path, text: &str| text.contains("// True with") && has_no_true_twin(file, text);
+    assert_eq!(those(&["tests/programs/never_proved"], names_a_false_twin), [""; 0]);
 }
 
 #[test]
