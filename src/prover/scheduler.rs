@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustc_hash::FxHashSet;
-use sheaf_kernel::{Goal, Hint, Op, Term, formula};
+use sheaf_kernel::{Goal, Hint, Op, Sort, Term, formula};
 use tracing::{debug, debug_span};
 
 use crate::explain::written;
@@ -90,7 +90,11 @@ impl<'g, 'a> Prover<'g, 'a> {
 
         let mut reason = Stop::NoTactic;
         let folded: Vec<_> = self.index.folded.iter().map(|&(call, _)| call).collect();
-        if !self.goal.terms.mentions(conclusion, &folded) {
+        // Algebra fails slowly, so it is not tried while a predicate may hide the equations that it needs.
+        let terms = &self.goal.terms;
+        let is_algebra =
+            terms.subterms(conclusion).into_iter().any(|inner| terms[inner].sort == Sort::Carrier);
+        if folded.is_empty() || !is_algebra && !terms.mentions(conclusion, &folded) {
             let Err(stop) = self.establish_by_cases(conclusion) else { return Ok(()) };
             reason = stop;
         }

@@ -1,6 +1,6 @@
 //! What declarations say of a term: a function's body, that a `nat` is not negative, and the laws of a field.
 
-use sheaf_dsl::ir::{Expr, ExprKind, Operator, Type};
+use sheaf_dsl::ir::{Expr, ExprKind, Item, Operator, Program, Type};
 use sheaf_kernel::{Op, Sort, Term};
 
 use super::{Stage, Theory};
@@ -95,11 +95,11 @@ impl Definitions {
     }
 
     /// Whether a call is left as it stands for now: that of a predicate with a quantifier, or at quick
-    /// effort of a sum or power in the carrier.
+    /// effort of a sum, a power or a wrapped recursion in the carrier.
     fn leaves_folded(&self, workspace: &mut Workspace, call: Term, role: Role) -> bool {
         let program = workspace.goal.setting.program;
-        let function = callee(&workspace.goal.terms, call).and_then(|id| program[id].function());
-        let Some(body) = function.map(|function| &function.value) else { return false };
+        let Some(item) = callee(&workspace.goal.terms, call).map(|id| &program[id]) else { return false };
+        let Some(body) = item.function().map(|function| &function.value) else { return false };
         match workspace.goal.terms[call].sort {
             Sort::Bool => {
                 let waits = !self.unfolds_predicates && body.any(&mut is_large);
@@ -108,10 +108,21 @@ impl Definitions {
                 }
                 waits
             }
-            Sort::Carrier => !workspace.limits.is_full() && is_large(body),
+            Sort::Carrier => {
+                !workspace.limits.is_full() && (is_large(body) || wraps_recursion(program, item))
+            }
             Sort::Int | Sort::Function(..) => false,
         }
     }
+}
+
+/// Whether a function hands a function on to a recursive one, as a determinant does its matrix.
+fn wraps_recursion(program: &Program, item: &Item) -> bool {
+    let takes_function = |item: &Item| item.params().iter().any(|param| param.signature.is_some());
+    let mut callees = item.uses.iter().map(|&used| &program[used]).filter(|used| used.function().is_some());
+    !item.recursive
+        && takes_function(item)
+        && callees.any(|callee| callee.recursive && takes_function(callee))
 }
 
 fn is_large(expr: &Expr) -> bool {

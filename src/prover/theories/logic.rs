@@ -1,7 +1,8 @@
-//! Works a claim down through `and`, `or`, `if`, `forall` and predicates, to the relations in it.
+//! Works a claim down through `and`, `or`, `if`, quantifiers and predicates, to the relations in it.
 
 use sheaf_kernel::{Op, Sort, Symbol, Term, facts};
 
+use super::quantifiers::offered;
 use super::{Claim, Tactic, Theory, Turn};
 use crate::scheduler::Prover;
 use crate::stop::{Outcome, Stop};
@@ -20,6 +21,7 @@ impl Theory for Logic {
             (Op::And, false) => offer("one side", one_side),
             (Op::If, _) => offer("each branch", each_branch),
             (Op::Forall, true) => offer("any point", any_point),
+            (Op::Forall, false) if !workspace.index.offered.is_empty() => offer("the witness", given_point),
             (Op::Apply(Symbol::Function(_)), _) => offer("definition", by_definition),
             (Op::Equal, true) if terms[terms[core].parts[0]].sort == Sort::Bool => {
                 offer("both directions", both_directions)
@@ -79,6 +81,20 @@ fn any_point(prover: &mut Prover, claim: Claim) -> Outcome {
     let lambda = terms[claim.formula].parts[0];
     let formula = terms.at(lambda, &point);
     prover.establish(Claim { formula, ..claim })
+}
+
+/// An `exists`, at the values that a hint offers.
+fn given_point(prover: &mut Prover, claim: Claim) -> Outcome {
+    let never = prover.goal.terms.not(claim.formula);
+    let mut reason = Stop::NoTactic;
+    for point in offered::fitting(prover, never) {
+        let (fact, fails) = facts::instance(&mut prover.goal.terms, never, &point);
+        prover.goal.learn(fact);
+        let formula = prover.goal.terms.not(fails);
+        let Err(stop) = prover.establish(Claim { formula, ..claim }) else { return Ok(()) };
+        reason = reason.or(stop);
+    }
+    Err(reason)
 }
 
 fn by_definition(prover: &mut Prover, claim: Claim) -> Outcome {

@@ -72,6 +72,10 @@ impl Equations {
         if is_arithmetic && !has_fold(terms, left) && !has_fold(terms, right) {
             return None;
         }
+        // A function that is only known to exist has no name, and nothing would cancel against it.
+        if terms.subterms(right).into_iter().any(|inner| terms[inner].op == Op::Call) {
+            return None;
+        }
         let eager = match terms[left].op {
             Op::Fold(Fold::Sum | Fold::Product) => {
                 !origin.is_hint && !origin.nested && !has_fold(terms, right)

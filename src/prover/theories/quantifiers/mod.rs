@@ -1,7 +1,7 @@
 //! Instantiates the quantifiers that are assumed, at the terms in view.
 
 mod extremes;
-mod offered;
+pub mod offered;
 mod triggers;
 
 use rustc_hash::FxHashSet;
@@ -129,7 +129,7 @@ impl Quantifier {
             self.instantiate_at_witnesses(workspace);
             self.instantiate_at_levels(workspace);
         }
-        for values in offered::fitting(workspace, &self.variables) {
+        for values in offered::fitting(workspace, self.assumed.formula) {
             self.add_instance(workspace, values, self.assumed.origin.generation, None);
         }
         for point in extremes::points(workspace, self.assumed.formula) {

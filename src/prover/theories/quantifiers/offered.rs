@@ -5,15 +5,14 @@ use sheaf_kernel::{Op, Sort, Term, Terms};
 use crate::workspace::Workspace;
 
 /// Each offer that has a value for every variable.
-pub fn fitting(workspace: &mut Workspace, variables: &[Term]) -> Vec<Vec<Term>> {
+pub fn fitting(workspace: &mut Workspace, quantifier: Term) -> Vec<Vec<Term>> {
     let terms = &mut workspace.goal.terms;
-    let complete = workspace.index.offered.iter().filter(|values| values.len() == variables.len());
+    let Op::Lambda(sorts) = terms[terms[quantifier].parts[0]].op.clone() else {
+        unreachable!("a quantifier binds")
+    };
+    let complete = workspace.index.offered.iter().filter(|values| values.len() == sorts.len());
     let fit = |values: &Vec<Term>| {
-        values
-            .iter()
-            .zip(variables)
-            .map(|(&value, &variable)| as_sort(terms, value, terms[variable].sort))
-            .collect()
+        values.iter().zip(&sorts).map(|(&value, &sort)| as_sort(terms, value, sort)).collect()
     };
     complete.filter_map(fit).collect()
 }

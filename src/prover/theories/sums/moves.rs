@@ -134,6 +134,8 @@ pub fn candidates(
     let products = products.map(|(rule, _)| Move::Product(rule.source)).collect();
     let is_square =
         open_monomials().all(|monomial| monomial.dimension == 2) && !made.contains(&Move::Transpose);
+    let is_symmetric =
+        is_square && open.iter().any(|&at| has_mirrored_atoms(&mut prover.goal.terms, difference, at));
     let rewrite =
         |sources: &[usize], reach| sources.iter().map(|&source| Move::Hint(source, reach)).collect();
     let only_if = |condition: bool, next: Move| Vec::from_iter(condition.then_some(next));
@@ -145,6 +147,7 @@ pub fn candidates(
         only_if(may_start_again, Move::StartAgain),
         equations.hinted,
         vec![Move::Overlap],
+        only_if(is_symmetric, Move::Transpose),
         unfold(Reason::OneSided, Weight::Light..=Weight::Light),
         if hints.sources.is_empty() { Vec::new() } else { cases.clone() },
         rewrite(&hints.sources, Reach::Outer),
@@ -155,8 +158,8 @@ pub fn candidates(
         unfold(Reason::OneSided, Weight::Hinted..=Weight::Hinted),
         unfold(Reason::Unmatched, Weight::Light..=Weight::Hinted),
         unfold(Reason::Inner, Weight::Light..=Weight::Hinted),
-        only_if(is_square, Move::Transpose),
         unfold(Reason::Present, Weight::Light..=Weight::Light),
+        only_if(is_square, Move::Transpose),
         vec![Move::Decided(Calls::All)],
         unfold(Reason::Present, Weight::HoldsSum..=Weight::Hinted),
         reindexings(prover, difference),
@@ -218,6 +221,16 @@ impl Hints {
         hints.rewritten.extend(factors.map(|factor| terms[factor].op.clone()));
         hints
     }
+}
+
+/// Whether a monomial of a double sum holds both some `f(x)` and `f(y)`.
+fn has_mirrored_atoms(terms: &mut Terms, difference: &Difference, at: usize) -> bool {
+    let (x, y) = (difference.variables()[0], difference.variables()[1]);
+    let atoms = &difference.monomials()[at].atoms;
+    atoms.iter().any(|&atom| {
+        let mirrored = terms.substitute(atom, &[x, y], &[y, x]);
+        mirrored != atom && atoms.contains(&mirrored)
+    })
 }
 
 /// Whether a condition tests this atom for 0, so that the solver may know it to be.
