@@ -50,6 +50,20 @@ def measure(
         if warm:
             run_once(command, cache, exit_code)
         costs = [run_once(command, cache, exit_code) for _ in range(runs)]
+    return typical(costs)
+
+
+def measure_theorem(runs: int) -> Cost:
+    """The theorem and its two library modules alone: the program's own proofs are in the cache."""
+    costs = []
+    for _ in range(runs):
+        with tempfile.TemporaryDirectory() as cache:
+            run_once([SHEAF, "verify", "proofs/gcd"], cache, 0)
+            costs.append(run_once([SHEAF, "verify", "proofs/theorem"], cache, 0))
+    return typical(costs)
+
+
+def typical(costs: Sequence[Cost]) -> Cost:
     return Cost(
         statistics.median(cost.seconds for cost in costs),
         statistics.median(cost.cpu_seconds for cost in costs),
@@ -90,6 +104,7 @@ def beside_why3(runs: int) -> None:
 def whole_library(runs: int) -> None:
     costs = {
         "`verify proofs --no-cache`": measure(uncached("proofs"), min(runs, 3)),
+        "Of that, `proofs/theorem` with its two modules": measure_theorem(min(runs, 3)),
         "`verify proofs`, unchanged": measure([SHEAF, "verify", "proofs"], runs, warm=True),
     }
     rows = [

@@ -333,3 +333,26 @@ fn every_refusal_names_its_cause() {
     let shown: Vec<_> = cases.iter().map(|(args, kind)| refusal(args, kind)).collect();
     insta::assert_snapshot!(shown.join("\n"));
 }
+
+/// (x + 1)² (x² + x + 1) and x (x² + x + 1), in each of the three fields.
+#[test]
+fn a_checked_run_of_the_theorem_skips_only_its_unbounded_claims() {
+    for field in ["gf:2", "gf:3", "q"] {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_sheaf"));
+        command.args(
+            "run sheaf:theorem/gcd.cube --size q=2 --size r=1 --random 1 --check --format json".split(' '),
+        );
+        for (name, coefficients) in [("given_a", [1, 3, 4, 3, 1]), ("given_b", [0, 1, 1, 1, 0])] {
+            for (degree, coefficient) in coefficients.iter().enumerate() {
+                command.arg(format!("--input={name}({degree})={coefficient}"));
+            }
+        }
+        let output = command.args(["--over", field]).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let run: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert_eq!(run["registers"]["A"].as_array().unwrap()[..4], ["1", "1", "1", "0"], "{field}");
+        let skipped = run["skipped"].as_array().unwrap().iter().map(|claim| claim["claim"].as_str().unwrap());
+        let beginnings: Vec<_> = skipped.map(|claim| claim.split(": ").next().unwrap()).collect();
+        assert_eq!(beginnings, ["forall(t in nat", "is_right(t => result(x => A(0, 0, 0, 0, x), t))"]);
+    }
+}

@@ -96,8 +96,12 @@ pub fn contradictory(program: &Program, item: ItemId, options: &Options) -> bool
         span: program[item].span,
         kind: ObligationKind::Question,
     };
-    Goal::ask(&mut terms, setting, &question, options.budget(Effort::Full), |goal| {
-        let mut prover = Prover::new(goal, Effort::Full, &[], &options.cancel);
+    // That no run met the precondition is no ground for suspicion where none could.
+    let mut precondition = program[item].requires.iter().flat_map(|claim| claim.exprs());
+    let effort =
+        if precondition.any(|expr| program.is_unbounded(expr)) { Effort::Quick } else { Effort::Full };
+    Goal::ask(&mut terms, setting, &question, options.budget(effort), |goal| {
+        let mut prover = Prover::new(goal, effort, &[], &options.cancel);
         theories::instantiate_at_corners(&mut prover);
         prover.prove().is_ok()
     })

@@ -11,6 +11,7 @@ mod rewrites;
 mod second_solver;
 mod soundness;
 mod stability;
+mod theorem;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
