@@ -22,6 +22,8 @@ pub struct Prover<'g, 'a> {
     questions: usize,
     /// Side questions that the solver did not confirm, and that are not worth asking again.
     doubted: FxHashSet<Term>,
+    /// The last questions, with how many facts were known then. Asked again, they would get the same answers.
+    last_asked: (Vec<Term>, usize),
     cancel: &'g AtomicBool,
 }
 
@@ -59,6 +61,7 @@ impl<'g, 'a> Prover<'g, 'a> {
             theories: theories::all(),
             questions: limits.questions,
             doubted: FxHashSet::default(),
+            last_asked: (Vec::new(), 0),
             cancel,
         };
         prover.announce();
@@ -192,6 +195,10 @@ impl<'g, 'a> Prover<'g, 'a> {
             self.observe(formula, Polarity::Denied, 0);
         }
         self.saturate();
+        let asked = (formulas.to_vec(), self.goal.facts());
+        if std::mem::replace(&mut self.last_asked, asked) == self.last_asked {
+            return formulas.iter().map(|&formula| self.goal.is_known(formula)).collect();
+        }
         let answers = self.goal.which_hold(formulas);
         let confirmed = answers.iter().filter(|&&holds| holds).count();
         debug!("with {} facts, the solver confirms {confirmed} of {}", self.goal.facts(), formulas.len());

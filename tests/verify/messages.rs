@@ -89,11 +89,11 @@ proc count(n: nat)
   }
 }";
     loop_without_an_invariant: INTEGERS, "
-proc grow(n: nat)
-  ensures A(p) >= n
+proc walk(n: nat)
+  ensures A(p) ≠ 3
 {
   A(p) ← 0;
-  for m in 0..n { A(p) ← A(p) * A(p) mod 7 + m + 1; }
+  for m in 0..n { A(p) ← if A(p) > 5 then A(p) - 4 else A(p) + 2; }
 }";
     lemma_without_induction: "", "fn fib(n: int): int decreases n { if n <= 1 then 1 else fib(n - 1) + fib(n - 2) }
 

@@ -116,3 +116,14 @@ fn the_search_meets_hard_preconditions_and_finds_rare_faults() {
         }
     }
 }
+
+#[test]
+fn the_log_shows_each_tactic_with_its_claim() {
+    let desk = Desk::with(&[("a.cube", "lemma swap(a: ring, b: ring) ensures a + b = b + a;")]);
+    // The second run would find the proof in the cache.
+    for _ in 0..2 {
+        let ran = desk.sheaf(&["verify", "a.cube", "--log"]);
+        assert_eq!(ran.code, 0);
+        assert!(ran.stderr.contains("by=cancelling, claim=a + b = b + a"), "{}", ran.stderr);
+    }
+}
