@@ -33,6 +33,14 @@ proc repeat(m: nat, times: nat) { for t in 0..times { A <- A + A(p^(m)); } }
 proc pass(times: nat) { for t in 0..times { for m in 0..q { A <- A + A(p^(m)); } } }
 """
 
+RING = """size n; address p < n; network ring; register A[n]: ring;
+proc all_reduce {
+  let left = (p - 1) mod n;
+  for s in 0..n - 1 { let b = (p - s - 1) mod n; A[b] <- A[b] + A(left)[b]; }
+  for s in 0..n - 1 { let b = (p - s) mod n; A[b] <- A(left)[b]; }
+}
+"""
+
 
 @dataclass(frozen=True)
 class Run:
@@ -247,8 +255,28 @@ def scaling(setting: Setting) -> None:
         )
 
 
+def ring(setting: Setting) -> None:
+    file = setting.folder / "ring.cube"
+    file.write_text(RING)
+    for n in (250, 500) if setting.quick else (250, 1000, 2000):
+        run = best(3, "run", str(file), "--size", f"n={n}", "--random", "1", "--print", "none")
+        values = np.random.default_rng(1).integers(-99, 100, (n, n))
+        start = time.perf_counter()
+        engine_numpy.ring_all_reduce(values)
+        seconds = time.perf_counter() - start
+        moved = 2 * (n - 1) * n
+        row(
+            f"Ring all-reduce on `A[n]`, per value moved, n = {n}",
+            f"{run.seconds / moved * 1e9:.0f} ns",
+            f"NumPy, {seconds / moved * 1e9:.0f} ns",
+            f"{run.seconds / seconds:.1f}× as long",
+            "no growth",
+        )
+
+
 def main() -> None:
-    rows = {work.__name__: work for work in (gcd, billion, step, examples, networks, scaling)}
+    works = gcd, billion, step, examples, networks, scaling, ring
+    rows = {work.__name__: work for work in works}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="machines a sixteenth of the size")
     parser.add_argument("--only", action="append", choices=rows, help="just these rows")

@@ -54,3 +54,16 @@ def bitonic_sort(keys: Register, values: Register) -> Register:
             swap = np.where(downwards == UPPER, keys > other_keys, keys < other_keys)
             keys, values = np.where(swap, other_keys, keys), np.where(swap, other_values, values)
     return keys.ravel()
+
+
+def ring_all_reduce(a: Register) -> None:
+    """Each row is a processor's buffer."""
+    n = len(a)
+    p = np.arange(n)
+    left = (p - 1) % n
+    for s in range(n - 1):
+        block = (p - s - 1) % n
+        a[p, block] += a[left, block]
+    for s in range(n - 1):
+        block = (p - s) % n
+        a[p, block] = a[left, block]

@@ -32,10 +32,12 @@ pub struct NetworkCount {
 
 pub fn schedules(evaluator: &Evaluator) -> Fallible<Counts> {
     let registers = registers_used(evaluator.program, evaluator.request.item);
-    let mut tallies = Topology::ALL.map(|topology| {
+    let topologies = Topology::ALL.into_iter().filter(|_| evaluator.machine.is_plain_cube());
+    let tallies = topologies.map(|topology| {
         let schedule = Schedule::new(Network::new(topology, evaluator.shape.bits), registers.clone());
         (schedule, Tally { topology, work: 0, effort: 0, moves: vec![] })
     });
+    let mut tallies: Vec<_> = tallies.collect();
     // To a schedule, a step is its position in this list.
     let mut sites: Vec<(Span, Footprint)> = vec![];
     let mut numbers = FxHashMap::default();
@@ -49,20 +51,20 @@ pub fn schedules(evaluator: &Evaluator) -> Fallible<Counts> {
             let footprint = Footprint { sheaf: issued.sheaf, ..sites[site].1.clone() };
             tally.moves.resize(sites.len(), 0);
             schedule.push(site, footprint, &mut |action| tally.add(&action));
-            if issued.index >= MAX_STEPS || tally.effort > MAX_EFFORT {
-                let message = format!(
-                    "`cost` schedules at most {MAX_STEPS} steps and {MAX_EFFORT} moves, and found no formula"
-                );
-                return Err(Failure::new(FailureKind::Limit, message));
-            }
+        }
+        if issued.index >= MAX_STEPS || tallies.iter().any(|(_, tally)| tally.effort > MAX_EFFORT) {
+            let message = format!(
+                "`cost` schedules at most {MAX_STEPS} steps and {MAX_EFFORT} moves, and found no formula"
+            );
+            return Err(Failure::new(FailureKind::Limit, message));
         }
         Ok(())
     })?;
-    let networks = tallies.map(|(mut schedule, mut tally)| {
+    let networks = tallies.into_iter().map(|(mut schedule, mut tally)| {
         schedule.finish(&mut |action| tally.add(&action));
         tally.total(&sites)
     });
-    Ok(Counts { steps, networks: networks.into() })
+    Ok(Counts { steps, networks: networks.collect() })
 }
 
 struct Tally {

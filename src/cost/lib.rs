@@ -14,6 +14,7 @@ mod steering;
 mod symbolic;
 #[cfg(test)]
 mod tests;
+mod traffic;
 mod translate;
 
 use num_bigint::BigInt;
@@ -25,6 +26,7 @@ pub use self::order::Order;
 pub use self::steering::steers;
 use self::symbolic::Analysis;
 pub use self::symbolic::LoopOrder;
+pub use self::traffic::{Crowd, Traffic};
 use sheaf_machine::{Evaluator, Failure, FailureKind, Fallible, Request, Value};
 
 /// The widest address that is counted.
@@ -39,9 +41,13 @@ pub struct Cost<'p> {
 /// The cost at given sizes and arguments.
 pub struct Measure {
     pub address_bits: u32,
+    pub processors: BigInt,
     pub steps: BigInt,
-    /// Empty if there are too many steps to schedule, so that `steps` comes from the formula.
+    /// Empty off the plain cube, or if there are too many steps to schedule, so that `steps` comes from
+    /// the formula.
     pub networks: Vec<NetworkCount>,
+    /// `None` if it is too much to count.
+    pub traffic: Option<Traffic>,
 }
 
 impl<'p> Cost<'p> {
@@ -52,7 +58,7 @@ impl<'p> Cost<'p> {
 
     /// As a formula in the sizes.
     pub fn processors(&self) -> Option<String> {
-        written(&Facts::default().power(&2.into(), &self.analysis.address_bits))
+        written(&(Facts::default().power(&2.into(), &self.analysis.address_bits) * &self.analysis.counts))
     }
 
     /// Of the procedure or one of its callees, as a formula in the sizes and parameters.
@@ -72,23 +78,34 @@ impl<'p> Cost<'p> {
     /// Counts the actions of each network's schedule, as a run does. Only the arguments that
     /// [`steers`] picks need to be real ones.
     pub fn measure(&self, request: &Request, steering: &[bool]) -> Fallible<Measure> {
-        let request = Request { budget: count::budget(), ..request.clone() };
-        let evaluator = Evaluator::up_to(&request, MAX_BITS).map_err(|failure| match failure.kind {
+        let scheduled = Request { budget: count::budget(), ..request.clone() };
+        let is_cube = self.analysis.is_plain_cube;
+        let evaluator = Evaluator::up_to(&scheduled, MAX_BITS).map_err(|failure| match failure.kind {
             FailureKind::Memory => {
-                Failure::new(FailureKind::Limit, format!("`cost` counts on at most 2^{MAX_BITS} processors"))
+                let limit = if is_cube {
+                    format!("2^{MAX_BITS} processors")
+                } else {
+                    "2^62 processors and values".into()
+                };
+                Failure::new(FailureKind::Limit, format!("`cost` counts on at most {limit}"))
             }
             _ => failure,
         })?;
-        let address_bits = evaluator.shape.bits;
-        let by_formula =
-            self.evaluate(&request, steering).map(|steps| Measure { address_bits, steps, networks: vec![] });
-        match by_formula {
-            Some(measure) if measure.steps > MAX_STEPS.into() => Ok(measure),
-            _ => match count::schedules(&evaluator) {
-                Ok(Counts { steps, networks }) => Ok(Measure { address_bits, steps: steps.into(), networks }),
-                Err(failure) => by_formula.filter(|_| failure.kind == FailureKind::Limit).ok_or(failure),
-            },
+        let shape = &evaluator.shape;
+        let processors = if is_cube { BigInt::from(1) << shape.bits } else { shape.processors().into() };
+        let measure =
+            |steps| Measure { address_bits: shape.bits, processors, steps, networks: vec![], traffic: None };
+        let by_formula = self.evaluate(request, steering);
+        if let Some(steps) = by_formula.clone().filter(|steps| *steps > MAX_STEPS.into()) {
+            return Ok(measure(steps));
         }
+        let Counts { steps, networks } = match (count::schedules(&evaluator), by_formula) {
+            (Err(failure), Some(steps)) if failure.kind == FailureKind::Limit => return Ok(measure(steps)),
+            (counts, _) => counts?,
+        };
+        let watched = Request { budget: traffic::budget(), ..request.clone() };
+        let traffic = traffic::count(&Evaluator::with_shape(&watched, shape.clone())).ok();
+        Ok(Measure { networks, traffic, ..measure(steps.into()) })
     }
 
     /// The formula's value, if the sizes and arguments meet what it takes for granted.

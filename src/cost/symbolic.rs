@@ -6,7 +6,9 @@
 
 use std::collections::HashMap;
 
-use sheaf_dsl::ir::{Expr, ItemId, ItemKind, Loop, Machine, Program, Span, Statement, StatementKind};
+use sheaf_dsl::ir::{
+    Expr, ExprKind, FieldKind, ItemId, ItemKind, Loop, Machine, Part, Program, Span, Statement, StatementKind,
+};
 
 use super::formula::{Atom, Facts, Formula};
 use super::order::{self, Crossing, Order};
@@ -25,7 +27,10 @@ pub struct Analysis<'a> {
     summaries: HashMap<ItemId, Summary>,
     /// The lowest address bit of each field.
     offsets: Vec<Formula>,
+    /// Of the fields of bits, and the product of the counts of the others.
     pub address_bits: Formula,
+    pub counts: Formula,
+    pub is_plain_cube: bool,
     /// What the formula of the first procedure takes for granted.
     pub granted: Facts,
 }
@@ -67,6 +72,8 @@ impl<'a> Analysis<'a> {
             summaries: HashMap::new(),
             offsets: vec![Formula::default(); machine.fields.len()],
             address_bits: Formula::default(),
+            counts: 1.into(),
+            is_plain_cube: machine.is_plain_cube(),
             granted: Facts::default(),
         };
         let mut items: Vec<ItemId> = program.with_uses(entry).collect();
@@ -75,13 +82,23 @@ impl<'a> Analysis<'a> {
         for &item in &items {
             analysis.translator.define(item, &facts.with_fresh_budget());
         }
+        for &item in &items {
+            program[item].walk(&mut |part| {
+                if let Part::Expr(natural @ Expr { kind: ExprKind::Unary(..), .. }) = part {
+                    facts.assume(analysis.translator.value(item, natural, &facts.with_fresh_budget()));
+                }
+            });
+        }
         for condition in &machine.conditions {
             facts = analysis.translator.given(entry, condition, true, &facts);
         }
         for (i, field) in machine.fields.iter().enumerate().rev() {
             let width = analysis.translator.value(entry, &field.extent, &facts);
             analysis.offsets[i] = analysis.address_bits.clone();
-            analysis.address_bits = &analysis.address_bits + &width;
+            match field.kind {
+                FieldKind::Bits => analysis.address_bits = &analysis.address_bits + &width,
+                FieldKind::Counted => analysis.counts = &analysis.counts * &width,
+            }
             facts.assume(width);
         }
         for item in items.into_iter().filter(|&item| matches!(program[item].kind, ItemKind::Procedure)) {
@@ -93,6 +110,10 @@ impl<'a> Analysis<'a> {
             if item == entry {
                 analysis.granted = facts;
             }
+        }
+        // The order of the sheaves matters only to the networks that stand in for a plain cube.
+        if !analysis.is_plain_cube {
+            analysis.loops.clear();
         }
         analysis
     }

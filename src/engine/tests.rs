@@ -51,6 +51,17 @@ fn random_programs_on_the_cube() {
 }
 
 #[test]
+fn random_programs_with_buffers() {
+    let (mut finished, mut failed) = (0, 0);
+    for seed in seeds(150) {
+        let random = RandomProgram::with_buffers(seed);
+        let result = compare(&random.request(&random.load()), &format!("seed {seed}\n{}", random.text));
+        *if result.is_ok() { &mut finished } else { &mut failed } += 1;
+    }
+    assert!(finished > 90 && failed > 8, "{finished} finished and {failed} failed");
+}
+
+#[test]
 fn random_programs_on_the_networks() {
     let (mut finished, mut slowed) = (0, 0);
     for seed in seeds(120) {

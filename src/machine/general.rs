@@ -123,8 +123,7 @@ impl<'p> Issued<'p> {
         Ok(writes)
     }
 
-    /// Visits each entry that one processor writes, and gives the other processor that was read, if any.
-    /// `frame` is a copy of the site's.
+    /// Visits each entry that one processor writes, on any machine. `frame` is a copy of the site's.
     pub fn visit_entries(
         &self,
         evaluator: &Evaluator<'p>,
@@ -132,14 +131,16 @@ impl<'p> Issued<'p> {
         registers: &[Column],
         address: u64,
         visit: EntryVisitor<'_, 'p>,
-    ) -> Fallible<Option<u64>> {
-        let partner = Partner::default();
-        let place = Place { address, partner: Some(&partner), now: registers, ..Place::SHARED };
+    ) -> Fallible<()> {
+        let partner = &Partner::default();
+        let [_, own, across] = self.places_on_cube(address);
+        let across = self.bad_sheaf.as_deref().map_or(Ok(across), Err);
+        let place = Place { address, own, across, partner: Some(partner), now: registers, ..Place::SHARED };
         for assignment in &self.step.assignments {
             let visited = self.visit_target(evaluator, assignment, frame, &place, visit);
             visited.map_err(|failure| self.site.blame(evaluator, self.span, Some(address), failure))?;
         }
-        Ok(partner.address())
+        Ok(())
     }
 
     fn visit_target(

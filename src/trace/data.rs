@@ -2,15 +2,13 @@
 
 use serde::Serialize;
 
-use sheaf_machine::Topology;
-
 #[derive(Serialize, Default)]
 #[serde(rename_all = "camelCase")]
 pub struct Trace {
     pub procedure: String,
     pub settings: String,
-    pub topology: Topology,
-    pub bits: u32,
+    pub topology: String,
+    pub processors: u64,
     pub fields: Vec<Field>,
     pub registers: Vec<String>,
     pub files: Vec<File>,
@@ -26,6 +24,8 @@ pub struct Trace {
 #[derive(Serialize)]
 pub struct Field {
     pub name: String,
+    pub count: u64,
+    pub stride: u64,
     pub offset: u32,
     pub width: u32,
 }
@@ -56,21 +56,22 @@ pub struct Step {
     pub procedure: String,
     pub counters: String,
     pub sheaf: Option<u32>,
-    pub readers: Vec<u64>,
-    pub active: Vec<u64>,
+    pub anchor: usize,
+    pub readers: Vec<[u64; 2]>,
     pub writes: Vec<Write>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Default)]
 pub struct Write {
     pub register: usize,
+    pub active: Vec<u64>,
     pub values: Vec<usize>,
     pub reads: Vec<usize>,
 }
 
 #[derive(Serialize)]
 pub struct Network {
-    pub topology: Topology,
+    pub topology: String,
     pub laterals: u32,
     pub links: Vec<[usize; 2]>,
     pub routes: Vec<Route>,

@@ -1,11 +1,14 @@
 //! One network's links and schedule, written out for the page.
 
-use sheaf_dsl::ir::RegisterId;
+use sheaf_dsl::ir::{self, RegisterId};
 
 use super::numbering::Numbering;
 use super::{MAX_NETWORK_STEPS, data, too_large};
-use sheaf_machine::Fallible;
 use sheaf_machine::network::{Action, Footprint, Network, Route, Schedule, Task};
+use sheaf_machine::{Evaluator, Fallible};
+
+/// Of a larger complete network, only the links in use are drawn.
+const MOST_DRAWN_IN_FULL: usize = 16;
 
 pub fn lay_out(network: Network, registers: Vec<RegisterId>, steps: &[Footprint]) -> Fallible<data::Network> {
     let mut routes = Numbering::default();
@@ -41,12 +44,30 @@ pub fn lay_out(network: Network, registers: Vec<RegisterId>, steps: &[Footprint]
         sources: processors.clone().map(|p| network.source(route, p)).collect(),
     };
     Ok(data::Network {
-        topology: network.topology,
+        topology: network.topology.to_string(),
         laterals: network.laterals,
         links: processors.clone().flat_map(links_up).collect(),
         routes: routes.list.into_iter().map(route).collect(),
         actions,
     })
+}
+
+/// A network that takes each step as it is written.
+pub fn own(evaluator: &Evaluator, steps: usize) -> data::Network {
+    let (network, shape) = (evaluator.machine.network, &evaluator.shape);
+    let processors = shape.processors() as usize;
+    let is_legible = network != ir::Network::Complete || processors <= MOST_DRAWN_IN_FULL;
+    let pairs = (0..processors).flat_map(|low| (low + 1..processors).map(move |high| [low, high]));
+    let links = pairs.filter(|&[low, high]| is_legible && shape.are_linked(network, low as u64, high as u64));
+    let action =
+        |step| data::Action::Work { tasks: vec![data::Task { step, from: 0, to: processors, link: None }] };
+    data::Network {
+        topology: evaluator.machine.network_name().into(),
+        laterals: 0,
+        links: links.collect(),
+        routes: Vec::new(),
+        actions: (0..steps).map(action).collect(),
+    }
 }
 
 /// Follows the name of a register.

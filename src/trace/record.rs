@@ -1,27 +1,30 @@
-//! Runs a procedure on the cube, and notes each value that a step makes and what it is made from.
+//! Runs a procedure, and notes each value that a step makes and what it is made from.
 //!
 //! To learn what a value is made from, its expression is evaluated on registers that a [`Spy`]
 //! watches. In `A ← if p[m] = 0 then A else A(p^(m))`, one processor so reads only its own `A`, and
 //! its neighbour only the one across.
 
-use rustc_hash::FxHashMap;
-use sheaf_dsl::ir::{Claim, FileId, Program, Span};
+use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
+use sheaf_dsl::ir::{Claim, FileId, Program, RegisterId, Span};
+
+use super::columns::Columns;
 use super::numbering::Numbering;
 use super::spy::Spy;
 use super::{MAX_CELLS, MAX_STEPS, MAX_VALUE_BYTES, data, networks, too_large};
 use sheaf_machine::control::Site;
 use sheaf_machine::describe::{equations, relation_words, shown};
-use sheaf_machine::eval::Place;
+use sheaf_machine::eval::{Frame, Place};
 use sheaf_machine::network::{Footprint, Network, registers_used};
-use sheaf_machine::plain::Plain;
 use sheaf_machine::{
     Column, Evaluator, Failure, Fallible, Int, Issued, Processors, Session, Topology, Value,
 };
 
 pub struct Recorder<'a, 'p> {
     evaluator: &'a Evaluator<'p>,
-    engine: Plain<'a, 'p>,
+    engine: Box<dyn Processors<'p> + 'a>,
+    columns: Columns,
     spy: Spy,
     values: Numbering<String>,
     value_bytes: usize,
@@ -39,7 +42,8 @@ impl<'a, 'p> Recorder<'a, 'p> {
     pub fn new(session: &'a Session<'p>) -> Fallible<Recorder<'a, 'p>> {
         let mut recorder = Recorder {
             evaluator: &session.evaluator,
-            engine: Plain::new(&session.evaluator, session.start.clone())?,
+            columns: Columns::new(&session.evaluator)?,
+            engine: session.plain_engine()?,
             spy: Spy::default(),
             values: Numbering::default(),
             value_bytes: 0,
@@ -51,9 +55,13 @@ impl<'a, 'p> Recorder<'a, 'p> {
             footprints: vec![],
             blamed: vec![],
         };
-        for column in &session.start {
-            let numbers = column.iter().map(|value| recorder.number(&value)).collect::<Fallible<_>>()?;
-            recorder.start.push(numbers);
+        recorder.start = vec![Vec::new(); recorder.columns.names.len()];
+        for (register, values) in session.start.iter().enumerate() {
+            for (cell, value) in (0..).zip(values.iter()) {
+                let column = recorder.columns.place(RegisterId(register), cell).register;
+                let number = recorder.number(&value)?;
+                recorder.start[column].push(number);
+            }
         }
         Ok(recorder)
     }
@@ -77,49 +85,74 @@ impl<'a, 'p> Recorder<'a, 'p> {
         }
         let watched = self.spy.watch(&self.engine.registers()?);
         let frame = &mut issued.site.frame.clone();
-        let neighbour = |address: u64| issued.sheaf.map_or(address, |bit| address ^ (1 << bit));
+        let counters = equations(&frame.named_values(evaluator.program));
         if let Err(failure) = self.engine.step(issued.clone()) {
-            let address = failure.address.unwrap_or(0);
-            let addresses = issued.places_on_cube(address);
-            let _ = issued.at(evaluator, frame, &watched, addresses, &mut vec![]);
-            self.blamed = self.spy.take();
+            let _ = self.watch(issued, frame, &watched, failure.address.unwrap_or(0), &mut BTreeMap::new());
+            self.blamed = self.take_reads();
             return Err(failure);
         }
 
         // The step is known to succeed; it is evaluated again, part by part, to see what each reads.
-        let assignments = &issued.step.assignments;
-        let write = |register| data::Write { register, values: vec![], reads: vec![] };
-        let mut step = data::Step {
+        let mut writes = BTreeMap::new();
+        let mut readers = Vec::new();
+        for address in 0..processors {
+            let partner = self.watch(issued, frame, &watched, address, &mut writes)?;
+            readers.extend(partner.map(|partner| [address, partner]));
+        }
+        let step = data::Step {
             place: self.place(issued.span),
             procedure: evaluator.program[frame.item].name.clone(),
-            counters: equations(&frame.named_values(evaluator.program)),
+            counters,
             sheaf: issued.sheaf,
-            readers: vec![],
-            active: vec![],
-            writes: assignments.iter().map(|assignment| write(assignment.register.0)).collect(),
+            anchor: issued.step.assignments[0].register.0,
+            readers,
+            writes: writes.into_values().collect(),
         };
-        for address in 0..processors {
-            let across = Ok(neighbour(address));
-            let place = Place { address, own: address, across, now: &watched, ..Place::SHARED };
-            let guard = issued.step.guard.as_ref();
-            let active = guard.map_or(Ok(true), |guard| evaluator.holds(guard, frame, &place))?;
-            let mut reads_across = self.spy.take().iter().any(|cell| cell.address != address);
-            for (assignment, write) in assignments.iter().zip(&mut step.writes).filter(|_| active) {
-                write.values.push(self.number(&evaluator.value(&assignment.value, frame, &place)?)?);
-                let read = |cell: data::Cell| data::Read {
-                    register: cell.register,
-                    across: cell.address != address,
-                };
-                let reads: Vec<_> = self.spy.take().into_iter().map(read).collect();
-                reads_across |= reads.iter().any(|read| read.across);
-                write.reads.push(self.read_sets.number(reads));
-            }
-            step.active.extend(active.then_some(address));
-            step.readers.extend(reads_across.then_some(address));
-        }
         self.steps.push(step);
         self.footprints.push(Footprint::new(issued.step, issued.sheaf));
         Ok(())
+    }
+
+    /// Adds what one processor writes to `writes`, by column. Gives the other processor that it reads.
+    fn watch(
+        &mut self,
+        issued: &Issued<'p>,
+        frame: &mut Frame<'p>,
+        registers: &[Column],
+        address: u64,
+        writes: &mut BTreeMap<usize, data::Write>,
+    ) -> Fallible<Option<u64>> {
+        let evaluator = self.evaluator;
+        let mut seen = Vec::new();
+        issued.visit_entries(
+            evaluator,
+            frame,
+            registers,
+            address,
+            &mut |assignment, cell, frame, place| {
+                seen.extend(self.take_reads());
+                let value = self.number(&evaluator.value(&assignment.value, frame, place)?)?;
+                let cells = self.take_reads();
+                let read = |cell: &data::Cell| data::Read {
+                    register: cell.register,
+                    across: cell.address != address,
+                };
+                let register = self.columns.place(assignment.register, cell).register;
+                let write =
+                    writes.entry(register).or_insert_with(|| data::Write { register, ..Default::default() });
+                write.active.push(address);
+                write.values.push(value);
+                write.reads.push(self.read_sets.number(cells.iter().map(read).collect()));
+                seen.extend(cells);
+                Ok(())
+            },
+        )?;
+        seen.extend(self.take_reads());
+        Ok(seen.iter().map(|cell| cell.address).find(|&other| other != address))
+    }
+
+    fn take_reads(&self) -> Vec<data::Cell> {
+        self.spy.take().into_iter().map(|(register, cell)| self.columns.place(register, cell)).collect()
     }
 
     fn number(&mut self, value: &Value) -> Fallible<usize> {
@@ -164,20 +197,27 @@ impl<'a, 'p> Recorder<'a, 'p> {
         let network = |topology| {
             networks::lay_out(Network::new(topology, shape.bits), registers.clone(), &self.footprints)
         };
-        let fields = machine.fields.iter().zip(&shape.fields).map(|(field, bits)| data::Field {
+        let (topology, networks) = if machine.is_plain_cube() {
+            (request.topology.to_string(), Topology::ALL.into_iter().map(network).collect::<Fallible<_>>()?)
+        } else {
+            (machine.network_name().into(), vec![networks::own(self.evaluator, self.steps.len())])
+        };
+        let fields = machine.fields.iter().zip(&shape.fields).map(|(field, digit)| data::Field {
             name: field.name.clone(),
-            offset: bits.offset,
-            width: bits.width,
+            count: digit.count,
+            stride: digit.stride,
+            offset: digit.offset,
+            width: digit.width,
         });
         Ok(data::Trace {
             procedure: item.name.clone(),
             settings: settings(self.evaluator),
-            topology: request.topology,
-            bits: shape.bits,
+            topology,
+            processors: shape.processors(),
             fields: fields.collect(),
-            registers: machine.registers.iter().map(|register| register.name.clone()).collect(),
+            registers: self.columns.names,
             files: self.files.list.iter().map(|&file| source(program, file)).collect(),
-            networks: Topology::ALL.into_iter().map(network).collect::<Fallible<_>>()?,
+            networks,
             entry,
             values: self.values.list,
             read_sets: self.read_sets.list,
@@ -202,7 +242,7 @@ impl<'p> Processors<'p> for Recorder<'_, 'p> {
         let culprit = self.evaluator.culprit(&claim.value, frame, &place, &mut Vec::new());
         let watched = self.spy.watch(place.now);
         let _ = self.evaluator.holds(culprit, frame, &Place { now: &watched, ..place });
-        self.blamed = self.spy.take();
+        self.blamed = self.take_reads();
     }
 }
 

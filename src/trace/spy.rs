@@ -2,9 +2,12 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::data::Cell;
+use sheaf_dsl::ir::RegisterId;
 use sheaf_machine::column::Cells;
 use sheaf_machine::{Column, Value};
+
+/// A register, and a position in it.
+type Cell = (RegisterId, u64);
 
 #[derive(Clone, Default)]
 pub struct Spy(Arc<Mutex<Vec<Cell>>>);
@@ -39,7 +42,7 @@ impl Cells for Watched {
     }
 
     fn get(&self, address: u64) -> Value {
-        let cell = Cell { register: self.register, address };
+        let cell = (RegisterId(self.register), address);
         self.spy.0.lock().unwrap_or_else(PoisonError::into_inner).push(cell);
         self.column.get(address)
     }

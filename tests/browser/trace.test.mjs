@@ -129,3 +129,41 @@ test("a machine of one processor can be stepped through", () =>
     await press(page, "End", "n", "n", "ArrowDown", "r", "f", "+");
     assert.deepEqual(await page.locator("#registers td").allTextContents(), ["a", "a"]);
   }));
+
+test("a ring of five shows each entry of a buffer, and the way that it came", () => {
+  const file = join(folder, "ring.cube");
+  writeFileSync(
+    file,
+    `size n; address p < n; network ring; register A[n]: int;
+    proc all_gather { for s in 0..n - 1 { let b = (p - s - 1) mod n; A[b] ← A((p - 1) mod n)[b]; } }`,
+  );
+  return withTrace([file, "--size", "n=5", "--input", "A(2)[2]=7"], 0, async (page) => {
+    assert.equal(await page.locator(".links path").count(), 5);
+    assert.deepEqual(await page.locator("#registers thead th").allTextContents(), [
+      "p",
+      ...[0, 1, 2, 3, 4].map((index) => `A[${index}]`),
+    ]);
+    await press(page, "ArrowRight");
+    assert.deepEqual(await hops(page, "transfers"), ["0>1", "1>2", "2>3", "3>4", "4>0"]);
+    await press(page, "End", "n", "r", "r", "f");
+    assert.deepEqual(await page.locator("#registers td:nth-child(4)").allTextContents(), [..."77777"]);
+    assert.match(await page.locator("#path h2").innerText(), /A\(0\)\[2\]/);
+    assert.deepEqual(await hops(page, "path"), ["2>3", "3>4", "4>0"]);
+  });
+});
+
+test("each network has its own links, and a missing one is shown", async () => {
+  const file = join(folder, "grid.cube");
+  for (const [network, links, status] of /** @type {const} */ ([
+    ["mesh", 17, 1],
+    ["toroid", 24, 0],
+    ["complete", 66, 0],
+  ])) {
+    const step = "A ← A(j: (j + 1) mod 4);";
+    writeFileSync(file, `address i < 3, j < 4; network ${network}; register A: int; proc turn { ${step} }`);
+    await withTrace([file, "--random", "1"], status, async (page) => {
+      assert.equal(await page.locator(".links path").count(), links);
+      assert.deepEqual(await page.locator("#failure dd").allTextContents(), status ? ["i,j = 0,3"] : []);
+    });
+  }
+});

@@ -1,5 +1,6 @@
 //! `sheaf run`, as a user meets it.
 
+mod collectives;
 #[cfg(target_os = "linux")]
 mod limits;
 mod released;

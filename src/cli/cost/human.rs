@@ -3,6 +3,7 @@
 use super::report::{Counts, Line, Report};
 use sheaf_cost::MAX_STEPS;
 use sheaf_cost::sigma::LAST_RADIUS;
+use sheaf_machine::describe::equations;
 
 /// Source text is cut to this many characters.
 const LONGEST_QUOTE: usize = 60;
@@ -51,12 +52,13 @@ fn counts(counts: &Counts) -> String {
         sizes.chain(counts.args.iter().map(|(name, arg)| format!("{name} = {arg}"))).collect();
     let at = if values.is_empty() { "In all".into() } else { format!("At {}", values.join(", ")) };
     let processors = match counts.address_bits {
-        0 => "1 processor".into(),
-        1..=20 => format!("{} processors", counts.processors),
-        bits => format!("2^{bits} processors"),
+        bits @ 21.. if counts.is_plain_cube => format!("2^{bits} processors"),
+        _ => counted(&counts.processors, "processor"),
     };
-    let plural = if counts.steps == 1.into() { "" } else { "s" };
-    let title = format!("{at}: {processors}, {} step{plural}", counts.steps);
+    let title = format!("{at}: {processors}, {}{}", counted(&counts.steps, "step"), traffic(counts));
+    if !counts.is_plain_cube {
+        return title;
+    }
     if counts.networks.is_empty() {
         return format!(
             "{title}\n  by the formula; the networks are counted for short runs only, up to {MAX_STEPS} steps"
@@ -75,6 +77,29 @@ fn counts(counts: &Counts) -> String {
         ]
     });
     section(&title, std::iter::once(head).chain(rows).collect(), 1..4).unwrap_or(title)
+}
+
+/// The lines below the title of the counts.
+fn traffic(counts: &Counts) -> String {
+    let Some((rounds, words)) = counts.rounds.zip(counts.words) else {
+        return if counts.is_plain_cube { "" } else { "\n  the rounds and words are too many to count" }
+            .into();
+    };
+    let at_most = if counts.traffic_is_bound { "at most " } else { "" };
+    let mut text = format!("\n  {at_most}{} and {}", counted(rounds, "round"), counted(words, "word"));
+    if !counts.traffic_args.is_empty() {
+        text += &format!(", with {}", equations(&counts.traffic_args));
+    }
+    for read in counts.shared_reads.iter().flatten() {
+        let (readers, processor, step) = (read.readers, &read.processor, quote(&read.step));
+        text += &format!("\n  {readers} processors read processor {processor} at once in {step}");
+    }
+    text
+}
+
+fn counted(number: impl ToString, noun: &str) -> String {
+    let number = number.to_string();
+    format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
 }
 
 /// A title over a table, unless there are no rows. The columns in `numbers` are set flush right.

@@ -15,7 +15,7 @@ use crate::setup;
 use sheaf_cost::Cost;
 use sheaf_machine::{Failure, Fallible, Request};
 
-/// Count a program's steps: as a formula, and on each network at given sizes
+/// Count a program's steps as a formula; at given sizes also its rounds and words, and the steps of each network
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   sheaf cost examples/scan.cube                 the formula, and the order of each loop
@@ -57,9 +57,6 @@ fn report(args: &Args, program: &Program) -> Fallible<Report> {
     if !matches!(procedure.kind, ItemKind::Procedure) {
         return Err(Failure::usage(format!("`{}` is no procedure, so it takes no steps", procedure.name)));
     }
-    if procedure.machine.is_some_and(|machine| !program[machine].is_plain_cube()) {
-        return Err(Failure::usage("only a full cube with no buffers can be counted"));
-    }
     let cost = Cost::new(program, id);
     let mut report = Report::new(program, id, &cost);
 
@@ -76,7 +73,12 @@ fn report(args: &Args, program: &Program) -> Fallible<Report> {
     let mut given = flags::assignments("--arg", &args.arg)?;
     for (param, _) in procedure.params().iter().zip(&steering).filter(|(_, steers)| !**steers) {
         if given.iter().all(|(name, _)| *name != param.name) {
-            let any_value = if param.ty == Type::Bool { "false" } else { "1" };
+            let any_value = match param.ty {
+                Type::Bool => "false",
+                // The first processor is the usual root.
+                Type::Int | Type::Nat if machine.is_some_and(|machine| !machine.is_plain_cube()) => "0",
+                Type::Int | Type::Nat | Type::Carrier => "1",
+            };
             given.push((param.name.clone(), any_value.into()));
         }
     }

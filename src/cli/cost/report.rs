@@ -5,11 +5,11 @@ use std::collections::HashSet;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use serde::{Serialize, Serializer};
-use sheaf_dsl::ir::{ItemId, Program, Span};
+use sheaf_dsl::ir::{ItemId, Local, Program, Span, Type};
 
 use crate::cli::run::report::named_sizes;
-use sheaf_cost::{Cost, Measure, NetworkCount, Order, sigma};
-use sheaf_machine::{Request, Topology};
+use sheaf_cost::{Cost, Crowd, Measure, NetworkCount, Order, sigma};
+use sheaf_machine::{Request, Topology, Value};
 
 #[derive(Serialize)]
 pub struct Report {
@@ -68,6 +68,25 @@ pub struct Counts {
     #[serde(serialize_with = "as_number")]
     pub steps: BigInt,
     pub networks: Vec<Network>,
+    pub rounds: Option<u64>,
+    pub words: Option<u64>,
+    /// Whether `rounds` and `words` may be too high.
+    pub traffic_is_bound: bool,
+    /// The other integers and conditions among the arguments, with which those two were counted.
+    #[serde(serialize_with = "as_object")]
+    pub traffic_args: Vec<(String, String)>,
+    pub shared_reads: Option<Vec<SharedRead>>,
+    #[serde(skip)]
+    pub is_plain_cube: bool,
+}
+
+/// A step in which several processors read the same one.
+#[derive(Serialize)]
+pub struct SharedRead {
+    #[serde(flatten)]
+    pub step: Line,
+    pub readers: u64,
+    pub processor: String,
 }
 
 #[derive(Serialize)]
@@ -133,16 +152,30 @@ impl Report {
             slowest: count.slowest.map(|(span, moves)| Slowest { step: Line::new(program, span), moves }),
         };
         let args = program[request.item].params().iter().zip(&request.args).zip(steering);
-        let args = args
-            .filter(|(_, steers)| **steers)
-            .map(|((param, value), _)| (param.name.clone(), value.to_string()));
+        let named = |((param, value), _): ((&Local, &Value), _)| (param.name.clone(), value.to_string());
+        let others = args.clone().filter(|((param, _), steers)| !**steers && param.ty != Type::Carrier);
+        let args = args.filter(|(_, steers)| **steers).map(named);
+        let traffic = measure.traffic.as_ref();
+        let shared_read = |(&span, crowd): (&Span, &Crowd)| SharedRead {
+            step: Line::new(program, span),
+            readers: crowd.readers,
+            processor: crowd.processor.clone(),
+        };
         self.counts = Some(Counts {
             sizes: named_sizes(program, request.item, &request.sizes),
             args: args.collect(),
             address_bits: measure.address_bits,
-            processors: BigInt::from(1) << measure.address_bits,
+            processors: measure.processors.clone(),
             steps: measure.steps.clone(),
             networks: measure.networks.iter().map(network).collect(),
+            rounds: traffic.map(|traffic| traffic.rounds),
+            words: traffic.map(|traffic| traffic.words),
+            traffic_is_bound: traffic.is_some_and(|traffic| traffic.is_bound),
+            traffic_args: others.map(named).collect(),
+            shared_reads: traffic.map(|traffic| traffic.crowds.iter().map(shared_read).collect()),
+            is_plain_cube: program[request.item]
+                .machine
+                .is_none_or(|machine| program[machine].is_plain_cube()),
         });
     }
 }

@@ -37,6 +37,11 @@ pub fn at(document: &Document, offset: usize) -> Vec<CompletionItem> {
         ("import", _) => {
             return modules(document, statement.get(1).map_or(word, |path| path.range.start), offset);
         }
+        ("network", "network") => {
+            return vocabulary::NETWORKS
+                .map(|(name, _)| item(name, CompletionItemKind::Keyword, None))
+                .into();
+        }
         ("for", "by") => {
             let lemma =
                 |(name, what): (&str, &str)| item(name, CompletionItemKind::Keyword, Some(what.into()));

@@ -16,12 +16,6 @@ pub struct Partner {
     named_by: Cell<usize>,
 }
 
-impl Partner {
-    pub fn address(&self) -> Option<u64> {
-        self.address.get()
-    }
-}
-
 impl<'p> Evaluator<'p> {
     /// Fails unless the sizes meet `where`, and give a machine whose addresses have at most `max_bits`.
     pub(super) fn lay_out(&self, max_bits: u32) -> Fallible<Shape> {
@@ -153,7 +147,7 @@ impl<'p> Evaluator<'p> {
         frame: &mut Frame<'p>,
         place: &Place,
     ) -> Fallible<u64> {
-        let known = partner.address();
+        let known = partner.address.get();
         if let Some(address) = known.filter(|_| partner.named_by.get() == fields.as_ptr().addr()) {
             return Ok(address);
         }

@@ -2,7 +2,7 @@
 
 import { byId, reveal, svg } from "./dom.js";
 import { layOut } from "./layout.js";
-import { addressText, processorCount } from "./model.js";
+import { addressText } from "./model.js";
 
 /** @import { Point } from "./layout.js" */
 /** @import { Replay } from "./model.js" */
@@ -27,13 +27,13 @@ export class Drawing {
    * @param {(processor: number) => void} select
    */
   constructor(trace, network, select) {
-    const count = processorCount(trace);
+    const count = trace.processors;
     const names = trace.registers.slice(0, MOST_ROWS).map(shortened);
     /** @param {string[]} texts */
     const longest = (texts) => texts.reduce((most, text) => Math.max(most, text.length), 1);
     const row = longest(names) + 1 + Math.min(longest(trace.values), MOST_CHARACTERS);
     this.trace = trace;
-    this.layout = layOut(network, trace.bits);
+    this.layout = layOut(network, trace);
     this.width = 14 + CHARACTER * Math.max(5, row, addressText(trace, count - 1).length);
     this.height = 6 + ROW * (names.length + 1);
     this.points = Array.from({ length: count }, (_, processor) => this.scaled(this.layout.at(processor)));

@@ -1,7 +1,7 @@
 // Where each processor is drawn, in units of one box and its margin, and how far the middle of
 // each link, taken from its lower end to its higher, lies to the right of the straight line.
 
-/** @import { Network } from "./types" */
+/** @import { Network, Trace } from "./types" */
 
 /** @typedef {{ x: number, y: number }} Point */
 /** @typedef {{ at: (processor: number) => Point, bend: (a: number, b: number) => number }} Layout */
@@ -82,11 +82,51 @@ function cycles(bits, laterals) {
 }
 
 /**
- * @param {Network} network
- * @param {number} bits
+ * A circle in address order.
+ * @param {number} count
  * @returns {Layout}
  */
-export function layOut(network, bits) {
-  if (network.topology === "shuffle") return shuffle(bits);
-  return network.topology === "ccc" ? cycles(bits, network.laterals) : cube();
+function circle(count) {
+  const radius = Math.max(1.3, 0.25 * count);
+  return {
+    at(processor) {
+      const angle = (2 * Math.PI * (processor + 0.5)) / count;
+      return { x: -radius * Math.cos(angle), y: -radius * Math.sin(angle) };
+    },
+    bend: () => 0,
+  };
+}
+
+/**
+ * A row for each value of the other fields. A link that passes over processors curves round them.
+ * @param {number} columns
+ * @returns {Layout}
+ */
+function grid(columns) {
+  /** @param {number} processor */
+  const at = (processor) => ({ x: 1.5 * (processor % columns), y: 1.5 * Math.floor(processor / columns) });
+  return { at, bend: (a, b) => (Math.hypot(at(a).x - at(b).x, at(a).y - at(b).y) < 2 ? 0 : 0.7) };
+}
+
+/**
+ * @param {Network} network
+ * @param {Trace} trace
+ * @returns {Layout}
+ */
+export function layOut(network, { processors, fields }) {
+  const bits = Math.log2(processors);
+  const columns = fields.at(-1)?.count ?? 1;
+  switch (network.topology) {
+    case "shuffle":
+      return shuffle(bits);
+    case "ccc":
+      return cycles(bits, network.laterals);
+    case "cube":
+      return fields.length === 1 || Number.isInteger(bits) ? cube() : grid(columns);
+    case "mesh":
+    case "toroid":
+      return grid(columns);
+    default:
+      return circle(processors);
+  }
 }

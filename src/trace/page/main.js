@@ -2,7 +2,7 @@
 
 import { byId, html } from "./dom.js";
 import { Drawing } from "./drawing.js";
-import { origins, processorCount, Replay } from "./model.js";
+import { origins, Replay } from "./model.js";
 import { showFailure, showFrame, showPath, showRegisters } from "./panels.js";
 
 /** @import { Origins } from "./model.js" */
@@ -65,7 +65,7 @@ class Viewer {
    * @param {number} register
    */
   select(processor, register) {
-    const [count, registers] = [processorCount(this.trace), Math.max(1, this.trace.registers.length)];
+    const [count, registers] = [this.trace.processors, Math.max(1, this.trace.registers.length)];
     this.selected = { processor: (processor + count) % count, register: register % registers };
     const failed = this.replay.frame === this.lastFrame ? this.trace.failure?.address : null;
     this.drawing.show(this.replay, this.selected.processor, failed ?? null);

@@ -1,6 +1,6 @@
 // Replays the recorded run on one network. Nothing here touches the page.
 
-/** @import { Cell, Move, Network, Step, Trace, Work } from "./types" */
+/** @import { Cell, Move, Network, Trace, Work } from "./types" */
 
 /**
  * A value on its way over a link, between two processors.
@@ -14,18 +14,13 @@
  * @property {Uint8Array[][]} live By steps done, register and address.
  */
 
-/** @param {Trace} trace */
-export function processorCount(trace) {
-  return 1 << trace.bits;
-}
-
 /**
  * An address as the program writes it: `p = 3` gives "3", and two fields give "1,2".
  * @param {Trace} trace
  * @param {number} address
  */
 export function addressText(trace, address) {
-  return trace.fields.map(({ offset, width }) => (address >> offset) & ((1 << width) - 1)).join(",");
+  return trace.fields.map(({ count, stride }) => Math.floor(address / stride) % count).join(",");
 }
 
 /**
@@ -33,18 +28,8 @@ export function addressText(trace, address) {
  * @param {Cell} cell
  */
 export function cellText(trace, cell) {
-  return `${trace.registers[cell.register]}(${addressText(trace, cell.address)})`;
-}
-
-/**
- * Where each address stands in a step's `active`, or -1.
- * @param {Trace} trace
- * @param {Step} step
- */
-function activeIndex(trace, step) {
-  const index = new Int32Array(processorCount(trace)).fill(-1);
-  step.active.forEach((address, i) => (index[address] = i));
-  return index;
+  const [name, index] = trace.registers[cell.register].split(/(?=\[)/);
+  return `${name}(${addressText(trace, cell.address)})${index ?? ""}`;
 }
 
 /**
@@ -56,21 +41,22 @@ function activeIndex(trace, step) {
  */
 export function origins(trace, cells, stepsDone) {
   const live = [];
-  live[stepsDone] = trace.registers.map(() => new Uint8Array(processorCount(trace)));
+  live[stepsDone] = trace.registers.map(() => new Uint8Array(trace.processors));
   for (const { register, address } of cells) live[stepsDone][register][address] = 1;
   for (let time = stepsDone - 1; time >= 0; time--) {
     const step = trace.steps[time];
     /** @type {Uint8Array[]} */
     const after = live[time + 1];
+    const partners = new Map(step.readers);
     const before = after.map((marks) => marks.slice());
     for (const write of step.writes) {
-      for (const address of step.active) before[write.register][address] = 0;
+      for (const address of write.active) before[write.register][address] = 0;
     }
     for (const write of step.writes) {
-      step.active.forEach((address, i) => {
+      write.active.forEach((address, i) => {
         if (!after[write.register][address]) return;
         for (const { register, across } of trace.readSets[write.reads[i]]) {
-          before[register][across ? address ^ (1 << (step.sheaf ?? 0)) : address] = 1;
+          before[register][across ? (partners.get(address) ?? address) : address] = 1;
         }
       });
     }
@@ -87,7 +73,7 @@ export class Replay {
    * @param {Origins | null} followed
    */
   constructor(trace, network, followed) {
-    const count = processorCount(trace);
+    const count = trace.processors;
     this.trace = trace;
     this.network = network;
     this.followed = followed;
@@ -152,23 +138,30 @@ export class Replay {
   work({ tasks }) {
     for (const task of tasks) {
       const step = this.trace.steps[task.step];
-      const index = activeIndex(this.trace, step);
-      const readers = new Set(step.readers);
+      const partners = new Map(step.readers);
       const wanted = this.followed?.live[task.step + 1];
+      const holds = this.holds.at(step.anchor);
+      /** @type {Map<number, [number, number]>} By address: its partner's processor, and its own. */
+      const hops = new Map();
       for (let to = task.from; to < task.to; to++) {
-        const address = this.holds[step.writes[0].register][to];
-        const from = to ^ (1 << (task.link ?? 0));
-        if (readers.has(address)) this.transfers.push([from, to]);
+        const address = holds?.[to] ?? to;
+        const from = task.link === null ? (partners.get(address) ?? to) : to ^ (1 << task.link);
+        if (partners.has(address)) this.transfers.push([from, to]);
         this.stepsDone[address] = task.step + 1;
-        if (index[address] < 0) continue;
-        for (const write of step.writes) {
-          this.values[write.register][address] = write.values[index[address]];
-          this.written.add(write.register * index.length + to);
-          if (!wanted?.[write.register][address]) continue;
-          for (const { register, across } of this.trace.readSets[write.reads[index[address]]]) {
+        hops.set(address, [from, to]);
+      }
+      for (const write of step.writes) {
+        write.active.forEach((address, i) => {
+          const hop = hops.get(address);
+          if (!hop) return;
+          const [from, to] = hop;
+          this.values[write.register][address] = write.values[i];
+          this.written.add(write.register * this.trace.processors + to);
+          if (!wanted?.[write.register][address]) return;
+          for (const { register, across } of this.trace.readSets[write.reads[i]]) {
             if (across) this.path.push({ from, to, register, frame: this.frame });
           }
-        }
+        });
       }
     }
   }

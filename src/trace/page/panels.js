@@ -1,7 +1,7 @@
 // The text around the picture: source, caption, failure, path and registers.
 
 import { byId, html, reveal } from "./dom.js";
-import { addressText, cellText, processorCount } from "./model.js";
+import { addressText, cellText } from "./model.js";
 
 /** @import { Replay } from "./model.js" */
 /** @import { Place, Step, Trace } from "./types" */
@@ -45,7 +45,7 @@ function showSource(trace, places, kind) {
 function describe(trace, step) {
   const sheaf = step.sheaf ?? -1;
   const field = trace.fields.find(({ offset, width }) => offset <= sheaf && sheaf < offset + width);
-  const reach = field ? `across ${field.name}^(${sheaf - field.offset})` : "local";
+  const reach = field ? `across ${field.name}^(${sheaf - field.offset})` : step.readers.length > 0 ? "with a partner" : "local";
   return [`${step.procedure}, line ${step.place.line}`, step.counters, reach].filter(Boolean).join(" · ");
 }
 
@@ -59,7 +59,7 @@ export function showFrame({ trace, network, frame }) {
   if (action && "tasks" in action) {
     const steps = action.tasks.map((task) => trace.steps[task.step]);
     const numbers = action.tasks.map((task) => task.step + 1).join(", ");
-    const prefix = network.topology === "cube" ? "" : `the program’s step ${numbers} · `;
+    const prefix = network === trace.networks[0] ? "" : `the program’s step ${numbers} · `;
     const pipelined = `the program’s steps ${numbers} at once, each at its own position of the rings`;
     caption = steps.length > 1 ? pipelined : prefix + describe(trace, steps[0]);
     showSource(trace, steps.map((step) => step.place), "current");
@@ -123,7 +123,7 @@ export function showPath({ trace, followed, path }, goTo) {
  */
 export function showRegisters(replay, selected, select) {
   const { trace } = replay;
-  const count = processorCount(trace);
+  const count = trace.processors;
   const names = [trace.fields.map((field) => field.name).join(","), ...trace.registers];
   const rows = Array.from({ length: count }, (_, processor) => {
     const cells = trace.registers.map((_, register) => {

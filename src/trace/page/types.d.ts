@@ -4,8 +4,10 @@ export interface Trace {
   procedure: string;
   settings: string;
   topology: string;
-  bits: number;
-  fields: { name: string; offset: number; width: number }[];
+  processors: number;
+  /** `offset` and `width` are in bits, and serve to name a sheaf. */
+  fields: { name: string; count: number; stride: number; offset: number; width: number }[];
+  /** Each entry of a buffer is one. */
   registers: string[];
   files: { name: string; text: string }[];
   /** The procedure's name in its declaration. */
@@ -38,12 +40,12 @@ export interface Step {
   counters: string;
   /** The bit of the whole address. */
   sheaf: number | null;
-  /** The addresses that read across the sheaf, in the guard or in a value. */
-  readers: number[];
-  /** The addresses whose guard holds. */
-  active: number[];
-  /** For each active address, a position in `values` and one in `readSets`. */
-  writes: { register: number; values: number[]; reads: number[] }[];
+  /** A register that the network keeps wherever the step is taken. */
+  anchor: number;
+  /** Each address that reads another, in the guard or in a value, and that other. */
+  readers: [number, number][];
+  /** For each address whose guard holds, a position in `values` and one in `readSets`. */
+  writes: { register: number; active: number[]; values: number[]; reads: number[] }[];
 }
 
 export interface Network {
@@ -62,7 +64,7 @@ export interface Move {
 }
 
 export interface Work {
-  /** The processors `from..to` do the step, and find their partners by flipping bit `link`. */
+  /** The processors `from..to` do the step, and find their partners by flipping bit `link`, or else in `readers`. */
   tasks: { step: number; from: number; to: number; link: number | null }[];
 }
 

@@ -7,7 +7,7 @@ use sheaf_dsl::ir::{ItemId, Program, StatementKind};
 
 use super::{blocks, range, tokens};
 
-const ALIKE: [&[&str]; 8] = [
+const ALIKE: [&[&str]; 10] = [
     &["=", "≠", "<", "<=", ">", ">="],
     &["!=", "="],
     &["+", "-", "*"],
@@ -16,6 +16,8 @@ const ALIKE: [&[&str]; 8] = [
     &["max", "min"],
     &["sum", "prod"],
     &["forall", "exists"],
+    &["xor", "bitand", "bitor"],
+    &["floor_log2", "ceil_log2", "popcount"],
 ];
 
 /// The text of the item's file after one slip, and what the slip was. It may no longer compile.

@@ -84,6 +84,19 @@ fn random_programs() {
     assert!(proved * 10 >= count, "only {proved} are proved, so the contracts are too far from the truth");
 }
 
+#[test]
+fn random_collectives() {
+    let rng = &mut Rng::with_seed(thorough().unwrap_or(0));
+    let specimen = |_| {
+        let origin = sheaf_random::collective_with_contract(rng);
+        let program =
+            sheaf_load::text("random.cube", &origin).unwrap_or_else(|error| panic!("{error}\n{origin}"));
+        Specimen { program, item: ItemId(0), origin }
+    };
+    let count = if thorough().is_some() { 400 } else { 10 };
+    with_stack(|| hold_to_account("random collectives", (0..count).map(specimen).collect()));
+}
+
 fn programs(paths: &[&str]) -> Vec<Program> {
     sources(paths).iter().map(|path| sheaf_load::file(path).unwrap()).collect()
 }
