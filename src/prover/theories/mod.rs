@@ -3,6 +3,7 @@
 //! [`Workspace`] and the scheduler.
 
 mod bits;
+mod blocks;
 mod built_ins;
 mod conjectures;
 mod definitions;
@@ -82,6 +83,7 @@ pub fn all() -> Vec<Box<dyn Theory>> {
         Box::new(induction::Induction::default()),
         Box::new(quantifiers::Quantifiers::default()),
         Box::new(bits::Bits::default()),
+        Box::new(blocks::Blocks::default()),
         Box::new(built_ins::BuiltIns::default()),
         Box::new(wrapping::Wrapping::default()),
         Box::new(products::Products::default()),

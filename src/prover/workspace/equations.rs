@@ -95,7 +95,7 @@ impl Equations {
     /// Records that `left` may be replaced by what stands in `right`, unless that could lead back to it.
     pub fn may_define(&mut self, terms: &Terms, left: Term, right: Term) -> bool {
         let Some(defined) = symbol(terms, left) else { return false };
-        let states = terms.subterms(right).into_iter().filter(|&term| is_state(terms, term));
+        let states = outside_arguments(terms, left, right).into_iter().filter(|&term| is_state(terms, term));
         let used: Vec<_> = states.filter_map(|state| symbol(terms, state)).collect();
         let is_recorded = |known: &FxHashSet<Symbol>| used.iter().all(|symbol| known.contains(symbol));
         if self.leads_to.get(&defined).is_some_and(is_recorded) {
@@ -144,6 +144,22 @@ impl Equations {
         }
         rules
     }
+}
+
+/// The parts of `right`, but for what lies inside a witness that is an argument of `left`. The witness of
+/// `forall(k: A[k] = 0)` mentions `A`, yet it is only a place at which to read it.
+fn outside_arguments(terms: &Terms, left: Term, right: Term) -> Vec<Term> {
+    let is_witness = |argument: &Term| matches!(terms[*argument].op, Op::Witness(_));
+    let mut seen: FxHashSet<_> = terms[left].parts.iter().copied().filter(is_witness).collect();
+    let mut found = Vec::new();
+    let mut pending = vec![right];
+    while let Some(next) = pending.pop() {
+        if seen.insert(next) {
+            found.push(next);
+            pending.extend(terms[next].parts.iter().rev());
+        }
+    }
+    found
 }
 
 /// That two atoms with one operation are equal because their arguments are.

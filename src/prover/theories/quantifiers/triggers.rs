@@ -79,6 +79,13 @@ pub fn choose(workspace: &mut Workspace, variables: &[Term], body: Term) -> Vec<
             triggers.extend(joint_trigger(terms, variables, &all).filter(|trigger| trigger.free.is_empty()));
         }
         triggers.extend(outer);
+    } else if goal.setting.lengths.iter().any(Option::is_some)
+        && !patterns.iter().any(|&call| is_state(terms, call))
+    {
+        // A claim about a buffer is wanted where the buffer is read, whatever functions its guard calls.
+        let mut reads = under_binders(terms, body);
+        reads.retain(|&read| is_state(terms, read));
+        triggers.extend(joint_trigger(terms, variables, &reads).filter(|trigger| trigger.free.is_empty()));
     }
     triggers
 }
