@@ -1,6 +1,7 @@
 //! `sheaf verify`, as its users meet it.
 
 mod cache;
+mod collectives;
 mod formats;
 mod infer;
 mod meaning;

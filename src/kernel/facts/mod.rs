@@ -133,13 +133,14 @@ facts! {
     remainder(v, d, y, z) {
         (modulo((modulo(v, d) * y) + z, d) == modulo((v * y) + z, d)),
     }
-    /// A remainder by cases, for a dividend within two divisors of 0.
+    /// A remainder by cases, for a dividend from `-2d` up to `3d`.
     wrap(v, d) {
         ((0 < d) => within(modulo(v, d), 0, d)),
         (within(v, 0, d) => (modulo(v, d) == v)),
         (within(v + d, 0, d) => (modulo(v, d) == (v + d))),
         (within(v - d, 0, d) => (modulo(v, d) == (v - d))),
         (within(v + d + d, 0, d) => (modulo(v, d) == (v + d + d))),
+        (within(v - d - d, 0, d) => (modulo(v, d) == (v - d - d))),
     }
     floor_log2(v) {
         (0 <= floor_log2(v)),

@@ -1,6 +1,6 @@
 //! Remainders by the number of processors or of entries, as in `(p - s - 1) mod n`.
 //!
-//! Such a dividend is seldom more than two laps from 0. So the remainder is the dividend, give or take
+//! Such a dividend is seldom more than two laps from `0..n`. So the remainder is the dividend, give or take
 //! `n` or `2n`, which the solver can split into cases with no product in sight.
 //!
 //! A product that goes round the ring, such as `prod(x in 0..n: A((p - x) mod n))`, is compared with the
