@@ -110,3 +110,23 @@ fn each_costs_what_the_manual_says() {
     let ran = desk.sheaf(&["run", "costs.cube", "--check"]);
     assert_eq!(ran.code, 0, "{}{}", ran.stdout, ran.stderr);
 }
+
+#[test]
+fn the_examples_on_other_networks_run_and_have_twins_that_are_refuted() {
+    let desk = Desk::with(&[]);
+    for (name, result, right, wrong) in [
+        ("cannon", "C = 19, 22, 43, 50", "(s < j)", "(s < i)"),
+        ("odd_even_sort", "K = 1, 2, 3, 4, 5", "for s in 0..n\n", "for s in 0..n - 1\n"),
+    ] {
+        let text = read(&format!("examples/networks/{name}.cube"));
+        let command = text.lines().find_map(|line| line.strip_prefix("//   sheaf run ")).unwrap();
+        let flags: Vec<_> = command.split(' ').skip(1).collect();
+        desk.write("example.cube", &text);
+        assert!(
+            desk.sheaf(&[&["run", "example.cube"], &flags[..]].concat()).stdout.contains(result),
+            "{name}"
+        );
+        desk.write("example.cube", &text.replace(right, wrong));
+        assert!(desk.results(&["example.cube"]).iter().any(|result| result["status"] == "refuted"), "{name}");
+    }
+}

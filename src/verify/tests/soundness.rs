@@ -66,6 +66,11 @@ fn no_wrong_mutant_of_many_gets_the_verdict_proved() {
 }
 
 #[test]
+fn mutants_of_the_collectives() {
+    with_stack(|| hold_to_account("mutants of the collectives", mutants(&["proofs/collectives"], [6, 100])));
+}
+
+#[test]
 fn mutants_of_the_gcd() {
     with_stack(|| hold_to_account("mutants of the GCD", mutants(&["proofs/gcd"], [3, 320])));
 }
