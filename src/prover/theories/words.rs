@@ -4,7 +4,7 @@
 //! For `prod(x in a..b: f(x)) * f(b) = prod(x in a..b + 1: f(x))`, the products stay in place and `f(b)`
 //! is put at `b`. Then the sides have the same factor at each place.
 
-use sheaf_dsl::ir::{Fold, ItemId};
+use sheaf_dsl::ir::{Fold, ItemId, UnaryOperator};
 use sheaf_kernel::{self as kernel, Factor, Op, Sort, Symbol, Term, Terms, facts, formula};
 
 use super::{Claim, Tactic, Theory, Turn};
@@ -76,7 +76,8 @@ fn by_words(prover: &mut Prover, claim: Claim) -> Outcome {
                 continue;
             }
             tried.push(words);
-            if lay_out(prover, claim, fold, words) && prover.follows(claim.given, claim.formula) {
+            let agree = lay_out(prover, claim, fold, words) || fold_in(prover, claim, fold, words);
+            if agree && prover.follows(claim.given, claim.formula) {
                 return Ok(());
             }
         }
@@ -104,18 +105,48 @@ fn lay_out(prover: &mut Prover, claim: Claim, fold: Fold, [left, right]: [Term; 
     }
     let depth = claim.depth + 2;
     let may_go_deeper = !has_only_powers && depth <= prover.limits.depth;
-    layouts.iter().any(|offsets| {
-        let layout = words.lay_out(&mut prover.goal.terms, offsets);
-        let answers = prover.which_hold(layout.premises());
-        let Some((&agrees, are_in_order)) = answers.split_last() else { return false };
-        if are_in_order.contains(&false) {
-            return false;
-        }
-        let agreement =
-            Claim { given: prover.always(), formula: layout.premises()[are_in_order.len()], depth };
-        let agrees = agrees || may_go_deeper && prover.establish(agreement).is_ok();
-        agrees && layout.conclude(prover.goal)
-    })
+    layouts.iter().any(|offsets| concludes(prover, &words, offsets, may_go_deeper.then_some(depth)))
+}
+
+/// Whether the sides agree in a layout. With a depth, that may be shown by further tactics.
+fn concludes(
+    prover: &mut Prover,
+    words: &kernel::Words,
+    offsets: &[Vec<Term>; 2],
+    depth: Option<usize>,
+) -> bool {
+    let layout = words.lay_out(&mut prover.goal.terms, offsets);
+    let answers = prover.which_hold(layout.premises());
+    let Some((&agrees, are_in_order)) = answers.split_last() else { return false };
+    if are_in_order.contains(&false) {
+        return false;
+    }
+    let (given, formula) = (prover.always(), layout.premises()[are_in_order.len()]);
+    let agrees =
+        agrees || depth.is_some_and(|depth| prover.establish(Claim { given, formula, depth }).is_ok());
+    agrees && layout.conclude(prover.goal)
+}
+
+/// Where the product commutes, lays the ranks beyond the largest subcube on those that they are folded into.
+fn fold_in(prover: &mut Prover, claim: Claim, fold: Fold, [left, right]: [Term; 2]) -> bool {
+    let (setting, terms) = (prover.goal.setting, &prover.goal.terms);
+    let is_whole = fold == Fold::Product && terms[right].op == Op::Fold(fold);
+    if !is_whole || claim.depth > 0 || !setting.commutes(terms[right].sort) {
+        return false;
+    }
+    let is_logarithm = |level: &&Term| terms[**level].op == Op::Unary(UnaryOperator::FloorLog2);
+    let Some(&level) = prover.index.levels.iter().find(is_logarithm) else { return false };
+    let subcube = prover.goal.terms.pow2(level);
+    let Some((fact, [inside, beyond])) = facts::split(&mut prover.goal.terms, right, subcube) else {
+        return false;
+    };
+    prover.goal.learn(fact);
+    let halves = prover.goal.terms.multiply(inside, beyond);
+    let Some(words) = kernel::Words::new(prover.goal, claim.given, fold, left, halves) else { return false };
+    let mut offsets = in_place(&mut prover.goal.terms, &words);
+    let Some(place) = words.sides()[1].iter().position(|factor| factor.value == beyond) else { return false };
+    offsets[1][place] = prover.goal.terms.negate(subcube);
+    concludes(prover, &words, &offsets, Some(claim.depth + 2))
 }
 
 /// Replaces registers and calls by what they hold, where they are operands of one operation.
