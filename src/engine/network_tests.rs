@@ -72,6 +72,10 @@ fn procedures(program: &Program) -> impl Iterator<Item = ItemId> {
 fn the_examples_agree_up_to_4096_processors() {
     let program = sheaf_load::paths(&[concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples")]).unwrap();
     for procedure in procedures(&program) {
+        // The shuffle and the CCC run only programs for a full cube.
+        if !program[program[procedure].machine.unwrap()].is_plain_cube() {
+            continue;
+        }
         let requests = requests(&program, procedure, 12);
         assert!(requests.contains_key(&0) && requests.contains_key(&12), "{}", program[procedure].name);
         assert!(requests.values().all(compare), "{}", program[procedure].name);

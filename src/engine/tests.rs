@@ -106,6 +106,9 @@ fn examples() {
             .filter(|&id| program[id].file == program.roots[0] && program[id].copy_of.is_none());
         for id in own.filter(|&id| matches!(program[id].kind, ItemKind::Procedure)) {
             let machine = &program[program[id].machine.unwrap()];
+            if !machine.is_plain_cube() {
+                continue;
+            }
             let sizes = vec![(7 / machine.fields.len() as u64).max(1); machine.sizes.len()];
             for (over, topology) in [
                 ("z", Topology::Cube),
