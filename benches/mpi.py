@@ -1,76 +1,155 @@
-"""The emitted all-reduce and scan beside hand-written C, on 2 ranks and 2^24 processors."""
+"""Emitted C on 2 ranks, beside Open MPI's collectives and beside the same steps written by hand."""
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SOURCES = ROOT / "benches" / "mpi"
-PROCEDURES = {"all_reduce": "all-reduce", "scan": "scan"}
+CATALOGUE = ROOT / "proofs" / "collectives"
+COLLECTIVES = {
+    "all_reduce": "all-reduce",
+    "broadcast": "broadcast",
+    "all_gather": "all-gather",
+    "all_to_all": "all-to-all",
+    "reduce_scatter": "reduce-scatter",
+}
+OPTIMISED = "-O3 -march=native"
 ADDRESS_BITS = 24
 RANKS = 2
-GOAL = 1.5
 
 
-def build(sheaf: Path, folder: Path, carrier: str, flags: str) -> Path:
-    """Emits both procedures as libraries, and links them with their peers."""
-    sources = [SOURCES / "peers.c"]
-    for procedure in PROCEDURES:
-        sources.append(folder / f"{procedure}.c")
-        command = [str(sheaf), "emit", "mpi", str(SOURCES / "collectives.cube"), "--library"]
-        command += ["--proc", procedure, "--over", carrier, "--no-verify", "-o", str(sources[-1])]
+@dataclass
+class Workshop:
+    """A folder in which libraries are emitted, and linked with one program of benches/mpi."""
+
+    sheaf: Path
+    folder: Path
+    rounds: int
+
+    def emit(self, file: Path, procedure: str, options: str) -> Path:
+        source = self.folder / f"{procedure}.c"
+        command = [str(self.sheaf), "emit", "mpi", str(file), "--library", "--proc", procedure]
+        command += [*options.split(), "-o", str(source)]
         emitted = subprocess.run(command, capture_output=True, text=True, check=False)
         if emitted.returncode != 0:
             sys.exit(emitted.stderr)
-    program = folder / "peers"
-    floats = ["-DFLOATS"] if carrier == "f64" else []
-    options = [*flags.split(), *floats, "-Wall", "-Wextra", "-I", str(folder), "-o", str(program)]
-    subprocess.run(["mpicc", *options, *map(str, sources)], check=True)
-    return program
+        return source
+
+    def run(self, sources: list[Path], flags: str, args: list[int]) -> list[list[str]]:
+        """Builds and starts a program, and gives the cells of the lines that it prints."""
+        program = self.folder / "program"
+        options = [*flags.split(), "-Wall", "-Wextra", "-I", str(self.folder), "-I", str(SOURCES)]
+        subprocess.run(["mpicc", *options, "-o", str(program), *map(str, sources)], check=True)
+        command = ["mpirun", "--host", "localhost", "--oversubscribe", "-n", str(RANKS)]
+        command += ["--mca", "pml", "ob1", "--mca", "btl", "self,vader"]
+        command += ["--mca", "oob_tcp_if_include", "127.0.0.1/8"]
+        command += ["--mca", "mpi_yield_when_idle", "1"]
+        if os.geteuid() == 0:
+            command.append("--allow-run-as-root")
+        command += [str(program), *map(str, args), str(self.rounds)]
+        run = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, timeout=600)
+        return [line.split(",") for line in run.stdout.splitlines()]
 
 
-def measure(program: Path, rounds: int) -> list[float]:
-    """The best seconds of the emitted code, by hand and built in, for each procedure in turn."""
-    command = ["mpirun", "--host", "localhost", "--oversubscribe", "-n", str(RANKS)]
-    command += ["--mca", "pml", "ob1", "--mca", "btl", "self,vader"]
-    command += ["--mca", "oob_tcp_if_include", "127.0.0.1/8", "--mca", "mpi_yield_when_idle", "1"]
-    if os.geteuid() == 0:
-        command.append("--allow-run-as-root")
-    command += [str(program), str(ADDRESS_BITS), str(rounds)]
-    run = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, timeout=600)
-    return [float(line) for line in run.stdout.split()]
+def print_row(name: str, flags: str, emitted: float, peer: float) -> None:
+    times = f"{emitted * 1e3:.1f} ms | {peer * 1e3:.1f} ms"
+    print(f"| {name} | `{flags}` | {times} | {emitted / peer:.2f} |", flush=True)
+
+
+def time_shortcuts(workshop: Workshop) -> None:
+    print("| Example | Flags | Emitted | Loop and MPI | Ratio |\n|---|---|--:|--:|--:|")
+    carriers = {"all_reduce": "add", "scan": "add", "broadcast": "z", "shift": "z"}
+    sources = [SOURCES / "shortcuts.c"]
+    for name, carrier in carriers.items():
+        sources.append(workshop.emit(ROOT / "examples" / f"{name}.cube", name, f"--over {carrier}"))
+    for flags in ["-O2", OPTIMISED]:
+        for name, emitted, peer in workshop.run(sources, flags, [ADDRESS_BITS]):
+            print_row(name, flags, float(emitted), float(peer))
+    print("\nThe goal is a ratio of at most 1.5.\n")
+
+
+def time_steps(workshop: Workshop) -> None:
+    print("| Steps | Flags | Emitted | By hand | Ratio |\n|---|---|--:|--:|--:|")
+    for carrier, macro in [("z", ""), ("f64", "-DFLOATS")]:
+        sources = [SOURCES / "steps.c"]
+        for procedure in ["all_reduce", "scan"]:
+            options = f"--over {carrier} --no-verify"
+            sources.append(workshop.emit(SOURCES / "collectives.cube", procedure, options))
+        for flags in ["-O2", OPTIMISED]:
+            lines = workshop.run(sources, f"{flags} {macro}", [ADDRESS_BITS])
+            seconds = [float(line[0]) for line in lines]
+            print_row(f"all-reduce over `{carrier}`", flags, seconds[0], seconds[1])
+            print_row(f"scan over `{carrier}`", flags, seconds[2], seconds[3])
+    print("\nThe goal is a ratio of at most 1.5.\n")
+
+
+def adapter(name: str, header: str) -> str:
+    """A C function that times calls of the library with this header."""
+
+    def arguments(function: str) -> str:
+        parameters = header.split(f"int sheaf_{name}_{function}(")[1].split(");")[0]
+        names = re.findall(r"(\w+)(?:,|$)", parameters)
+        special = {"made": "&opened", "opened": "opened"}
+        return ", ".join(special.get(member, f"with.{member}") for member in names)
+
+    return f"""#include "{name}.h"
+static double {name}(call with, int calls) {{
+    sheaf_{name}_setup *opened;
+    if (sheaf_{name}_open({arguments("open")}) || sheaf_{name}_run({arguments("run")})) abort();
+    const double start = now();
+    for (int i = 0; i < calls; i++)
+        if (sheaf_{name}_run({arguments("run")})) abort();
+    const double seconds = now() - start;
+    sheaf_{name}_close(opened);
+    return seconds;
+}}
+"""
+
+
+def time_catalogue(workshop: Workshop) -> None:
+    sources = [SOURCES / "catalogue.c"]
+    adapters, rows = "", ""
+    for collective in COLLECTIVES:
+        for file in sorted(CATALOGUE.glob(f"{collective}_*.cube")):
+            name = file.stem
+            if name == "reduce_scatter_gather":  # It is a reduce.
+                continue
+            sources.append(workshop.emit(file, name, "--monoid wrapping --no-verify"))
+            header = sources[-1].with_suffix(".h").read_text()
+            splits = collective in ["all_reduce", "broadcast"] and "register A[" in file.read_text()
+            adapters += adapter(name, header)
+            rows += f'{{"{name}", {name}, {collective.upper()}, {splits:d}, {"r_B" in header:d}}},'
+    table = f"{adapters}static const algorithm ALGORITHMS[] = {{{rows}}};\n"
+    (workshop.folder / "algorithms.h").write_text(table)
+    lines = workshop.run(sources, OPTIMISED, [])
+
+    def best_ratio(collective: str, size: int) -> str:
+        timed = [line for line in lines if line[0].startswith(collective) and int(line[1]) == size]
+        emitted, peer = (min(float(line[column]) for line in timed) for column in [2, 3])
+        return f"{emitted / peer:.2f}"
+
+    print(f"| Bytes | {' | '.join(COLLECTIVES.values())} |\n|--:|{'--:|' * len(COLLECTIVES)}")
+    for size in sorted({int(line[1]) for line in lines}):
+        print(f"| {size:,} | {' | '.join(best_ratio(name, size) for name in COLLECTIVES)} |")
+    print("\nEach is the best algorithm's time over Open MPI's. The goal is at most 1.2.\n")
 
 
 def main() -> int:
+    parts = {"shortcuts": time_shortcuts, "catalogue": time_catalogue, "steps": time_steps}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="fewer rounds, and integers only")
+    parser.add_argument("--quick", action="store_true", help="fewer rounds")
+    parser.add_argument("--only", choices=list(parts), help="one of the tables")
     parser.add_argument("--sheaf", type=Path, default=ROOT / "target" / "release" / "sheaf")
     args = parser.parse_args()
-
-    print(
-        "| Collective | Carrier | Flags | Emitted | By hand | Ratio "
-        "| Loop and MPI collective | Ratio |"
-    )
-    print("|---|---|---|--:|--:|--:|--:|--:|")
-    worst = 0.0
-    for carrier in ["z"] if args.quick else ["z", "f64"]:
-        for flags in ["-O2", "-O3 -march=native"]:
-            with tempfile.TemporaryDirectory() as folder:
-                program = build(args.sheaf, Path(folder), carrier, flags)
-                seconds = measure(program, 3 if args.quick else 9)
-            for index, name in enumerate(PROCEDURES.values()):
-                emitted, by_hand, built_in = seconds[3 * index : 3 * index + 3]
-                worst = max(worst, emitted / by_hand)
-                print(
-                    f"| {name} | `{carrier}` | `{flags}` | {emitted * 1e3:.0f} ms "
-                    f"| {by_hand * 1e3:.0f} ms | {emitted / by_hand:.2f} "
-                    f"| {built_in * 1e3:.0f} ms | {emitted / built_in:.1f} |",
-                    flush=True,
-                )
-    print(f"\nThe worst ratio to the same steps by hand is {worst:.2f}; the goal is {GOAL}.")
+    for name in [args.only] if args.only else parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](Workshop(args.sheaf, Path(folder), 3 if args.quick else 9))
     return 0
 
 

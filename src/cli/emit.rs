@@ -5,13 +5,14 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use sheaf_dsl::ir::{ItemId, ItemKind, Program};
+use sheaf_dsl::ir::{Claim, ItemId, ItemKind, Program};
 
 use super::diagnostics::{self, Format};
 use super::verify::with_progress;
 use crate::files::save::{Destination, WriteError};
 use crate::setup::choose_item;
-use sheaf_emit::{EmitError, Proof, Target};
+use sheaf_emit::{EmitError, Oracle, Proof, Target, Values};
+use sheaf_infer::Inference;
 use sheaf_machine::Algebra;
 use sheaf_verify::{Cache, Options, Status, Verdict};
 
@@ -44,16 +45,25 @@ struct Mpi {
     /// The carrier: z, gf:P or f64; for a monoid also add, max or mat2:P [default: z for a ring]
     #[arg(long, value_name = "CARRIER")]
     over: Option<Algebra>,
+    /// Your own monoid: NAME.h declares the type NAME, NAME_one() and NAME_multiply(a, b)
+    #[arg(long, value_name = "NAME", requires = "library", conflicts_with = "over")]
+    monoid: Option<String>,
+    /// Make each value of the carrier N values, unless the program is started with another --count
+    #[arg(long, value_name = "N", conflicts_with = "library", value_parser = clap::value_parser!(u64).range(1..=1 << 27))]
+    count: Option<u64>,
     /// The C file to write [default: standard output]
     #[arg(short, long, value_name = "OUT.c")]
     output: Option<PathBuf>,
-    /// Write a function for your own C program, and its header OUT.h
+    /// Write functions for your own C program, and its header OUT.h
     #[arg(long, requires = "output")]
     library: bool,
     /// Call the library's function sheaf_NAME [default: the procedure's name]
     #[arg(long, requires = "library")]
     name: Option<String>,
-    /// Do not run the verifier; the file then says that it is not proved
+    /// Let a short cut take sums and products of f64 in another order than the program's
+    #[arg(long, conflicts_with = "no_verify")]
+    reassociate: bool,
+    /// Do not run the verifier; the file then says that it is not proved, and has no short cut
     #[arg(long)]
     no_verify: bool,
 }
@@ -93,7 +103,8 @@ fn emit(args: &Mpi, program: &Program) -> Result<(), Refusal> {
         return Err(Refusal::NotAProcedure(item.name.clone()));
     }
     let algebra = args.over.clone().unwrap_or_else(|| Algebra::default_for(item.carrier));
-    let target = Target::new(program, id, &algebra)?;
+    let values = args.monoid.as_deref().map_or(Values::Of(&algebra), Values::Own);
+    let target = Target::new(program, id, values)?.with_default_count(args.count.unwrap_or(1))?;
     let header_path = args.output.as_ref().filter(|_| args.library).map(|path| path.with_extension("h"));
     if let Some(path) = header_path.clone().filter(|path| Some(path) == args.output.as_ref()) {
         return Err(Refusal::Overwrite { path, what: "the C file with its header" });
@@ -104,6 +115,10 @@ fn emit(args: &Mpi, program: &Program) -> Result<(), Refusal> {
     let header_file = header_path.as_deref().map(Destination::check).transpose()?;
 
     let proof = if args.no_verify { Proof::NotTried } else { prove(program, id) };
+    let target = match proof {
+        Proof::Proved => target.with_shortcut(args.reassociate, &mut Verifier::new(program, id)),
+        Proof::NotProved(_) | Proof::NotTried => target,
+    };
     match (&source_file, &header_file) {
         (None, _) => diagnostics::print(target.program(&proof).trim_end()),
         (Some(file), None) => file.write(target.program(&proof).as_bytes())?,
@@ -123,13 +138,49 @@ fn emit(args: &Mpi, program: &Program) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn prove(program: &Program, id: ItemId) -> Proof {
+pub(super) fn prove(program: &Program, id: ItemId) -> Proof {
     let options = Options { cache: Cache::for_user(), only: Some(vec![id]), ..Options::default() };
     let verdicts = with_progress(program, &options).unwrap_or_default();
     match verdicts.iter().find(|verdict| verdict.item == id).map(Verdict::status) {
         Some(Status::Proved) => Proof::Proved,
         Some(status) => Proof::NotProved(status.to_string()),
         None => Proof::NotTried,
+    }
+}
+
+/// Answers the questions of the search for a short cut.
+pub(super) struct Verifier<'p> {
+    program: &'p Program,
+    procedure: ItemId,
+    /// Most procedures raise no question, so none is watched until one does.
+    inference: Option<Inference<'p>>,
+}
+
+impl<'p> Verifier<'p> {
+    pub(super) fn new(program: &'p Program, procedure: ItemId) -> Self {
+        Verifier { program, procedure, inference: None }
+    }
+
+    fn inference(&mut self) -> &mut Inference<'p> {
+        self.inference.get_or_insert_with(|| Inference::new(self.program, self.procedure))
+    }
+}
+
+impl Oracle for Verifier<'_> {
+    fn guesses(&mut self) -> Vec<Claim> {
+        let descriptions = self.inference().postconditions().into_iter().flat_map(|(_, all)| all);
+        descriptions.flatten().collect()
+    }
+
+    fn seems_true(&mut self, claim: &Claim) -> bool {
+        self.inference().holds(None, claim)
+    }
+
+    /// With no cache, whose entries stand for texts.
+    fn is_proved(&mut self, program: &Program, procedure: ItemId) -> bool {
+        let options = Options { only: Some(vec![procedure]), ..Options::default() };
+        let verdicts = sheaf_verify::verify(program, &options, &|_| {}).unwrap_or_default();
+        verdicts.iter().any(|verdict| verdict.item == procedure && verdict.status() == Status::Proved)
     }
 }
 

@@ -1,27 +1,14 @@
-//! One function or procedure as C: its variables, its statements and its steps.
-//!
-//! A step becomes a rule for one processor, which the runtime wraps in loops, and a call that queues
-//! it. In outline, `for m in 0..q { A <- A + A(p^(m)); }` becomes:
-//!
-//! ```c
-//! STEP_ACROSS(step_main_1, "sum.cube:4", reg_A) {
-//!     next->r_A = value_add(at, own.r_A, ACROSS(r_A));
-//! }
-//!
-//! for (int64_t v_m = 0, to = n_q; v_m < to; v_m++) {
-//!     run_across(step_main_1, (scope){0}, "sum.cube:4", field_p, v_m, reg_A);
-//! }
-//! ```
+//! One function or procedure as C: its variables and its statements.
 
 use std::collections::BTreeSet;
 use std::mem;
 
 use sheaf_dsl::ir::{
-    self, Expr, ExprKind, FieldId, Function, Item, ItemId, LocalId, Loop, Sheaf, Span, Statement,
-    StatementKind, Step, Type,
+    self, Expr, FieldId, Function, Item, ItemId, LocalId, Loop, Span, Statement, StatementKind, Type,
 };
 
 use super::c::{self, Names};
+use super::step::rule::Reads;
 use super::unit::{Unit, type_letter};
 use sheaf_dsl::ir::Interval;
 
@@ -30,6 +17,8 @@ use sheaf_dsl::ir::Interval;
 pub enum Variable {
     Local(LocalId),
     Field(FieldId),
+    /// Which of the values of an entry is being worked on.
+    Lane,
 }
 
 pub struct Local {
@@ -48,6 +37,7 @@ pub struct Body<'u, 'a> {
     pub may_fail: bool,
     /// The field and the C of the bit number, while a step across a sheaf is being written.
     pub sheaf: Option<(FieldId, String)>,
+    pub reads: Reads,
     /// Definitions that must come before this item's.
     pub helpers: String,
     helper_count: usize,
@@ -62,6 +52,7 @@ impl<'u, 'a> Body<'u, 'a> {
             used: BTreeSet::new(),
             may_fail: false,
             sheaf: None,
+            reads: Reads::default(),
             helpers: String::new(),
             helper_count: 0,
         }
@@ -143,6 +134,7 @@ impl<'u, 'a> Body<'u, 'a> {
         match variable {
             Variable::Local(id) => (&self.locals[id.0].c_type, self.locals[id.0].name.clone()),
             Variable::Field(id) => ("int64_t", format!("f_{}", self.unit.fields[id.0])),
+            Variable::Lane => ("int64_t", "lane".into()),
         }
     }
 
@@ -212,10 +204,14 @@ impl<'u, 'a> Body<'u, 'a> {
             used.into_iter().partition(|variable| matches!(variable, Variable::Field(_)));
         self.used.extend(locals);
         let mentioned: BTreeSet<FieldId> = value.subexpressions().filter_map(Expr::field).collect();
-        let bits_of = |id: FieldId| format!("field_bits(field_{})", self.unit.fields[id.0]);
-        let bits = mentioned.into_iter().map(bits_of).collect::<Vec<_>>().join(" | ");
+        let vary = |id: FieldId| format!("[{}] = true", id.0);
+        let vary = if mentioned.is_empty() {
+            "false".into()
+        } else {
+            mentioned.into_iter().map(vary).collect::<Vec<_>>().join(", ")
+        };
         let round = c::indent(&format!("{}(void)({value_code});\n", self.unpack(&fields)));
-        format!("FOR_EACH_ADDRESS({}, {bits}) {{\n{round}}}\n", self.unit.place(call))
+        format!("FOR_EACH_ADDRESS({}, {vary}) {{\n{round}}}\n", self.unit.place(call))
     }
 
     fn repeat(&mut self, repeat: &Loop) -> String {
@@ -234,73 +230,8 @@ impl<'u, 'a> Body<'u, 'a> {
         format!("{head}{}}}\n", c::indent(&self.block(&repeat.body)))
     }
 
-    /// Defines the step's rule among the helpers, and gives the statement that runs it.
-    fn step(&mut self, step: &Step, span: Span) -> String {
-        let name = self.helper_name("step");
-        let place = self.unit.place(span);
-        let mut needed = BTreeSet::new();
-        let crossing = step.sheaf.as_ref().map(|sheaf| self.crossing(sheaf, &mut needed));
-        let (rule, used) = self.in_own_function(|body| body.rule(step));
-        self.sheaf = None;
-
-        let writes = step.assignments.iter().map(|assignment| assignment.register);
-        self.unit.registers_used.extend(writes.clone());
-        self.helpers += &format!(
-            "{}{}({name}, {place}, {}) {{\n{}}}\n\n",
-            c::comment(self.unit.program.text(span)),
-            if crossing.is_some() { "STEP_ACROSS" } else { "STEP" },
-            self.unit.register_set(writes),
-            c::indent(&(self.unpack(&used) + &rule)),
-        );
-        needed.extend(used);
-        let scope = self.pack(&needed);
-        let Some((runner, sheaf)) = crossing else { return format!("run({name}, {scope});\n") };
-
-        let mut reads = BTreeSet::new();
-        for expr in step.assignments.iter().map(|assignment| &assignment.value).chain(&step.guard) {
-            expr.any(&mut |part: &Expr| {
-                if let ExprKind::Across(register) = part.kind {
-                    reads.insert(register);
-                }
-                false
-            });
-        }
-        self.unit.registers_sent.extend(&reads);
-        format!("{runner}({name}, {scope}, {place}, {sheaf}, {});\n", self.unit.register_set(reads))
-    }
-
-    /// The runtime function that runs a step across this sheaf, and its arguments for the sheaf.
-    fn crossing(&mut self, sheaf: &Sheaf, needed: &mut BTreeSet<Variable>) -> (&'static str, String) {
-        self.may_fail = false;
-        let (bit, used) = self.in_own_function(|body| body.expr(&sheaf.bit).text);
-        self.sheaf = Some((sheaf.field, bit.clone()));
-        let field = format!("field_{}", self.unit.fields[sheaf.field.0]);
-        if !self.may_fail {
-            self.used.extend(used);
-            return ("run_across", format!("{field}, {bit}"));
-        }
-        let finder = self.helper_name("bit");
-        let code = c::indent(&format!("{}return {bit};\n", self.unpack(&used)));
-        self.helpers += &format!("static int64_t {finder}(site at, UNUSED scope s) {{\n{code}}}\n\n");
-        needed.extend(used);
-        ("try_across", format!("{field}, {finder}"))
-    }
-
-    fn rule(&mut self, step: &Step) -> String {
-        let guard = step.guard.as_ref().map(|guard| self.expr(guard).text);
-        let mut code = String::new();
-        for assignment in &step.assignments {
-            let value = self.expr(&assignment.value).text;
-            code += &format!("next->r_{} = {value};\n", self.unit.registers[assignment.register.0]);
-        }
-        match guard {
-            Some(guard) => format!("if ({guard}) {{\n{}}}\n", c::indent(&code)),
-            None => code,
-        }
-    }
-
     /// The `scope` that carries a procedure's variables to a step, which may run later.
-    fn pack(&mut self, variables: &BTreeSet<Variable>) -> String {
+    pub fn pack(&mut self, variables: &BTreeSet<Variable>) -> String {
         let mut members = Vec::new();
         for &variable in variables {
             if let Variable::Local(id) = variable {
@@ -313,11 +244,12 @@ impl<'u, 'a> Body<'u, 'a> {
         if members.is_empty() { "(scope){0}".into() } else { format!("(scope){{{}}}", members.join(", ")) }
     }
 
-    fn unpack(&self, variables: &BTreeSet<Variable>) -> String {
+    pub fn unpack(&self, variables: &BTreeSet<Variable>) -> String {
         let line = |&variable: &Variable| {
             let (c_type, name) = self.declaration(variable);
             match variable {
                 Variable::Local(_) => format!("const {c_type} {name} = s.{name};\n"),
+                Variable::Lane => unreachable!("a rule declares its own lanes"),
                 Variable::Field(id) => {
                     format!("const {c_type} {name} = coordinate(at, field_{});\n", self.unit.fields[id.0])
                 }

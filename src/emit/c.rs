@@ -6,11 +6,14 @@
 //! |---|---|
 //! | `n_` | a size |
 //! | `field_`, `f_` | a field's place in the address, and its value at one processor |
-//! | `reg_`, `r_` | a register's bit in a set of registers, and its values |
+//! | `index_`, `reg_`, `r_` | a register's number, its bit in a set of registers, and its values |
 //! | `v_`, `b_`, `c_`, `g_` | a local integer, truth value, carrier value or function |
 //! | `fn_`, `proc_` | a function or procedure |
 //! | `table_`, `input_`, `given_` | an `input`, and the caller's function for it |
 //! | `step_`, `bit_`, `over_`, `lambda_` | parts of a function or procedure, numbered |
+//! | `rule_`, `sources_`, `partner_`, `wants_`, `readers_` | parts of a step, numbered |
+//! | `fold_`, `totals_` | parts of a short cut |
+//! | `end_` | where a local's range ends |
 //! | `sheaf_` | what a library exports |
 
 use std::collections::{HashMap, HashSet};

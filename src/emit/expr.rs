@@ -140,8 +140,12 @@ impl Body<'_, '_> {
                 Code::choice(&self.expr(condition), &self.expr(then), &self.expr(otherwise))
             }
             ExprKind::Over(over) => self.over(over, expr.ty),
-            ExprKind::Unary(..) => unreachable!("a target has no such function"),
-            ExprKind::Steps | ExprKind::Read { .. } | ExprKind::Permutation(_) | ExprKind::Quantifier(_) => {
+            ExprKind::Unary(operator, operand) => {
+                let operand = self.expr(operand);
+                self.checked(operator.spelling(), &[&operand]).within(Interval::up_to(63))
+            }
+            ExprKind::Read { .. } => self.read(expr),
+            ExprKind::Steps | ExprKind::Permutation(_) | ExprKind::Quantifier(_) => {
                 unreachable!("the checker allows these only in claims and hints, which are not compiled")
             }
         }
@@ -158,7 +162,7 @@ impl Body<'_, '_> {
         Code::call(function, &[&[&Code::atom("at".into())], args].concat())
     }
 
-    fn variable(&mut self, variable: Variable) -> Code {
+    pub fn variable(&mut self, variable: Variable) -> Code {
         self.used.insert(variable);
         Code::atom(self.declaration(variable).1)
     }
@@ -210,9 +214,9 @@ impl Body<'_, '_> {
 
     /// `ty` is the type of the result.
     pub fn operation(&mut self, operator: Operator, ty: Type, a: Code, b: Code) -> Code {
-        let a = if operator.domain() == Domain::Naturals { self.not_negative("natural", a) } else { a };
+        let a = if operator.domain() == Domain::Naturals { self.not_negative("bit_operand", a) } else { a };
         let b = match operator.domain() {
-            Domain::Naturals => self.not_negative("natural", b),
+            Domain::Naturals => self.not_negative("bit_operand", b),
             Domain::NaturalExponent => self.not_negative("exponent", b),
             Domain::NaturalBitNumber => self.not_negative("bit_number", b),
             // Each division of the runtime tests its own divisor.
@@ -236,9 +240,9 @@ impl Body<'_, '_> {
             Operator::Low => Code::call("low_bits", &[&a, &b]),
             Operator::High => Code::call("high_bits", &[&a, &b]),
             Operator::Flip => self.checked("flip", &[&a, &b]),
-            Operator::Xor => Code::infix(&a, "^", &b),
-            Operator::BitAnd => Code::infix(&a, "&", &b),
-            Operator::BitOr => Code::infix(&a, "|", &b),
+            Operator::Xor => Code::call("bit_xor", &[&a, &b]),
+            Operator::BitAnd => Code::call("bit_and", &[&a, &b]),
+            Operator::BitOr => Code::call("bit_or", &[&a, &b]),
             Operator::And => Code::infix(&a, "&&", &b),
             Operator::Or => Code::infix(&a, "||", &b),
         };

@@ -1,9 +1,10 @@
 //! Compiles a procedure to one C file that runs it with MPI.
 //!
 //! The file is the runtime (the C files in `runtime/`) around the program's own code. [`body`],
-//! [`expr`] and [`binders`] write procedures and functions; [`machine`] writes what the runtime must
+//! [`step`], [`expr`] and [`binders`] write procedures and functions; [`machine`] writes what the runtime must
 //! know of sizes, fields and registers; [`library`] and [`tables`] write the ways in; [`link`] joins
-//! them. Claims are not compiled. This module is told the verdict, and knows nothing of the solver.
+//! them. [`shortcut`] may spare a run its steps, and [`traffic`] predicts its messages. Claims are not
+//! compiled. This crate is told the verdicts, and knows nothing of the solver.
 //!
 //! This crate is no part of the public API, which is the `sheaf` library.
 
@@ -18,7 +19,10 @@ mod link;
 mod machine;
 mod numbers;
 mod preface;
+mod shortcut;
+mod step;
 mod tables;
+mod traffic;
 mod unit;
 
 use sheaf_dsl::ir::{Carrier, ItemId, Program, RegisterId};
@@ -27,7 +31,10 @@ use library::Library;
 use link::Part;
 use numbers::Numbers;
 pub use preface::is_emitted;
-use sheaf_machine::Algebra;
+use sheaf_machine::{Algebra, vectors};
+pub use shortcut::Oracle;
+use shortcut::Shortcut;
+pub use traffic::Traffic;
 use unit::Unit;
 
 /// A set of registers is one 64-bit word.
@@ -45,7 +52,18 @@ pub struct Target<'a> {
     program: &'a Program,
     procedure: ItemId,
     machine: &'a sheaf_dsl::ir::Machine,
-    numbers: Numbers,
+    numbers: Numbers<'a>,
+    /// The count of a program whose command line gives none.
+    default_count: u64,
+    shortcut: Shortcut,
+}
+
+/// What the values of the carrier are.
+#[derive(Clone, Copy)]
+pub enum Values<'a> {
+    Of(&'a Algebra),
+    /// The type of this name in a header of the user's, with its own operation.
+    Own(&'a str),
 }
 
 /// What is known of the procedure's contract.
@@ -79,38 +97,58 @@ pub enum EmitError {
     PrimeTooLarge,
     #[error("this machine has {0} registers, and compiled programs have from 1 to {MOST_REGISTERS}")]
     Registers(usize),
-    #[error("only programs for a full cube, with no buffers, `popcount` or logarithms, can be compiled")]
-    Unsupported,
+    #[error("`{0}` cannot be the name of a type in C")]
+    MonoidName(String),
+    #[error("this procedure is not over a monoid, so it cannot take yours")]
+    #[diagnostic(help("choose a carrier with --over"))]
+    NoMonoid,
+    #[error("the count must be 1: {0}")]
+    NoCount(String),
 }
 
 impl<'a> Target<'a> {
-    pub fn new(program: &'a Program, procedure: ItemId, algebra: &Algebra) -> Result<Self, EmitError> {
+    pub fn new(program: &'a Program, procedure: ItemId, values: Values<'a>) -> Result<Self, EmitError> {
         let item = &program[procedure];
-        let numbers = Numbers::new(algebra, item.carrier)?;
+        let numbers = match values {
+            Values::Of(algebra) => Numbers::new(algebra, item.carrier)?,
+            Values::Own(name) => Numbers::own(name, item.carrier)?,
+        };
         let machine = &program[item.machine.ok_or(EmitError::Registers(0))?];
         if !(1..=MOST_REGISTERS).contains(&machine.registers.len()) {
             return Err(EmitError::Registers(machine.registers.len()));
         }
-        let mut is_supported = machine.is_plain_cube();
-        let note = &mut |part: sheaf_dsl::ir::Part| {
-            use sheaf_dsl::ir::{Expr, ExprKind, Part};
-            is_supported &= !matches!(part, Part::Expr(Expr { kind: ExprKind::Unary(..), .. }));
-        };
-        machine.walk(note);
-        program.with_uses(procedure).for_each(|used| program[used].walk(note));
-        if !is_supported {
-            return Err(EmitError::Unsupported);
+        Ok(Target { program, procedure, machine, numbers, default_count: 1, shortcut: Shortcut::default() })
+    }
+
+    pub fn with_default_count(self, default_count: u64) -> Result<Self, EmitError> {
+        match self.why_no_count() {
+            Some(why) if default_count > 1 => Err(EmitError::NoCount(why)),
+            Some(_) | None => Ok(Target { default_count, ..self }),
         }
-        Ok(Target { program, procedure, machine, numbers })
+    }
+
+    fn why_no_count(&self) -> Option<String> {
+        let span = vectors::obstacle(self.program, self.procedure)?;
+        let (file, line) = (&self.program[span.file].name, self.program.line(span));
+        Some(format!("at {file}:{line}, a guard or an `int` depends on a value of the carrier"))
+    }
+
+    pub fn may_have_shortcut(&self) -> bool {
+        self.machine.is_plain_cube() && self.machine.fields.len() == 1
+    }
+
+    /// Looks for a proved way to the procedure's results that takes less work than its steps.
+    pub fn with_shortcut(self, may_reassociate: bool, oracle: &mut dyn Oracle) -> Self {
+        Target { shortcut: Shortcut::find(&self, may_reassociate, oracle), ..self }
     }
 
     /// A program with a `main` that takes its input from the command line.
     pub fn program(&self, proof: &Proof) -> String {
-        let (unit, code) = self.compile();
-        let registers: Vec<RegisterId> = (0..self.machine.registers.len()).map(RegisterId).collect();
+        let (unit, registers, code) =
+            self.compile(|_| (0..self.machine.registers.len()).map(RegisterId).collect());
         let mut parts = self.core(preface::of_program(self, proof), &unit, &registers, code);
         parts.extend([
-            Part::Whole(machine::for_command_line(&unit)),
+            Part::Whole(machine::for_command_line(&unit, self.default_count)),
             runtime!("text.c"),
             runtime!("npy.c"),
             runtime!("outputs.c"),
@@ -123,10 +161,10 @@ impl<'a> Target<'a> {
 
     /// The C file and the header of a function `sheaf_NAME` that works on its caller's buffers.
     pub fn library(&self, name: &str, proof: &Proof) -> (String, String) {
-        let (unit, code) = self.compile();
-        let library = Library::new(&unit, &self.program[self.procedure], name);
+        let (unit, registers, code) = self.compile(library::registers);
+        let library = Library::new(&unit, &self.program[self.procedure], name, &registers);
         let preface = preface::of_library(self, proof);
-        let mut parts = self.core(preface.clone(), &unit, &library.registers, code);
+        let mut parts = self.core(preface.clone(), &unit, &registers, code);
         parts.extend([
             Part::Whole(library.header()),
             runtime!("library.c"),
@@ -136,21 +174,30 @@ impl<'a> Target<'a> {
         (link::link(&parts), format!("{preface}\n{}", library.header()))
     }
 
-    fn compile(&self) -> (Unit<'a>, String) {
+    /// `choose` picks the registers that the file has, once the steps are written.
+    fn compile(&self, choose: impl FnOnce(&Unit) -> Vec<RegisterId>) -> (Unit<'a>, Vec<RegisterId>, String) {
         let mut unit = Unit::new(self.program, self.machine, self.numbers);
-        let start = machine::start(&mut unit, self.procedure);
-        let configure = machine::configure(&mut unit);
-        let definitions = unit.definitions();
+        let start = if self.shortcut.results.is_empty() {
+            machine::start(&mut unit, self.procedure, "start")
+        } else {
+            let take_steps = machine::start(&mut unit, self.procedure, "take_steps");
+            format!("{take_steps}\n{}", shortcut::start(&mut unit, self.procedure, &self.shortcut))
+        };
+        let mut definitions = unit.definitions();
+        let registers = choose(&unit);
+        let configure = machine::configure(&mut unit, &registers);
+        definitions += &unit.definitions();
         let closure_types: String = unit.closure_types.values().map(String::as_str).collect();
         let tables = tables::prototypes(&unit);
         let heading = "/* ---- The program ---- */\n\n".into();
-        (unit, [heading, closure_types, tables, definitions, configure, start].concat())
+        (unit, registers, [heading, closure_types, tables, definitions, configure, start].concat())
     }
 
     /// All that a program and a library have in common.
     fn core(&self, preface: String, unit: &Unit, registers: &[RegisterId], code: String) -> Vec<Part> {
         let item = &self.program[self.procedure];
         let is_monoid = item.carrier.is_some_and(Carrier::is_monoid) || !self.numbers.is_ring();
+        let why_no_count = self.why_no_count();
         let mut parts = vec![Part::Whole(preface)];
         if self.numbers == Numbers::Floats {
             parts.push(runtime!("carriers/no_fusing.c"));
@@ -165,11 +212,18 @@ impl<'a> Target<'a> {
         parts.extend([
             Part::Runtime(if is_monoid { "#define VALUE_BLANK VALUE_ONE" } else { "#define VALUE_BLANK 0" }),
             runtime!("values.c"),
+            Part::Whole(machine::declarations(unit, item, registers, why_no_count.as_deref())),
             runtime!("machine.c"),
-            Part::Whole(machine::declarations(unit, item, registers)),
-            runtime!("steps.c"),
-            Part::Whole(code),
         ]);
+        if self.machine.is_plain_cube() {
+            parts.push(runtime!("cube.c"));
+        } else {
+            parts.extend([runtime!("reads.c"), runtime!("plans.c"), runtime!("network.c")]);
+        }
+        if !self.shortcut.results.is_empty() {
+            parts.push(runtime!("shortcuts.c"));
+        }
+        parts.push(Part::Whole(code));
         parts
     }
 }

@@ -1,9 +1,8 @@
-//! The two functions that `--library` exports, and their header.
+//! The functions that `--library` exports, and their header.
 
 use sheaf_dsl::ir::{Item, RegisterId};
 
 use super::c::{self, Names};
-use super::numbers::{MATRIX_TYPE, Numbers};
 use super::unit::{Unit, type_letter};
 use super::{machine, tables};
 
@@ -12,16 +11,20 @@ pub struct Library<'a> {
     procedure: &'a Item,
     name: String,
     params: Vec<String>,
-    /// Those that the caller has to pass.
-    pub registers: Vec<RegisterId>,
+    registers: &'a [RegisterId],
+}
+
+/// Those that the caller has to pass.
+pub fn registers(unit: &Unit) -> Vec<RegisterId> {
+    if unit.registers_used.is_empty() {
+        vec![RegisterId(0)]
+    } else {
+        unit.registers_used.iter().copied().collect()
+    }
 }
 
 impl<'a> Library<'a> {
-    pub fn new(unit: &'a Unit<'a>, procedure: &'a Item, name: &str) -> Self {
-        let mut registers: Vec<RegisterId> = unit.registers_used.iter().copied().collect();
-        if registers.is_empty() {
-            registers.push(RegisterId(0));
-        }
+    pub fn new(unit: &'a Unit<'a>, procedure: &'a Item, name: &str, registers: &'a [RegisterId]) -> Self {
         let mut names = Names::default();
         let params =
             procedure.params().iter().map(|p| format!("{}_{}", type_letter(p.ty), names.fresh(&p.name)));
@@ -30,16 +33,7 @@ impl<'a> Library<'a> {
     }
 
     pub fn header(&self) -> String {
-        let matrix = if let Numbers::Matrices(_) = self.unit.numbers {
-            format!("{MATRIX_TYPE}\n")
-        } else {
-            String::new()
-        };
-        include_str!("runtime/header.h.in")
-            .replace("@MATRIX@", &matrix)
-            .replace("@NAME@", &self.name)
-            .replace("@BLOCK@", &self.block_prototype())
-            .replace("@RUN@", &self.run_prototype())
+        self.fill_in(include_str!("runtime/header.h.in"))
     }
 
     pub fn definitions(&self) -> String {
@@ -55,44 +49,43 @@ impl<'a> Library<'a> {
             .iter()
             .map(|id| format!("    given_{0} = input_{0};\n", unit.tables[id.0]))
             .collect();
-        let sizes = format!("    const datum sizes[] = {{{sizes}{{0}}}};");
-        let buffers = format!("{{{}}}", buffers.join(", "));
-        let block_prototype = self.block_prototype();
-        let run_prototype = self.run_prototype();
-        format!(
-            "{block_prototype} {{
-{sizes}
-    return find_block(comm, (request){{.sizes = sizes}}, first, count, message);
-}}
-
-{run_prototype} {{
-{sizes}
-    datum arguments[] = {{{args}{{0}}}};
-{tables}    return run_collective(comm, (request){{sizes, arguments, {{{buffers}}}}}, message);
-}}
-"
-        )
+        self.fill_in(include_str!("runtime/exports.c.in"))
+            .replace("@SIZES@", &sizes)
+            .replace("@ARGUMENTS@", &args)
+            .replace("@BUFFERS@", &buffers.join(", "))
+            .replace("@TABLES@\n", &tables)
     }
 
-    fn block_prototype(&self) -> String {
-        format!(
-            "int {}_block({}, int64_t *first, int64_t *count, char *message)",
-            self.name,
-            self.machine_params()
-        )
+    fn fill_in(&self, template: &str) -> String {
+        let name = &self.name;
+        let machine = self.machine_params();
+        let call = self.call_params();
+        template
+            .replace("@VALUE@", &self.unit.numbers.public_definition())
+            .replace("@NAME@", name)
+            .replace(
+                "@BLOCK@",
+                &format!("int {name}_block({machine}, int64_t *first, int64_t *count, char *message)"),
+            )
+            .replace("@ONCE@", &format!("int {name}({machine}, {call}, char *message)"))
+            .replace(
+                "@OPEN@",
+                &format!("int {name}_open({machine}, int64_t count, {name}_setup **made, char *message)"),
+            )
+            .replace("@RUN@", &format!("int {name}_run({name}_setup *opened, {call}, char *message)"))
     }
 
-    fn run_prototype(&self) -> String {
+    fn call_params(&self) -> String {
         let unit = self.unit;
-        let mut all = vec![self.machine_params()];
         let params = self.procedure.params().iter().zip(&self.params);
-        all.extend(params.map(|(param, name)| format!("{} {name}", unit.public_type(param.ty))));
+        let mut all: Vec<String> =
+            params.map(|(param, name)| format!("{} {name}", unit.public_type(param.ty))).collect();
         all.extend(unit.tables_read.iter().map(|&id| tables::callback(unit, id, "input")));
         let buffer = |&id: &RegisterId| {
             format!("{} *r_{}", unit.public_type(unit.machine[id].ty), unit.registers[id.0])
         };
         all.extend(self.registers.iter().map(buffer));
-        format!("int {}({}, char *message)", self.name, all.join(", "))
+        all.join(", ")
     }
 
     fn machine_params(&self) -> String {

@@ -3,22 +3,24 @@
 use sheaf_dsl::ir::Carrier;
 
 use super::link::Part;
-use super::{EmitError, runtime};
+use super::{EmitError, c, runtime};
 use sheaf_machine::Algebra;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Numbers {
+pub enum Numbers<'a> {
     Integers,
     Prime(i64),
     Floats,
     Add,
     Max,
     Matrices(i64),
+    /// A monoid that the caller of a library defines, by the name of its type.
+    Own(&'a str),
 }
 
-impl Numbers {
+impl<'a> Numbers<'a> {
     /// The C form of an algebra, for a program that needs the laws of `carrier`.
-    pub fn new(algebra: &Algebra, carrier: Option<Carrier>) -> Result<Numbers, EmitError> {
+    pub fn new(algebra: &Algebra, carrier: Option<Carrier>) -> Result<Self, EmitError> {
         let choices = match carrier {
             Some(Carrier::Field) => "gf:P or f64",
             Some(Carrier::Ring) | None => "z, gf:P or f64",
@@ -42,10 +44,31 @@ impl Numbers {
         })
     }
 
+    pub fn own(name: &'a str, carrier: Option<Carrier>) -> Result<Self, EmitError> {
+        if !name.starts_with(|first: char| first.is_ascii_alphabetic()) || c::identifier(name) != name {
+            return Err(EmitError::MonoidName(name.into()));
+        }
+        if !carrier.is_some_and(Carrier::is_monoid) {
+            return Err(EmitError::NoMonoid);
+        }
+        Ok(Numbers::Own(name))
+    }
+
+    /// What a library's header needs before it can name the type of a value.
+    pub fn public_definition(self) -> String {
+        match self {
+            Numbers::Integers | Numbers::Prime(_) | Numbers::Floats | Numbers::Add | Numbers::Max => {
+                String::new()
+            }
+            Numbers::Matrices(_) => format!("{MATRIX_TYPE}\n"),
+            Numbers::Own(name) => format!("#include \"{name}.h\"\n\n"),
+        }
+    }
+
     pub fn is_ring(self) -> bool {
         match self {
             Numbers::Integers | Numbers::Prime(_) | Numbers::Floats => true,
-            Numbers::Add | Numbers::Max | Numbers::Matrices(_) => false,
+            Numbers::Add | Numbers::Max | Numbers::Matrices(_) | Numbers::Own(_) => false,
         }
     }
 
@@ -57,15 +80,17 @@ impl Numbers {
             Numbers::Add => "64-bit integers, which `*` adds".into(),
             Numbers::Max => "64-bit integers, of which `*` takes the larger".into(),
             Numbers::Matrices(prime) => format!("2 x 2 matrices modulo {prime}"),
+            Numbers::Own(name) => format!("the monoid of {name}.h"),
         }
     }
 
     /// The type of a value in a library's header.
-    pub fn public_type(self) -> &'static str {
+    pub fn public_type(self) -> &'a str {
         match self {
             Numbers::Integers | Numbers::Prime(_) | Numbers::Add | Numbers::Max => "int64_t",
             Numbers::Floats => "double",
             Numbers::Matrices(_) => "SheafMatrix",
+            Numbers::Own(name) => name,
         }
     }
 
@@ -102,9 +127,13 @@ impl Numbers {
                     runtime!("carriers/mat2.c"),
                 ]
             }
+            Numbers::Own(name) => {
+                let names = format!("#define MONOID {name}\n#define MONOID_FUNCTION(suffix) {name}_##suffix");
+                vec![Part::Whole(self.public_definition() + &names), runtime!("carriers/own.c")]
+            }
         };
         [Part::Whole(heading)].into_iter().chain(files).collect()
     }
 }
 
-pub const MATRIX_TYPE: &str = include_str!("runtime/carriers/matrix.h");
+const MATRIX_TYPE: &str = include_str!("runtime/carriers/matrix.h");

@@ -1,6 +1,6 @@
 //! The comment at the top of a file: the contract, whether it was proved, and how to use the file.
 
-use sheaf_dsl::ir::{Claim, Span};
+use sheaf_dsl::ir::{Carrier, Claim, Span};
 
 use super::numbers::Numbers;
 use super::{Proof, Target, c};
@@ -62,6 +62,10 @@ fn preface(target: &Target, proof: &Proof, usage: &str) -> String {
     }
     if target.numbers == Numbers::Floats {
         text += "Proofs do not cover the rounding of floats.\n";
+    }
+    if let Numbers::Own(name) = target.numbers {
+        let laws = item.carrier.map_or("monoid", Carrier::name);
+        text += &format!("The proof assumes that `{name}_multiply` and `{name}_one` make a {laws}.\n");
     }
     text += "An integer that does not fit 64 bits stops the run with an error.\n\n";
     c::comment(&(text + usage))

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sheaf_dsl::ir::{self, ExprKind, InputId, ItemId, Machine, Program, RegisterId, SizeId, Span, Type};
+use sheaf_dsl::ir::{
+    self, ExprKind, FieldKind, InputId, ItemId, Machine, Program, RegisterId, SizeId, Span, Type,
+};
 
 use super::body::Body;
 use super::c::{self, Names};
@@ -15,7 +17,7 @@ pub const MOST_ADDRESS_BITS: i64 = 48;
 pub struct Unit<'a> {
     pub program: &'a Program,
     pub machine: &'a Machine,
-    pub numbers: Numbers,
+    pub numbers: Numbers<'a>,
     /// Identifiers without their prefix, by position.
     pub sizes: Vec<String>,
     pub fields: Vec<String>,
@@ -29,6 +31,10 @@ pub struct Unit<'a> {
     pub tables_read: BTreeSet<InputId>,
     pub registers_used: BTreeSet<RegisterId>,
     pub registers_sent: BTreeSet<RegisterId>,
+    /// The register whose shape each mirror has. The steps share them.
+    pub mirrors: Vec<RegisterId>,
+    /// Whether a short cut rotates a register.
+    pub rotates: bool,
     /// The locals that steps read, with their C types: the members of `scope`.
     pub scope: BTreeMap<String, String>,
     /// The definitions of the types of function parameters, by name.
@@ -36,7 +42,7 @@ pub struct Unit<'a> {
 }
 
 impl<'a> Unit<'a> {
-    pub fn new(program: &'a Program, machine: &'a Machine, numbers: Numbers) -> Self {
+    pub fn new(program: &'a Program, machine: &'a Machine, numbers: Numbers<'a>) -> Self {
         let line_ends = |file: &ir::File| file.text.match_indices('\n').map(|(at, _)| at).collect();
         Unit {
             program,
@@ -53,6 +59,8 @@ impl<'a> Unit<'a> {
             tables_read: BTreeSet::new(),
             registers_used: BTreeSet::new(),
             registers_sent: BTreeSet::new(),
+            mirrors: Vec::new(),
+            rotates: false,
             scope: BTreeMap::new(),
             closure_types: BTreeMap::new(),
         }
@@ -84,16 +92,34 @@ impl<'a> Unit<'a> {
 
     /// The values of a size once the address has been laid out.
     pub fn size_range(&self, size: SizeId) -> Interval {
-        let is_width = |kind: &ExprKind| matches!(kind, ExprKind::Size(id) if *id == size);
-        if self.machine.fields.iter().any(|field| is_width(&field.extent.kind)) {
-            Interval::up_to(MOST_ADDRESS_BITS)
-        } else {
-            Interval::NATURAL
+        let is_extent = |field: &&ir::Field| field.extent.kind == ExprKind::Size(size);
+        match self.machine.fields.iter().find(is_extent).map(|field| field.kind) {
+            Some(FieldKind::Bits) => Interval::up_to(MOST_ADDRESS_BITS),
+            Some(FieldKind::Counted) => Interval::up_to(1 << MOST_ADDRESS_BITS),
+            None => Interval::NATURAL,
         }
     }
 
+    /// A different mirror for each of the registers that one step fetches.
+    pub fn mirrors_for(&mut self, registers: impl Iterator<Item = RegisterId>) -> Vec<usize> {
+        let mut taken = Vec::new();
+        for register in registers {
+            let is_free = |mirror: &usize| self.mirrors[*mirror] == register && !taken.contains(mirror);
+            let mirror = (0..self.mirrors.len()).find(is_free).unwrap_or(self.mirrors.len());
+            if mirror == self.mirrors.len() {
+                self.mirrors.push(register);
+            }
+            taken.push(mirror);
+        }
+        taken
+    }
+
+    pub fn register_index(&self, id: RegisterId) -> String {
+        format!("index_{}", self.registers[id.0])
+    }
+
     /// The name of a type in a library's header.
-    pub fn public_type(&self, ty: Type) -> &'static str {
+    pub fn public_type(&self, ty: Type) -> &'a str {
         if ty == Type::Carrier { self.numbers.public_type() } else { c::type_name(ty) }
     }
 

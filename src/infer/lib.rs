@@ -133,7 +133,8 @@ impl<'p> Inference<'p> {
         )
     }
 
-    fn holds(&mut self, site: Option<usize>, claim: &Claim) -> bool {
+    /// Whether small runs meet a claim, at a loop's head or at the procedure's end.
+    pub fn holds(&mut self, site: Option<usize>, claim: &Claim) -> bool {
         let start = || Trials::new(self.program, (self.item, &self.sites), &self.cases);
         self.trials.get_or_insert_with(start).holds(site, claim)
     }

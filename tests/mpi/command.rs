@@ -55,7 +55,11 @@ fn what_cannot_be_compiled_is_refused() {
     let ring = workshop.write("ring.cube", format!("{TOTAL} fn one(): int {{ 1 }}"));
     let (field, kept) =
         (workshop.write("field.cube", TOTAL.replace("ring", "field")), workshop.write("kept.c", "kept"));
+    let steered = workshop.write("steered.cube", TOTAL.replace("(m));", "(m)), (A != 0);"));
     for (args, cause) in [
+        (format!("{steered} -o {kept} --count 2"), "depends on a value of the carrier"),
+        (format!("{ring} -o {kept} --library --monoid pair"), "not over a monoid"),
+        (format!("{ring} -o {kept} --library --monoid a;b"), "name of a type"),
         (format!("{field} -o {kept}"), "gf:P or f64"),
         (format!("{field} -o {kept} --over z"), "needs a field"),
         (format!("{ring} -o {kept} --over max"), "needs a ring"),

@@ -1,119 +1,48 @@
-//! The formulas and the table of `docs/mpi.md`, against what real runs send and hold.
+//! `sheaf cost --ranks` and the figures of `docs/mpi.md`, against what real runs send and hold.
 
 use crate::harness::*;
 
-const PIECE: u64 = 1 << 17;
+const MIB: u64 = 1 << 20;
 
-/// A program of the table, as its text gives it.
-struct Program {
-    file: &'static str,
-    carrier: &'static str,
-    fields: u32,
-    /// The bytes of a value, the registers, and those of them that are ever read across a sheaf.
-    width: u64,
-    registers: u64,
-    sent: u64,
-    /// For each field from the first, the registers read across one of its sheaves in a whole run.
-    crossings: &'static [u64],
-}
-
-const PROGRAMS: [(&str, Program); 3] = [
-    (
-        "all-reduce",
-        Program {
-            file: "examples/all_reduce.cube",
-            carrier: "add",
-            fields: 1,
-            width: 8,
-            registers: 1,
-            sent: 1,
-            crossings: &[1],
-        },
-    ),
-    (
-        "scan",
-        Program {
-            file: "examples/scan.cube",
-            carrier: "mat2:7",
-            fields: 1,
-            width: 32,
-            registers: 2,
-            sent: 1,
-            crossings: &[2],
-        },
-    ),
-    (
-        "matrix product",
-        Program {
-            file: "examples/matrix_product.cube",
-            carrier: "f64",
-            fields: 3,
-            width: 8,
-            registers: 2,
-            sent: 2,
-            crossings: &[1, 1, 3],
-        },
-    ),
-];
-
-impl Program {
-    /// Messages, bytes and memory of one working rank.
-    fn predict(&self, q: u32, ranks: u64) -> [u64; 3] {
-        let rank_bits = ranks.ilog2().min(q * self.fields);
-        let block = 1 << (q * self.fields - rank_bits);
-        let exchanged: u64 = (0..rank_bits).map(|bit| self.crossings[(bit / q) as usize]).sum();
-        let inbox = if rank_bits == 0 { 0 } else { self.sent * PIECE.min(block) };
-        [
-            exchanged * block.div_ceil(PIECE),
-            exchanged * block * self.width,
-            (self.registers * block + inbox) * self.width,
-        ]
-    }
-}
-
-fn amount(bytes: u64) -> String {
-    match bytes {
-        0 => "0".into(),
-        _ if bytes.is_multiple_of(1 << 20) => format!("{} MiB", bytes >> 20),
-        _ if bytes.is_multiple_of(1 << 10) => format!("{} KiB", bytes >> 10),
-        _ => format!("{bytes} B"),
+#[test]
+fn the_steps_of_a_plain_cube_send_what_cost_says() {
+    // The memory is that of the registers, and of one piece of each that is sent.
+    let cases = [
+        ("examples/all_reduce.cube", "add", "--size q=22", 6, 8 * MIB + MIB),
+        ("examples/scan.cube", "mat2:7", "--size q=19", 2, 2 * 8 * MIB + 4 * MIB),
+        ("examples/shift.cube", "z", "--size q=20 --arg d=3", 3, 4 * MIB + MIB),
+        ("examples/matrix_product.cube", "f64", "--size q=1 --count 5", 8, 0),
+    ];
+    for (file, carrier, settings, ranks, memory) in cases {
+        let workshop = Workshop::new();
+        let built = workshop.build(file, &["--over", carrier], &["-O1"]);
+        succeeded(workshop.mpirun(
+            ranks,
+            &[("SPY_COUNTS", &workshop.path(""))],
+            &words(&format!("{settings} --print none")),
+        ));
+        built.has_sent_what_cost_says(ranks, settings);
+        for rank in 0..ranks {
+            let [_, _, agreements, growth] = workshop.counts(rank);
+            let works = u64::from(rank >> ranks.ilog2() == 0);
+            assert_eq!(agreements, 5);
+            // MPI has buffers of its own.
+            assert!(growth.abs_diff(memory * works) < 2 * MIB, "rank {rank} of {file} took {growth} B");
+        }
     }
 }
 
 #[test]
-fn the_table_in_the_manual_follows_the_formulas_and_so_do_runs() {
-    let manual = std::fs::read_to_string("docs/mpi.md").unwrap();
-    let sizes =
-        [[(23, 2), (23, 6), (36, 1024)], [(20, 2), (10, 8), (34, 1024)], [(7, 4), (1, 8), (12, 1024)]];
-    for ((name, program), sizes) in PROGRAMS.iter().zip(sizes) {
-        let workshop = Workshop::new();
-        workshop.build(program.file, &["--over", program.carrier], &["-O1"]);
-        for (q, ranks) in sizes {
-            let [messages, bytes, memory] = program.predict(q, ranks);
-            let row = format!(
-                "| {name} | `{}` | {q} | {ranks} | {messages} | {} | {} |",
-                program.carrier,
-                amount(bytes),
-                amount(memory)
-            );
-            assert!(manual.contains(&row), "docs/mpi.md lacks the row\n{row}");
-            if ranks > 8 {
-                continue;
-            }
-            let args = format!("--size q={q} --print none");
-            succeeded(workshop.mpirun(ranks as usize, &[("SPY_COUNTS", &workshop.path(""))], &words(&args)));
-            for rank in 0..ranks {
-                let counts = workshop.read(&format!("counts-{rank}"));
-                let counts: Vec<u64> = words(&counts).iter().map(|count| count.parse().unwrap()).collect();
-                let works = u64::from(rank >> ranks.ilog2() == 0);
-                assert_eq!(counts[..3], [messages * works, bytes * works, 5], "rank {rank} of {row}");
-                // MPI has buffers of its own.
-                assert!(
-                    counts[3].abs_diff(memory * works) < 2 << 20,
-                    "rank {rank} took {} B in {row}",
-                    counts[3]
-                );
-            }
-        }
-    }
+fn nothing_is_sent_where_a_guard_is_false() {
+    let workshop = Workshop::new();
+    let sent = |command: &str| {
+        let report = json(workshop.sheaf(&words(&format!("cost {command} --no-verify --format json"))));
+        let ranks = report["ranks"].as_array().unwrap().iter();
+        ranks.map(|rank| ["messages", "bytes"].map(|key| rank[key].as_u64().unwrap())).collect::<Vec<_>>()
+    };
+    assert_eq!(sent("examples/broadcast.cube --size q=1 --arg d=1 --ranks 3"), [[0, 0], [1, 8], [0, 0]]);
+    assert_eq!(
+        sent("examples/scan.cube --size q=40 --over add --ranks 2"),
+        [[2 << 22, 2 << 42], [1 << 22, 1 << 42]]
+    );
 }

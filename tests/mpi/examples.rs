@@ -2,8 +2,6 @@
 
 use std::fs;
 
-use serde_json::json;
-
 use crate::harness::*;
 
 /// On 8 ranks a block then has 32 KiB a register; Open MPI buffers up to 4 KiB in shared memory.
@@ -15,29 +13,11 @@ fn from_header<'a>(text: &'a str, flag: &str) -> Vec<&'a str> {
     line.windows(2).filter(|pair| pair[0] == flag).flatten().copied().collect()
 }
 
-/// Writes small random values for every register, and gives the options that read them.
-fn random_inputs(workshop: &Workshop, built: &Built, settings: &[&str]) -> Vec<String> {
-    let mut random = fastrand::Rng::with_seed(7);
-    let blank = json(built.simulate(settings));
-    let mut options = Vec::new();
-    for (name, values) in blank["registers"].as_object().unwrap() {
-        let mut number = || random.i32(-9..10);
-        let mut value = |like: &serde_json::Value| match like.as_str().unwrap().starts_with('[') {
-            true => format!("[[{},{}],[{},{}]]", number(), number(), number(), number()),
-            false => number().to_string(),
-        };
-        let values: Vec<String> = values.as_array().unwrap().iter().map(&mut value).collect();
-        let path = workshop.write(&format!("{name}.json"), json!(values).to_string());
-        options.extend(["--input".into(), format!("{name}=@{path}")]);
-    }
-    options
-}
-
 /// `turn` picks the part of the matrix that a lean run covers.
-fn compare(workshop: &Workshop, built: &Built, [small, large]: [&str; 2], args: &[&str], turn: usize) {
+fn compare(built: &Built, [small, large]: [&str; 2], args: &[&str], turn: usize) {
     for (sizes, is_large) in [(small, false), (large, true)] {
         let settings = [&words(sizes), args].concat();
-        let inputs = random_inputs(workshop, built, &settings);
+        let inputs = built.random_inputs(&settings);
         let all = [settings, inputs.iter().map(String::as_str).collect()].concat();
         if is_full() {
             built.agrees(&ALL_RANKS, false, &all);
@@ -75,7 +55,7 @@ fn every_example_gives_the_registers_of_the_simulator() {
             let one = json(built.simulate(&[&["--size", "q=1"], &args[..]].concat()));
             let fields = one["processors"].as_u64().unwrap().ilog2();
             let large = format!("--size q={}", LARGE_ADDRESS_BITS.div_ceil(fields));
-            compare(&workshop, &built, ["--size q=2", &large], &args, turn);
+            compare(&built, ["--size q=2", &large], &args, turn);
         }
     }
 }
@@ -98,6 +78,6 @@ fn the_gcd_gives_the_registers_of_the_simulator() {
     let registers = built.agrees(if is_full() { &ALL_RANKS } else { &[2, 8] }, true, &words(&args));
     assert_eq!(registers["A"].as_array().unwrap()[..5], ["2", "3", "1", "0", "0"]);
     if is_full() {
-        compare(&workshop, &built, ["--size q=1 --size r=1", "--size q=3 --size r=3"], &[], 0);
+        compare(&built, ["--size q=1 --size r=1", "--size q=3 --size r=3"], &[], 0);
     }
 }

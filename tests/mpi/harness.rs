@@ -16,9 +16,12 @@ pub const LARGEST_PRIME: &str = "9223372036854775783";
 pub const STRICT: [&str; 3] = ["-Wall", "-Wextra", "-Werror"];
 pub const SANITIZED: [&str; 3] = ["-O1", "-fsanitize=undefined", "-fno-sanitize-recover=all"];
 
+pub const UNOPTIMISED: [&str; 3] = ["-O0", SANITIZED[1], SANITIZED[2]];
+pub const THOROUGHLY_SANITIZED: [&str; 3] = ["-O1", "-fsanitize=address,undefined", SANITIZED[2]];
+
 /// Whether to run the whole matrix, which starts `mpirun` about a thousand times.
 pub fn is_full() -> bool {
-    std::env::var_os("SHEAF_MPI_FULL").is_some()
+    std::env::var_os("SHEAF_THOROUGH").is_some()
 }
 
 pub fn stdout(output: &Output) -> String {
@@ -89,10 +92,20 @@ impl Workshop {
     /// `choice` holds the options that `sheaf run` takes too: `--over` and `--proc`.
     #[track_caller]
     pub fn build<'a>(&'a self, file: &'a str, choice: &[&'a str], flags: &[&str]) -> Built<'a> {
-        let source = self.path("program.c");
-        succeeded(self.sheaf(&[&["emit", "mpi", file, "--no-verify", "-o", &source], choice].concat()));
-        self.compile(&[&[&source, "tests/mpi/spy.c"], flags].concat());
-        Built { workshop: self, file, choice: choice.into() }
+        Built { workshop: self, file, choice: choice.into(), verifier: &["--no-verify"] }.build(flags)
+    }
+
+    /// The program may then have a short cut.
+    #[track_caller]
+    pub fn build_verified<'a>(&'a self, file: &'a str, choice: &[&'a str], flags: &[&str]) -> Built<'a> {
+        Built { workshop: self, file, choice: choice.into(), verifier: &[] }.build(flags)
+    }
+
+    /// What `spy.c` counted on a rank: messages, bytes, all-reduces and memory.
+    pub fn counts(&self, rank: usize) -> [u64; 4] {
+        let counts = self.read(&format!("counts-{rank}"));
+        let counts: Vec<u64> = words(&counts).iter().map(|count| count.parse().unwrap()).collect();
+        counts.try_into().unwrap()
     }
 
     /// Starts the program that was built last on one rank, which is quicker without `mpirun`.
@@ -124,6 +137,8 @@ impl Workshop {
             command.arg("--allow-run-as-root");
         }
         command.args(["-n", &ranks.to_string(), &self.path("program")]).args(args);
+        // Open MPI frees little of what it takes.
+        command.env("ASAN_OPTIONS", "detect_leaks=0");
         let output = command.envs(environment.iter().copied()).output().unwrap();
         assert_ne!(output.status.code(), Some(124), "timed out on {ranks} ranks: {args:?}");
         output
@@ -135,9 +150,39 @@ pub struct Built<'a> {
     workshop: &'a Workshop,
     file: &'a str,
     choice: Vec<&'a str>,
+    /// The option that turns it off, if any.
+    verifier: &'a [&'a str],
 }
 
 impl Built<'_> {
+    #[track_caller]
+    fn build(self, flags: &[&str]) -> Self {
+        let source = self.workshop.path("program.c");
+        let command = [&["emit", "mpi", self.file, "-o", &source], self.verifier, &self.choice[..]].concat();
+        succeeded(self.workshop.sheaf(&command));
+        self.workshop.compile(&[&[&source, "tests/mpi/spy.c"], flags].concat());
+        self
+    }
+
+    /// Like `agrees_at_random`, and the ranks must send what `sheaf cost` says.
+    #[track_caller]
+    pub fn agrees_and_costs(&self, ranks: usize, settings: &str) {
+        self.agrees_at_random(&[ranks], settings);
+        self.has_sent_what_cost_says(ranks, settings);
+    }
+
+    /// In the latest run that was counted.
+    #[track_caller]
+    pub fn has_sent_what_cost_says(&self, ranks: usize, settings: &str) {
+        let options = format!("{settings} --ranks {ranks} --format json");
+        let command = [&["cost", self.file], self.verifier, &self.choice[..], &words(&options)].concat();
+        let report = json(self.workshop.sheaf(&command));
+        for rank in 0..ranks {
+            let predicted = ["messages", "bytes"].map(|key| report["ranks"][rank][key].as_u64().unwrap());
+            assert_eq!(self.workshop.counts(rank)[..2], predicted, "rank {rank} of {command:?}");
+        }
+    }
+
     pub fn simulate(&self, args: &[&str]) -> Output {
         self.workshop.sheaf(&[&["run", self.file, "--format", "json"], &self.choice[..], args].concat())
     }
@@ -146,11 +191,38 @@ impl Built<'_> {
         self.workshop.mpirun(ranks, &[], args)
     }
 
+    /// Writes small random values for every register, and gives the options that read them.
+    pub fn random_inputs(&self, settings: &[&str]) -> Vec<String> {
+        let mut random = fastrand::Rng::with_seed(7);
+        let blank = json(self.simulate(settings));
+        let mut options = Vec::new();
+        for (name, values) in blank["registers"].as_object().unwrap() {
+            let mut number = || random.i32(-9..10);
+            let mut value = |like: &Value| match like.as_str().unwrap().starts_with('[') {
+                true => format!("[[{},{}],[{},{}]]", number(), number(), number(), number()),
+                false => number().to_string(),
+            };
+            let values: Vec<String> = values.as_array().unwrap().iter().map(&mut value).collect();
+            let path = self.workshop.write(&format!("{name}.json"), serde_json::json!(values).to_string());
+            options.extend(["--input".into(), format!("{name}=@{path}")]);
+        }
+        options
+    }
+
+    /// Like `agrees`, on random registers and with synchronous sends.
+    #[track_caller]
+    pub fn agrees_at_random(&self, ranks: &[usize], settings: &str) {
+        let inputs = self.random_inputs(&words(settings)).join(" ");
+        self.agrees(ranks, true, &words(&format!("{settings} {inputs}")));
+    }
+
     /// Compares with `sheaf run` on each number of ranks, and gives the registers.
     #[track_caller]
     pub fn agrees(&self, ranks: &[usize], synchronous: bool, args: &[&str]) -> Value {
         let expected = json(self.simulate(args));
-        let environment: &[_] = if synchronous { &[("SPY_SYNCHRONOUS", "1")] } else { &[] };
+        let folder = self.workshop.path("");
+        let environment = [("SPY_COUNTS", folder.as_str()), ("SPY_SYNCHRONOUS", "1")];
+        let environment = &environment[..if synchronous { 2 } else { 1 }];
         for &ranks in ranks {
             let found = json(self.workshop.mpirun(ranks, environment, args));
             for key in ["registers", "processors", "steps"] {

@@ -43,3 +43,22 @@ fn three_libraries_share_a_program_and_errors_return_to_it() {
     );
     assert_eq!(stdout(&succeeded(workshop.mpirun(4, &[], &[]))), "done\n");
 }
+
+#[test]
+fn a_setup_serves_many_calls_with_a_count_and_the_callers_own_monoid() {
+    let workshop = Workshop::new();
+    let chain = workshop.write(
+        "chain.cube",
+        "size n; address p < n; network mesh; register A: monoid;
+         proc chain(last: nat) { for s in 1..last + 1 { A <- A(p - 1) * A, (p = s); } }",
+    );
+    let sources = [
+        emit(&workshop, &chain, "--monoid affine", "chain.c"),
+        emit(&workshop, &chain, "--over add --name sums", "sums.c"),
+        emit(&workshop, "examples/scan.cube", "--monoid affine", "scan.c"),
+        emit(&workshop, "examples/all_reduce.cube", "--over add", "all_reduce.c"),
+    ];
+    let rest = format!("tests/mpi/repeater.c -I tests/mpi -I {} -O0", workshop.path(""));
+    workshop.compile(&[&words(&sources.join(" "))[..], &words(&rest), &SANITIZED[1..]].concat());
+    assert_eq!(stdout(&succeeded(workshop.mpirun(4, &[], &[]))), "done\n");
+}

@@ -12,15 +12,19 @@ find src/emit/runtime "${folders[@]}" -name '*.[ch]' \
 emitted=$(mktemp -d)
 trap 'rm -r "$emitted"' EXIT
 emit() {
-    "${SHEAF:-target/debug/sheaf}" emit mpi --no-verify -o "$emitted/$1.c" "${@:2}" 2>"$emitted/log" ||
+    "${SHEAF:-target/debug/sheaf}" emit mpi -o "$emitted/$1.c" "${@:2}" 2>"$emitted/log" ||
         { cat "$emitted/log" >&2 && false; }
 }
-emit residues tests/mpi/programs/corners.cube --over gf:7
-emit floats examples/relaxation.cube --over f64
+emit residues tests/mpi/programs/corners.cube --over gf:7 --no-verify
+emit floats examples/relaxation.cube --over f64 --no-verify
 emit integers examples/total.cube --library
 emit matrices examples/scan.cube --over mat2:7 --library
 emit sums examples/scan.cube --over add --library
+emit buffers tests/mpi/programs/buffers.cube --over gf:7 --no-verify
+emit grid tests/mpi/programs/grid.cube --library --no-verify
 emit maxima examples/scan.cube --over max
+emit rotation examples/shift.cube
 
+# Across functions, cppcheck takes those that one macro defines for one another, and sees null pointers.
 cppcheck --quiet --error-exitcode=1 --std=c11 --enable=warning,portability,performance \
-    -D__GNUC__ "$emitted" "${folders[@]}"
+    --suppress=ctunullpointer -D__GNUC__ "$emitted" "${folders[@]}"

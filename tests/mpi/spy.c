@@ -1,8 +1,8 @@
 /* Sits between a program and MPI, by way of MPI's profiling interface.
  *
  * With SPY_SYNCHRONOUS set, no send returns before its receive has begun. With SPY_COUNTS set to a
- * folder, each rank leaves a file there: its messages, their bytes, its all-reduces, and the bytes
- * by which its peak of resident memory grew. */
+ * folder, each rank leaves a file there: the messages of its steps, their bytes, its all-reduces,
+ * and the bytes by which its peak of resident memory grew. */
 
 #include <mpi.h>
 #include <stdio.h>
@@ -30,15 +30,22 @@ int MPI_Init(int *argc, char ***argv) {
     return code;
 }
 
-int MPI_Ssend(const void *out, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm) {
+int MPI_Send(const void *out, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm) {
     count_message(count, type);
-    return PMPI_Ssend(out, count, type, to, tag, comm);
+    return (getenv("SPY_SYNCHRONOUS") ? PMPI_Ssend : PMPI_Send)(out, count, type, to, tag, comm);
+}
+
+int MPI_Isend(const void *out, int count, MPI_Datatype type, int to, int tag, MPI_Comm comm,
+              MPI_Request *request) {
+    count_message(count, type);
+    return (getenv("SPY_SYNCHRONOUS") ? PMPI_Issend : PMPI_Isend)(out, count, type, to, tag, comm,
+                                                                  request);
 }
 
 int MPI_Sendrecv(const void *out, int out_count, MPI_Datatype out_type, int to, int out_tag,
                  void *in, int in_count, MPI_Datatype in_type, int from, int in_tag, MPI_Comm comm,
                  MPI_Status *status) {
-    count_message(out_count, out_type);
+    if (to != MPI_PROC_NULL) count_message(out_count, out_type);
     if (!getenv("SPY_SYNCHRONOUS"))
         return PMPI_Sendrecv(out, out_count, out_type, to, out_tag, in, in_count, in_type, from,
                              in_tag, comm, status);

@@ -37,6 +37,7 @@ pub fn text(report: &Report) -> String {
         section("Steps of what it calls", callees.collect(), 0..0),
         section("Loops", loops.collect(), 0..0),
         report.counts.as_ref().map(counts),
+        section("Sent by each rank, with MPI", super::ranks::rows(&report.ranks), 1..3),
         section(
             "σ(m): the most processors within m links of one",
             std::iter::once(radii).chain(sigma).collect(),

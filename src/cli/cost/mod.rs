@@ -1,6 +1,7 @@
 //! `sheaf cost`: a procedure's steps for all sizes, and on each network at given sizes.
 
 mod human;
+mod ranks;
 mod report;
 
 use std::path::PathBuf;
@@ -33,6 +34,8 @@ pub struct Args {
     /// An argument of the procedure, needed only if a bound, an `if` or a sheaf depends on it
     #[arg(long, value_name = "NAME=VALUE")]
     arg: Vec<String>,
+    #[command(flatten)]
+    mpi: ranks::Args,
     /// How to print the result
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -61,15 +64,19 @@ fn report(args: &Args, program: &Program) -> Fallible<Report> {
     let mut report = Report::new(program, id, &cost);
 
     let machine = procedure.machine.map(|machine| &program[machine]);
-    let steering: Vec<_> =
-        (0..procedure.param_count).map(|i| sheaf_cost::steers(program, id, LocalId(i))).collect();
+    let counts_messages = args.mpi.ranks.is_some();
+    let steers = |param| {
+        sheaf_cost::steers(program, id, param) || counts_messages && procedure[param].ty != Type::Carrier
+    };
+    let steering: Vec<_> = (0..procedure.param_count).map(LocalId).map(steers).collect();
     let needs_values = machine.is_some_and(|machine| !machine.sizes.is_empty()) || steering.contains(&true);
-    if needs_values && args.size.is_empty() && args.arg.is_empty() {
+    if needs_values && !counts_messages && args.size.is_empty() && args.arg.is_empty() {
         return Ok(report);
     }
 
     let sizes = setup::sizes(&flags::sizes(&args.size)?, machine, None)?;
     let mut request = Request::new(program, id, sizes);
+    request.algebra = args.mpi.algebra().unwrap_or(&request.algebra).clone();
     let mut given = flags::assignments("--arg", &args.arg)?;
     for (param, _) in procedure.params().iter().zip(&steering).filter(|(_, steers)| !**steers) {
         if given.iter().all(|(name, _)| *name != param.name) {
@@ -84,5 +91,6 @@ fn report(args: &Args, program: &Program) -> Fallible<Report> {
     }
     request.args = setup::arguments(&given, procedure, &request.algebra)?;
     report.add(&request, &steering, &cost.measure(&request, &steering)?);
+    report.ranks = args.mpi.count(&request)?;
     Ok(report)
 }

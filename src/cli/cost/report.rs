@@ -19,6 +19,8 @@ pub struct Report {
     pub loops: Vec<Loop>,
     #[serde(flatten)]
     pub counts: Option<Counts>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ranks: Vec<super::ranks::Rank>,
     pub sigma: Vec<sigma::Family>,
 }
 
@@ -132,6 +134,7 @@ impl Report {
             callees: callees.collect(),
             loops: loops.collect(),
             counts: None,
+            ranks: Vec::new(),
             sigma: sigma::table(),
         };
         // A procedure that is called along several fields has a copy for each.

@@ -24,6 +24,12 @@
 
 #define INLINE inline __attribute__((always_inline, unused))
 
+#if defined(__GNUC__) && !defined(__clang__)
+#define INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define INDEPENDENT
+#endif
+
 /* Where an expression is evaluated: a line of the source, and a processor or SHARED. */
 typedef struct {
     const char *place;

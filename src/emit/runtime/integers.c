@@ -90,3 +90,32 @@ static INLINE int64_t flip(site at, int64_t v, int64_t m) {
     if (m > 62) OVERFLOWED(at);
     return v ^ two_to(m);
 }
+
+static INLINE int64_t bit_operand(site at, int64_t n) {
+    if (n < 0) fail(at, "negative operand of a bit function");
+    return n;
+}
+
+static INLINE int64_t bit_xor(int64_t a, int64_t b) { return a ^ b; }
+
+static INLINE int64_t bit_and(int64_t a, int64_t b) { return a & b; }
+
+static INLINE int64_t bit_or(int64_t a, int64_t b) { return a | b; }
+
+static INLINE int64_t popcount(site at, int64_t n) {
+    return __builtin_popcountll((uint64_t)bit_operand(at, n));
+}
+
+/* These two take a positive number. */
+static INLINE int64_t log2_below(int64_t n) { return 63 - __builtin_clzll((uint64_t)n); }
+
+static INLINE int64_t log2_above(int64_t n) { return n == 1 ? 0 : log2_below(n - 1) + 1; }
+
+static INLINE int64_t positive(site at, int64_t n) {
+    if (n < 1) fail(at, "logarithm of a number below 1");
+    return n;
+}
+
+static INLINE int64_t floor_log2(site at, int64_t n) { return log2_below(positive(at, n)); }
+
+static INLINE int64_t ceil_log2(site at, int64_t n) { return log2_above(positive(at, n)); }

@@ -86,7 +86,7 @@ static void check_npy_shape(const char *header, int r, const char *path) {
     }
     if (is_matrix(REGISTERS[r].type) && (last_two[0] != 2 || last_two[1] != 2))
         stop("%s should have the shape (n, 2, 2) of an array of matrices", path);
-    const int64_t wanted = two_to(machine.address_bits) * entries_of(REGISTERS[r].type);
+    const int64_t wanted = values_in_all(r) * entries_of(REGISTERS[r].type);
     if (entries != wanted)
         stop("%s has %" PRId64 " entries, and `%s` needs %" PRId64, path, entries,
              REGISTERS[r].name, wanted);
@@ -146,13 +146,17 @@ static void convert(npy_layout file, const unsigned char *bytes, type of, char *
     memcpy(into, of == A_VALUE ? (const void *)&e : (const void *)&n, sizeof n);
 }
 
+/* Rank 0 sees to the header, even if the machine has no processors. */
+static bool takes_part(void) { return machine.count > 0 || machine.rank == 0; }
+
 static void read_npy(int r, const char *path) {
     static unsigned char buffer[IO_BYTES];
-    if (machine.count == 0) return;
+    if (!takes_part()) return;
     open_for(O_RDONLY, "read", path);
     const npy_layout file = read_npy_header(r, path);
     const type of = REGISTERS[r].type;
-    const int64_t first = machine.first * entries_of(of), count = machine.count * entries_of(of);
+    const int64_t each = values_each(r) * entries_of(of);
+    const int64_t first = machine.first * each, count = machine.count * each;
     for (int64_t done = 0; done < count;) {
         const int some = (int)smaller(count - done, IO_BYTES / file.width);
         read_bytes(path, file.start + (first + done) * file.width, buffer, some * file.width);
@@ -163,7 +167,7 @@ static void read_npy(int r, const char *path) {
 }
 
 static int64_t npy_bytes(int r) {
-    return NPY_HEADER_BYTES + two_to(machine.address_bits) * (int64_t)bytes_of(REGISTERS[r].type);
+    return NPY_HEADER_BYTES + values_in_all(r) * (int64_t)bytes_of(REGISTERS[r].type);
 }
 
 static void write_npy_header(int r, const char *name) {
@@ -173,7 +177,7 @@ static void write_npy_header(int r, const char *name) {
     const int length =
         10 + snprintf(header + 10, sizeof header - 10,
                       "{'descr': '%c%s', 'fortran_order': False, 'shape': (%" PRId64 ",%s), }",
-                      byte_order(), npy_type_of(of), two_to(machine.address_bits),
+                      byte_order(), npy_type_of(of), values_in_all(r),
                       entries_of(of) > 1 ? " 2, 2" : "");
     for (int i = length; i < NPY_HEADER_BYTES; i++)
         header[i] = i + 1 < NPY_HEADER_BYTES ? ' ' : '\n';
@@ -182,8 +186,8 @@ static void write_npy_header(int r, const char *name) {
 
 /* Writes this rank's part into a file that exists. Messages call it by `name`. */
 static void write_npy(int r, const char *path, const char *name) {
-    if (machine.count == 0) return;
-    const int64_t width = (int64_t)bytes_of(REGISTERS[r].type);
+    if (!takes_part()) return;
+    const int64_t width = (int64_t)bytes_each(r);
     open_for(O_WRONLY, "write", path);
     if (machine.rank == 0) write_npy_header(r, name);
     write_bytes(name, NPY_HEADER_BYTES + machine.first * width, held(r, 0), machine.count * width);

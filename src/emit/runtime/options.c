@@ -36,8 +36,8 @@ static void for_each_option(const char *option, void (*use)(const char *)) {
 }
 
 static void check_option_names(void) {
-    static const char *const known[] = {"--size",   "--arg",   "--input",
-                                        "--output", "--print", "--format"};
+    static const char *const known[] = {"--size",  "--arg",    "--input", "--output",
+                                        "--print", "--format", "--count"};
     for (int i = 1; i < options.count; i++) {
         const char *word = options.words[i];
         const size_t length = strcspn(word, "=");
@@ -124,13 +124,15 @@ static void set_printed(const char *names) {
     }
 }
 
+static void set_count(const char *text) { set_lanes(parse_one(AN_INT, text).integer); }
+
 static void set_format(const char *format) {
     if (strcmp(format, "json")) stop("the only format is json");
 }
 
 /* Reads the `(1, 2)` of `a(1, 2)=3`, and tells whether it has `arity` numbers. */
 static bool parse_index(const char *text, int arity, int64_t *index) {
-    const char *open = text + strcspn(text, "(=");
+    const char *open = text + strcspn(text, "([=");
     const size_t length = *open == '(' ? strcspn(open, ")=") : 0;
     if (length > 0 && open[length] != ')') stop("`%.80s` lacks a `)`", text);
     slice numbers = {open + (length > 0), open + length};
@@ -155,16 +157,34 @@ static void set_whole_register(const char *text) {
     }
 }
 
+/* Reads the `[4]` of `A(1)[4]=3`, which only a buffer has. */
+static int64_t parse_buffer_index(int r, const char *text) {
+    const char *const open = text + strcspn(text, "[=");
+    const bool is_buffer = REGISTERS[r].arity > 0;
+    if (is_buffer != (*open == '['))
+        stop(is_buffer ? "`%.80s` lacks the index of an entry, such as [0]"
+                       : "`%.80s` has an index, but the register is no buffer",
+             text);
+    if (!is_buffer) return 0;
+    const char *const close = open + strcspn(open, "]=");
+    if (*close != ']') stop("`%.80s` lacks a `]`", text);
+    const int64_t index = parse_cell(AN_INT, (slice){open + 1, close}).integer;
+    if (index < 0 || index >= machine.lengths[r]) stop("`%.80s` lies outside the buffer", text);
+    return index;
+}
+
 static void set_register_entry(int r, const char *text, datum given) {
     int64_t index[FIELD_COUNT + 1] = {0}, address = 0;
     if (!parse_index(text, FIELD_COUNT, index))
         stop("`%.80s` should have one number for each field of the address", text);
     for (int i = 0; i < FIELD_COUNT; i++) {
-        const field f = nth_field(i);
-        if (index[i] < 0 || index[i] >> f.width) stop("`%.80s` lies outside the machine", text);
-        address |= index[i] << f.shift;
+        const field f = machine.fields[i];
+        if (index[i] < 0 || index[i] >= f.count) stop("`%.80s` lies outside the machine", text);
+        address += index[i] * f.stride;
     }
-    keep(r, address, given);
+    const int64_t position = address * machine.lengths[r] + parse_buffer_index(r, text);
+    for (int64_t lane = 0; lane < lanes_of(r); lane++)
+        keep(r, position * lanes_of(r) + lane, given);
 }
 
 static bool set_table_entry(int table, const char *text) {
@@ -182,9 +202,9 @@ static bool set_table_entry(int table, const char *text) {
 
 /* Files may each declare a table of one name; the entry goes to all that it suits. */
 static void set_entry(const char *text) {
-    const int r = find_name(REGISTERS, text, "(=");
+    const int r = find_name(REGISTERS, text, "([=");
     if (r >= 0) {
-        if (text[strcspn(text, "(=")] == '(')
+        if (is_among(text[strcspn(text, "([=")], "(["))
             set_register_entry(r, text, parse_one(REGISTERS[r].type, after_equals(text)));
         return;
     }
@@ -196,6 +216,8 @@ static void set_entry(const char *text) {
 
 static void read_settings(void) {
     for_each_option("--format", set_format);
+    set_lanes(DEFAULT_COUNT);
+    for_each_option("--count", set_count);
     for_each_option("--size", set_sizes);
     for_each_option("--arg", set_argument);
     for (int i = 0; SIZES[i].name; i++)

@@ -82,11 +82,14 @@ static datum parse_cell(type of, slice text) {
 
 static datum parse_one(type of, const char *text) { return parse_cell(of, slice_of(text)); }
 
-/* Stores a register's value if this rank holds the address. */
-static void keep(int r, int64_t address, datum given) {
-    const int64_t i = address - machine.first;
+static int64_t values_in_all(int r) { return machine.processors * values_each(r); }
+
+/* Stores the value at this position of a register's flat list, if this rank holds it. */
+static void keep(int r, int64_t position, datum given) {
+    const int64_t i = position - machine.first * values_each(r);
     const size_t bytes = bytes_of(REGISTERS[r].type);
-    if (i >= 0 && i < machine.count) memcpy(held(r, i), &given, bytes);
+    if (i >= 0 && i < machine.count * values_each(r))
+        memcpy(held(r, 0) + (size_t)i * bytes, &given, bytes);
 }
 
 /* A register that is being read. */
@@ -258,9 +261,13 @@ static void read_values(void *data) {
 }
 
 static void require_count(const reader *in) {
-    if (in->count != two_to(machine.address_bits))
-        stop("`%s` is given %" PRId64 " values for %" PRId64 " processors", REGISTERS[in->r].name,
-             in->count, two_to(machine.address_bits));
+    const int r = in->r;
+    if (in->count == values_in_all(r)) return;
+    char each[64] = "";
+    if (values_each(r) != 1)
+        snprintf(each, sizeof each, ", which hold %" PRId64 " each", values_each(r));
+    stop("`%s` is given %" PRId64 " values for %" PRId64 " processors%s", REGISTERS[r].name,
+         in->count, machine.processors, each);
 }
 
 static void read_list(int r, const char *text) {

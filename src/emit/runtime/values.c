@@ -10,7 +10,8 @@ static value value_power(site at, value base, int64_t n) {
 
 typedef enum { AN_INT, A_NAT, A_BOOL, A_VALUE } type;
 
-/* A size, parameter, table or register. Lists of them end with one that has no name. */
+/* A size, parameter, table or register, of which a buffer has the arity 1. Lists of them end with
+ * one that has no name. */
 typedef struct {
     const char *name;
     type type;

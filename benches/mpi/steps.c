@@ -1,10 +1,9 @@
-/* Times the emitted all-reduce and scan beside two peers, in turns, on the same buffers.
+/* Times the steps of an emitted all-reduce and scan beside a peer, in turns, on the same buffers.
  *
  * "By hand" takes the same steps, as a C programmer would: no overflow checks, one buffer that is
  * allocated beforehand, and the scan's two steps joined into one pass and one exchange a sheaf.
- * "Built in" is the sequential algorithm on each rank around one MPI collective on a single value.
  *
- * Usage: peers Q ROUNDS, on a power of two of ranks. Prints the best seconds of each. */
+ * Usage: steps Q ROUNDS, on a power of two of ranks. Prints the best seconds of each. */
 
 #include <mpi.h>
 #include <stdio.h>
@@ -46,15 +45,6 @@ static void all_reduce_by_hand(void) {
     }
 }
 
-static void all_reduce_built_in(void) {
-    const int64_t n = count;
-    value total = 0;
-    for (int64_t i = 0; i < n; i++) total += A[i];
-    MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_VALUE, MPI_SUM, MPI_COMM_WORLD);
-    const value all = total;
-    for (int64_t i = 0; i < n; i++) A[i] = all;
-}
-
 static void scan_emitted(void) {
     if (sheaf_scan(MPI_COMM_WORLD, q, A, T, NULL)) MPI_Abort(MPI_COMM_WORLD, 1);
 }
@@ -76,15 +66,6 @@ static void scan_by_hand(void) {
             t[i] += inbox[i];
         }
     }
-}
-
-static void scan_built_in(void) {
-    const int64_t n = count;
-    value running = 0, through;
-    for (int64_t i = 0; i < n; i++) A[i] = running += A[i];
-    MPI_Scan(&A[n - 1], &through, 1, MPI_VALUE, MPI_SUM, MPI_COMM_WORLD);
-    const value before = through - running;
-    for (int64_t i = 0; i < n; i++) A[i] += before;
 }
 
 /* The sum of x mod 8 for x below n. Floats hold these sums exactly. */
@@ -118,9 +99,8 @@ int main(int argc, char **argv) {
     inbox = calloc((size_t)count, sizeof *inbox);
     if (!A || !T || !inbox) MPI_Abort(MPI_COMM_WORLD, 2);
 
-    void (*const contestants[])(void) = {all_reduce_emitted,  all_reduce_by_hand,
-                                         all_reduce_built_in, scan_emitted,
-                                         scan_by_hand,        scan_built_in};
+    void (*const contestants[])(void) = {all_reduce_emitted, all_reduce_by_hand, scan_emitted,
+                                         scan_by_hand};
     enum { CONTESTANTS = sizeof contestants / sizeof *contestants };
     double best[CONTESTANTS] = {0};
     for (int round = 0; round < atoi(argv[2]); round++)
