@@ -113,7 +113,8 @@ fn the_barest_programs_build_without_warnings() {
                  proc main(w: monoid, b: bool) decreases 0 { if f(0) = 0 { A <- w^2; } main(w, b); }";
     let cases =
         [bare, local].map(|text| ["z", "gf:2", "f64", "add", "max", "mat2:2"].map(|over| (text, over)));
-    for (turn, (text, carrier)) in cases.into_iter().flatten().enumerate() {
+    let no_steps = ("size n; address p < n; register A: int; proc main { }", "z");
+    for (turn, (text, carrier)) in cases.into_iter().flatten().chain([no_steps]).enumerate() {
         let (file, source) = (workshop.write("bare.cube", text), workshop.path("bare.c"));
         let library = if (turn + turn / 6) % 2 == 0 { "--library" } else { "" };
         succeeded(

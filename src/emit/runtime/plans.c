@@ -101,7 +101,7 @@ static _Thread_local struct {
     /* Whether copying alone would miss an error, or leave an entry unwritten. */
     bool needs_rule;
     size_t parcel_bytes, messages;
-} survey;
+} survey UNUSED;
 
 static int by_start(const void *a, const void *b) {
     return order_of(((const stretch *)a)->from, ((const stretch *)b)->from);
