@@ -65,7 +65,7 @@ fn runs_that_never_end_or_outgrow_a_word_give_no_guess() {
     let bodies = [
         "for m in 0..2^(q + 70) { A ← A + 1; }",
         "for m in 0..q { A ← A * A * A * A + A(p^(m)) * A(p^(m)) + 9223372036854775807; }",
-        "for m in 0..q { again; }",
+        "for m in 0..q + 1 { again; }",
     ];
     for body in bodies {
         let text = format!(

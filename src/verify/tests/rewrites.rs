@@ -6,7 +6,7 @@ use std::ops::Range;
 use fastrand::Rng;
 use rayon::prelude::*;
 use sheaf_dsl::ir::{
-    ExprKind, Item, Loop, Operator, Part, Program, Span, Statement, StatementKind, Type, executed,
+    ExprKind, Item, Loop, Operator, Program, Span, Statement, StatementKind, Type, executed,
 };
 
 use super::{range, sources, thorough, tokens, verdicts, with_stack};
@@ -128,14 +128,21 @@ fn idle_field(program: &Program, item: &Item) -> Edits {
         after(machine.sizes[0].span, ", spare"),
         after(machine.fields.last().unwrap().extent.span, ", idle: spare"),
     ];
-    item.walk(&mut |part| {
-        if let Part::Expr(read) = part
-            && let ExprKind::Read { .. } = read.kind
-            && program.text(read.span).ends_with(')')
-        {
-            edits.push((read.span.end - 1..read.span.end - 1, ", idle".to_owned()));
+    let text = &program[item.file].text;
+    let mut words = tokens(text);
+    words.retain(|word| range(item.extent).contains(&word.start));
+    // For each open bracket, whether it holds the address of a register.
+    let mut open = Vec::new();
+    for pair in words.windows(2) {
+        let is_register = machine.registers.iter().any(|register| register.name == text[pair[0].clone()]);
+        match &text[pair[1].clone()] {
+            "(" => open.push(is_register),
+            ")" if open.pop() == Some(true) => {
+                edits.push((pair[1].start..pair[1].start, ", idle".to_owned()))
+            }
+            _ => {}
         }
-    });
+    }
     edits
 }
 
