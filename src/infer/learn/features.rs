@@ -4,8 +4,8 @@ use sheaf_dsl::ir::{Expr, ExprKind, Fold, Operator};
 
 use super::table::{Column, Table, Tier};
 use crate::notation::{
-    and, binary, bit, choose, equal, high, int, length, local, low, minus, not, over, pow2, size, substitute,
-    summands, times,
+    and, binary, bit, choose, equal, high, int, length, local, low, mentions, minus, not, over, pow2, size,
+    substitute, summands, times,
 };
 
 pub struct Feature {
@@ -59,8 +59,9 @@ pub fn of(table: &Table, tier: Tier) -> Vec<Feature> {
         Tier::Rare => rare(table),
     };
     let feature = |expr: Expr| {
-        // Where `x - p` will do, it is easier on the prover than `x[<m]`.
-        let cost = 2 * length(&expr) + 1;
+        // Where `x - p` will do, it is easier on the prover than `x[<m]`. Of equals, the outer one is steadier.
+        let is_inner = table.bound.iter().any(|&variable| mentions(&expr, &local(variable)));
+        let cost = 4 * length(&expr) + 2 + usize::from(is_inner);
         Some(Feature { values: table.column(&expr)?, cost, expr })
     };
     exprs.into_iter().filter_map(feature).collect()

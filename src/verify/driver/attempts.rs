@@ -147,7 +147,7 @@ impl<'p> Guesser<'p> {
             return Vec::new();
         }
         let inference = self.inference.get_or_insert_with(|| Inference::new(program, self.item));
-        let guesses = inference.site(id.item, id.header, id.earlier).and_then(|site| {
+        let guesses = inference.site(id.item, id.header, id.earlier).map(|site| {
             let is_enough =
                 |register| at_roots.contains(&register) && inference.needs_only_roots(site, register);
             registers.retain(|&register| self.is_wide || !unknown.is_empty() || !is_enough(register));
@@ -156,7 +156,7 @@ impl<'p> Guesser<'p> {
             if *lacks_steps && (choice.rejected == 0 || !guesses.is_empty()) {
                 guesses.extend(inference.steps(Some(site)).map(Guess::from));
             }
-            Some(guesses)
+            guesses
         });
         let invariant = |Guess { claim, origin }| {
             let is_from_loop_start = origin == Origin::Loop;

@@ -44,20 +44,25 @@ fn rewritten_examples_stay_proved() {
         }
     }
     assert!(versions.len() > 200, "only {} versions", versions.len());
+    Rng::with_seed(0).shuffle(&mut versions);
     if thorough().is_none() {
-        Rng::with_seed(0).shuffle(&mut versions);
         versions.truncate(16);
     }
 
-    let is_lost = |(name, _, text): &&(String, String, String)| {
+    let is_lost = |(name, title, text): &&(String, String, String)| {
         let program = sheaf_load::text(name, text).unwrap();
         let statuses: Vec<Status> =
             verdicts(&program, &Options::default()).iter().map(|verdict| verdict.status()).collect();
         assert!(!statuses.contains(&Status::Refuted), "a rewrite changed the meaning:\n{text}");
-        statuses.iter().any(|&status| status != Status::Proved)
+        let is_proved = statuses.iter().all(|&status| status == Status::Proved);
+        if is_proved {
+            println!("proved: {name}: {title}");
+        } else {
+            println!("not proved: {name}: {title}\n{text}");
+        }
+        !is_proved
     };
-    let lost: Vec<_> = with_stack(|| versions.par_iter().filter(is_lost).collect());
-    lost.iter().for_each(|(name, title, text)| println!("not proved: {name}: {title}\n{text}"));
+    let lost: Vec<_> = with_stack(|| versions.iter().par_bridge().filter(is_lost).collect());
     println!("{} of {} rewritten examples are proved", versions.len() - lost.len(), versions.len());
     assert!(lost.len() * 50 <= versions.len(), "over 2% are lost");
 }
