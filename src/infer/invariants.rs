@@ -80,6 +80,16 @@ impl Inference<'_> {
         })
     }
 
+    /// Whether a register is a fold of the procedure's old values, with no case and no condition.
+    pub fn is_plain_range(&mut self, site: usize, register: RegisterId) -> bool {
+        let guesses = self.learn(site, register, Origin::Procedure, &[Method::Everywhere]);
+        let has_cases =
+            |guess: &Guess| guess.claim.value.any(&mut |part| matches!(part.kind, ExprKind::If(..)));
+        guesses.is_some_and(|guesses| {
+            guesses.iter().all(|guess| guess.length() <= 2 * SHORT && !has_cases(guess))
+        })
+    }
+
     /// The likeliest invariants for some registers, once `rejected` different sets have been passed over.
     /// With `only_old`, each can be written in the language as it stands.
     pub fn invariants(

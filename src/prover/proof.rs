@@ -4,12 +4,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use sheaf_dsl::ir::{ItemId, Program, Span};
+use sheaf_dsl::ir::{Expr, ExprKind, ItemId, Moment, Program, RegisterId, Span};
 use tracing::debug_span;
 
 use super::approach::{Approach, Report};
 use super::explain::{Failure, LoopSummary};
-use super::loops::{Adviser, LoopId, NoAdvice};
+use super::loops::{Adviser, Coverage, LoopId, NoAdvice};
 use super::{Attempt, Effort, LoopNote, Options, limits, loops};
 use sheaf_kernel::{Closed, Goal, ObligationKind, Task, Term};
 
@@ -71,12 +71,16 @@ impl<'p> Outline<'p> {
             for invariant in adviser.invariants(id, &fitted.coverage) {
                 fitted.proposal.guesses.extend(invariant.formulas(terms, view));
                 texts.resize(fitted.proposal.guesses.len(), invariant.text.clone());
-                let mentions =
-                    |register: &_| invariant.claim.value.any(&mut |part| part.registers().contains(register));
-                fitted.coverage.unknown.retain(|register| !mentions(register));
-                fitted.proposal.forms.retain(|form| {
-                    !mentions(&form.register) || !fitted.coverage.at_roots.contains(&form.register)
-                });
+                let is_subject = |register: &RegisterId| {
+                    let is_read = |part: &Expr| matches!(part.kind, ExprKind::Read { register: read, moment: Moment::Now, .. } if read == *register);
+                    invariant.claim.value.any(&mut |part| is_read(part))
+                };
+                let Coverage { unknown, at_roots, in_strides, .. } = &mut fitted.coverage;
+                unknown.retain(|register| !is_subject(register));
+                let is_replaced = |register: &RegisterId| {
+                    is_subject(register) && (at_roots.contains(register) || in_strides.contains(register))
+                };
+                fitted.proposal.forms.retain(|form| !is_replaced(&form.register));
             }
             guesses.insert(header, texts);
             summaries.push(LoopSummary {

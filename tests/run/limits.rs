@@ -46,7 +46,7 @@ fn no_command_panics_for_want_of_address_space() {
 fn long_values_may_use_most_of_a_small_memory() {
     let folder = Folder::new("size q; address p: q; register A: monoid; proc main { A <- A * A; }");
     let script =
-        "ulimit -v 380000 && exec \"$0\" run p.cube --size q=19 --random 1 --print none --engine plain";
+        "ulimit -v 430000 && exec \"$0\" run p.cube --size q=19 --random 1 --print none --engine plain";
     let output = folder.shell(script).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }

@@ -6,7 +6,7 @@ use sheaf_dsl::ir::{
 };
 
 use super::Lowering;
-use crate::{ObligationKind, Sort, Term, Terms};
+use crate::{ObligationKind, Op, Sort, Term, Terms};
 
 /// Larger constant powers are folds.
 const MAX_WRITTEN_OUT_POWER: u8 = 8;
@@ -228,6 +228,18 @@ fn power(terms: &mut Terms, base: Term, exponent: Term) -> Term {
         && let Some(level) = terms.logarithm(base)
     {
         return formula!(terms; pow2(level * exponent));
+    }
+    // `w^(1 - (if c then 1 else 0))` is a choice between 1 and `w`.
+    if let [(_, choice)] = terms.summands(exponent).0[..]
+        && let (Op::If, &[condition, yes, no]) = (&terms[choice].op, &terms[choice].parts[..])
+        && [yes, no].iter().all(|&side| terms.as_number(side).is_some())
+        && terms[base].sort == Sort::Carrier
+    {
+        let [yes, no] = [yes, no].map(|side| {
+            let exponent = terms.substitute(exponent, &[choice], &[side]);
+            power(terms, base, exponent)
+        });
+        return terms.choose(condition, yes, no);
     }
     match terms.as_number(exponent).and_then(|exponent| exponent.to_u8()) {
         Some(0) => terms.literal(1, terms[base].sort),

@@ -18,6 +18,8 @@ pub struct Coverage {
     pub unknown: Vec<RegisterId>,
     /// A lemma describes them only at the roots of a tree.
     pub at_roots: Vec<RegisterId>,
+    /// A lemma describes them by a fold in strides, which is hard to join to what came before the loop.
+    pub in_strides: Vec<RegisterId>,
     /// An invariant of the user's mentions them.
     pub partly_known: Vec<RegisterId>,
     /// Whether a claim counts steps, and the loop's are not known.

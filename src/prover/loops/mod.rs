@@ -73,6 +73,8 @@ fn propose(prover: &mut Prover, view: &LoopView, with_forms: bool) -> Fitted {
                 notes.push(LoopNote { span: view.repeat.header, lemma: lemma.to_owned(), known_after });
                 if prover.goal.terms.as_truth(form.after.0) != Some(true) {
                     coverage.at_roots.push(register);
+                } else if has_filter(&prover.goal.terms, form.after.1) {
+                    coverage.in_strides.push(register);
                 }
                 proposal.forms.push(form);
             }
@@ -140,6 +142,13 @@ fn closed_form(
         rounds.iter().map(|round| fit::closed_form(prover, view, round)).collect::<Option<_>>()?;
     forms.into_iter().reduce(|(lemma, first), (_, second)| {
         (lemma, forms::then(&mut prover.goal.terms, view, &first, &second))
+    })
+}
+
+fn has_filter(terms: &Terms, value: Term) -> bool {
+    terms.subterms(value).into_iter().any(|term| match (&terms[term].op, &terms[term].parts[..]) {
+        (Op::Fold(_), &[_, _, filter, _]) => terms.as_truth(terms[filter].parts[0]) != Some(true),
+        _ => false,
     })
 }
 

@@ -210,6 +210,13 @@ impl Bits {
         others.into_iter().for_each(|k| self.relate_levels(terms, m, k));
         self.numbers.clone().into_iter().for_each(|pair| self.relate_to_number(terms, m, pair));
         self.levels.push(m);
+        // That `2^(m + 2)` is four times `2^m` is seen by way of the level between them.
+        for step in [-1, 1] {
+            let [between, beyond] = [step, 2 * step].map(|distance| terms.offset(m, distance));
+            if self.levels.contains(&beyond) && terms.as_number(m).is_none() {
+                self.add_level(terms, between, limits);
+            }
+        }
     }
 
     fn add_low(&mut self, terms: &mut Terms, v: Term, m: Term, limits: &Limits) {

@@ -136,14 +136,14 @@ impl<'p> Guesser<'p> {
 
     fn advice(&mut self, id: LoopId) -> Vec<Invariant> {
         let (program, choice) = (self.program, &self.loops[&id]);
-        let Coverage { unknown, at_roots, partly_known, lacks_steps } = &choice.coverage;
+        let Coverage { unknown, at_roots, in_strides, partly_known, lacks_steps } = &choice.coverage;
         let mut registers = [unknown, at_roots]
             .into_iter()
             .chain(self.is_wide.then_some(partly_known))
             .flatten()
             .copied()
             .collect::<Vec<RegisterId>>();
-        if registers.is_empty() && !lacks_steps {
+        if registers.is_empty() && in_strides.is_empty() && !lacks_steps {
             return Vec::new();
         }
         let inference = self.inference.get_or_insert_with(|| Inference::new(program, self.item));
@@ -151,6 +151,11 @@ impl<'p> Guesser<'p> {
             let is_enough =
                 |register| at_roots.contains(&register) && inference.needs_only_roots(site, register);
             registers.retain(|&register| self.is_wide || !unknown.is_empty() || !is_enough(register));
+            registers.extend(
+                in_strides
+                    .iter()
+                    .filter(|&&register| choice.rejected == 0 && inference.is_plain_range(site, register)),
+            );
             let needed = inference.needed(site, &registers);
             let mut guesses = inference.invariants(site, &needed, choice.rejected, false).unwrap_or_default();
             if *lacks_steps && (choice.rejected == 0 || !guesses.is_empty()) {

@@ -17,8 +17,16 @@ fn as_power(terms: &mut Terms, atom: Term) -> Option<(Term, Term)> {
     (terms.raise(base, exponent) == atom).then_some((base, exponent))
 }
 
-/// In each monomial, joins a power with another of its base, or with the base itself.
-pub fn join(workspace: &mut Workspace, mut difference: Difference) -> Option<Difference> {
+/// In each monomial, joins the powers of one base, and the base itself.
+pub fn join(workspace: &mut Workspace, difference: Difference) -> Option<Difference> {
+    let longest = difference.monomials().iter().map(|monomial| monomial.atoms.len()).max().unwrap_or(0);
+    (1..longest).try_fold(difference, |difference, _| {
+        let joined = join_one_pair(workspace, difference)?;
+        Some(joined.merge(&workspace.goal.terms))
+    })
+}
+
+fn join_one_pair(workspace: &mut Workspace, mut difference: Difference) -> Option<Difference> {
     let always = workspace.always();
     for at in 0..difference.monomials().len() {
         let monomial = difference.monomials()[at].clone();
