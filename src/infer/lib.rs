@@ -67,12 +67,8 @@ impl<'p> Inference<'p> {
         let claimed = program[item].ensures.iter().flat_map(|claim| claim.value.subexpressions());
         evaluator.opaque = claimed.filter_map(Expr::function).filter(|&id| !program[id].recursive).collect();
         let sites = survey::sites(program, item);
-        let cases = watch::cases::choose(
-            &mut evaluator,
-            machine,
-            &program[item],
-            &survey::level_parameters(item, &sites),
-        );
+        let cases =
+            watch::cases::choose(&mut evaluator, machine, item, &survey::level_parameters(item, &sites));
         let mut inference = Inference {
             program,
             item,

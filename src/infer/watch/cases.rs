@@ -4,11 +4,14 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use fastrand::Rng;
-use sheaf_dsl::ir::{Item, LocalId, Machine, Type};
+use sheaf_dsl::ir::{
+    Expr, ExprKind, Item, ItemId, LocalId, Machine, Part, Program, Statement, StatementKind, Type,
+};
 
 use super::evaluate::{Evaluator, Frame, Place};
 use super::shape::Shape;
 use super::value::Value;
+use crate::notation::field;
 
 /// Past 5, these serve sizes that are no widths.
 const SIZES: [i64; 13] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 13, 16, 19];
@@ -30,12 +33,13 @@ pub struct Case {
 
 /// From the smallest machine up. The arguments meet as much of the precondition as reads no register.
 /// `levels` are the parameters that are used as exponents of 2.
-pub fn choose(evaluator: &mut Evaluator, machine: &Machine, item: &Item, levels: &[LocalId]) -> Vec<Case> {
+pub fn choose(evaluator: &mut Evaluator, machine: &Machine, id: ItemId, levels: &[LocalId]) -> Vec<Case> {
+    let (item, idle) = (&evaluator.program[id], &idle_fields(evaluator.program, machine, id));
     let mut rng = Rng::with_seed(0);
-    let mut shapes = small_shapes(evaluator, machine, true, &mut rng);
+    let mut shapes = small_shapes(evaluator, (machine, idle), true, &mut rng);
     if shapes.last().is_none_or(|shape| shape.bits() < 3) {
         // What holds of small machines often holds of those that `where` asks for.
-        shapes = small_shapes(evaluator, machine, false, &mut rng);
+        shapes = small_shapes(evaluator, (machine, idle), false, &mut rng);
     }
     let mut cases = Vec::new();
     for shape in shapes.into_iter().map(Rc::new) {
@@ -60,9 +64,32 @@ pub fn choose(evaluator: &mut Evaluator, machine: &Machine, item: &Item, levels:
     cases
 }
 
+/// For each field, whether it is only carried along, as those are that a call `along` others leaves out.
+fn idle_fields(program: &Program, machine: &Machine, item: ItemId) -> Vec<bool> {
+    // Each mention of a field counts, unless it is a read's own coordinate.
+    let mut uses = vec![0i64; machine.fields.len()];
+    let mut is_idle = vec![true; machine.fields.len()];
+    for used in program.with_uses(item).filter(|&used| program[used].machine == program[item].machine) {
+        program[used].walk(&mut |part| match part {
+            Part::Expr(Expr { kind: ExprKind::Read { address, .. }, .. }) => {
+                for (index, entry) in machine.split(address).0.iter().enumerate() {
+                    is_idle[index] &= *entry == field(index);
+                    uses[index] -= 1;
+                }
+            }
+            Part::Expr(expr) => expr.field().into_iter().for_each(|field| uses[field.0] += 1),
+            Part::Statement(Statement { kind: StatementKind::Step(step), .. }) => {
+                step.sheaf.iter().for_each(|sheaf| is_idle[sheaf.field.0] = false);
+            }
+            Part::Statement(_) => {}
+        });
+    }
+    is_idle.into_iter().zip(uses).map(|(is_idle, uses)| is_idle && uses == 0).collect()
+}
+
 fn small_shapes(
     evaluator: &mut Evaluator,
-    machine: &Machine,
+    (machine, idle): (&Machine, &[bool]),
     obeys_where: bool,
     rng: &mut Rng,
 ) -> Vec<Shape> {
@@ -74,7 +101,7 @@ fn small_shapes(
     }
     let mut by_bits = BTreeMap::<u32, Vec<Shape>>::new();
     for sizes in choices {
-        let Some(shape) = shape_at(evaluator, machine, sizes, obeys_where) else { continue };
+        let Some(shape) = shape_at(evaluator, (machine, idle), sizes, obeys_where) else { continue };
         let alike = by_bits.entry(shape.bits()).or_default();
         if alike.len() < SHAPES_OF_ONE_SIZE && !alike.contains(&shape) {
             alike.push(shape);
@@ -85,13 +112,13 @@ fn small_shapes(
 
 fn shape_at(
     evaluator: &mut Evaluator,
-    machine: &Machine,
+    (machine, idle): (&Machine, &[bool]),
     sizes: Vec<i64>,
     obeys_where: bool,
 ) -> Option<Shape> {
     // A width such as `2 * r` must reach a third value of its size.
     let longest = MAX_COUNT << u32::from(sizes.iter().all(|&size| size <= 3));
-    let shape = Shape::at(evaluator, machine, sizes)?;
+    let shape = Shape::at(evaluator, machine, idle, sizes)?;
     let place = Place::without_registers(&shape, 0);
     let mut holds =
         |condition| evaluator.value(condition, &mut Frame::default(), &place) == Value::Bool(true);
@@ -104,7 +131,14 @@ fn shape_at(
 fn draw_arguments(item: &Item, levels: &[LocalId], shape: &Shape, rng: &mut Rng) -> Vec<Value> {
     let mut args = Vec::new();
     for (index, param) in item.params().iter().enumerate() {
-        let count = rng.choice(&shape.counts).map_or(8, |&count| count as i64);
+        // A parameter that has nothing to do with the machine needs room even on the smallest.
+        let mut counts: Vec<i64> = shape.counts.iter().map(|&count| count as i64).collect();
+        if counts.iter().all(|&count| count <= 2) {
+            counts.extend([8, 32]);
+        } else {
+            counts.retain(|&count| count > 2);
+        }
+        let count = counts[rng.usize(..counts.len())];
         let least = if param.ty == Type::Int && rng.u8(..4) == 0 { -count - 2 } else { 0 };
         let mut most = [i64::from(count.ilog2()) + 1, count, count, 2 * count + 3][rng.usize(..4)];
         if levels.contains(&LocalId(index)) {

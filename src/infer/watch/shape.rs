@@ -18,17 +18,19 @@ pub struct Shape {
 const LONGEST: i64 = 64;
 
 impl Shape {
-    /// `None` if the machine has no processors, or is far too large to watch.
-    pub fn at(evaluator: &mut Evaluator, machine: &Machine, sizes: Vec<i64>) -> Option<Shape> {
+    /// `None` if the machine has no processors, or is far too large to watch. An `idle` field gets at
+    /// most two values, which show all that more would.
+    pub fn at(evaluator: &mut Evaluator, machine: &Machine, idle: &[bool], sizes: Vec<i64>) -> Option<Shape> {
         let bare = Shape { sizes, ..Shape::default() };
         let mut number = |expr: &_| {
             let value = evaluator.value(expr, &mut Frame::default(), &Place::without_registers(&bare, 0));
             value.int().filter(|number| (0..=LONGEST).contains(number)).map(|number| number as usize)
         };
         let mut counts = Vec::new();
-        for field in &machine.fields {
+        for (field, &is_idle) in machine.fields.iter().zip(idle) {
             let most = if field.kind == FieldKind::Counted { LONGEST / 2 } else { LONGEST };
-            counts.push(number(&field.count()).filter(|count| (1..=most as usize).contains(count))?);
+            let count = number(&field.count()).filter(|count| (1..=most as usize).contains(count))?;
+            counts.push(if is_idle { count.min(2) } else { count });
         }
         let mut lengths = Vec::new();
         for register in &machine.registers {

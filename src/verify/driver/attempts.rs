@@ -79,6 +79,18 @@ impl<'p> Guesser<'p> {
         best
     }
 
+    /// A guess in terms of a loop's start leaves the prover to join it to the steps before. If a quick attempt
+    /// could not, the next guess often closes sooner than more effort would.
+    pub fn try_without_joins(&mut self, options: &Options) -> Option<Attempt<'p>> {
+        let mut joined: Vec<LoopId> = self.loops.keys().copied().collect();
+        joined.retain(|&id| self.advice(id).iter().any(|invariant| invariant.is_from_loop_start));
+        let attempt = self
+            .pass_over(&joined)
+            .then(|| Proof::new(&self.outline(options)).attempt(Effort::Quick, options));
+        joined.into_iter().for_each(|id| self.choice(id).rejected = 0);
+        attempt.filter(|attempt| attempt.discharged.is_some())
+    }
+
     /// Tells whether anything is left to try.
     fn revise(&mut self, open: &Open) -> bool {
         let all: Vec<LoopId> = self.loops.keys().copied().collect();

@@ -111,7 +111,10 @@ impl<'p> Examiner<'p> {
         let mut tried = Coverage::default();
         if attempt.discharged.is_none() {
             unrefuted(search.look(cancel))?;
-            (attempt, tried) = self.race(&mut proof, &mut guesser, search.clone())?;
+            match guesser.try_without_joins(options) {
+                Some(other) => attempt = other,
+                None => (attempt, tried) = self.race(&mut proof, &mut guesser, search.clone())?,
+            }
         }
         if attempt.discharged.is_some() {
             unrefuted(search.meet_guards(cancel))?;
