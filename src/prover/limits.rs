@@ -22,6 +22,8 @@ pub struct Limits {
     pub questions: usize,
     /// Facts, besides two for each hypothesis.
     pub facts: usize,
+    /// The terms that may be made for one obligation.
+    pub terms: usize,
     /// With more facts, the solver is not asked in which case a goal stays open.
     pub facts_for_diagnosis: usize,
     /// How deep one claim may lead to another.
@@ -89,6 +91,7 @@ const QUICK: Limits = Limits {
     units: 3_000_000,
     questions: 150,
     facts: 6000,
+    terms: 100_000,
     facts_for_diagnosis: 1000,
     depth: 3,
     cases: 3,

@@ -171,6 +171,8 @@ impl<'g, 'a> Prover<'g, 'a> {
             Err(Stop::Cancelled)
         } else if self.goal.is_spent() {
             Err(Stop::Limit(Limit::SolverWork))
+        } else if self.is_overgrown() {
+            Err(Stop::Limit(Limit::Terms))
         } else if self.questions == 0 {
             Err(Stop::Limit(Limit::Questions))
         } else {
@@ -251,7 +253,9 @@ impl<'g, 'a> Prover<'g, 'a> {
 
     /// Shows the agenda to the theories, which may add to it.
     fn announce(&mut self) {
-        while let Some(sighting) = self.workspace.agenda.pop_front() {
+        while !self.is_overgrown()
+            && let Some(sighting) = self.workspace.agenda.pop_front()
+        {
             for theory in &mut self.theories {
                 theory.notice(&mut self.workspace, sighting);
             }

@@ -36,6 +36,7 @@ pub enum Limit {
     Depth,
     Monomials,
     Passes,
+    Terms,
 }
 
 impl Stop {
@@ -76,6 +77,7 @@ impl fmt::Display for Limit {
             Limit::Facts => "facts",
             Limit::Depth => "nested claims",
             Limit::Monomials => "terms when multiplying out",
+            Limit::Terms => "terms made in one proof",
             Limit::Passes => "rewriting steps",
         })
     }

@@ -438,6 +438,7 @@ pub fn polynomial(table: &Table, points: &[Point]) -> Option<Expr> {
     let mut linear_terms =
         [features::counters(table), features::sizes(table), features::addresses(table)].concat();
     linear_terms.extend(table.vocabulary.numbers.iter().cloned());
+    linear_terms.extend(table.vocabulary.widths.iter().cloned());
     linear_terms.extend(extents(table));
     let products = features::pairs(&linear_terms).chain(linear_terms.iter().zip(&linear_terms));
     let products: Vec<Expr> = products.map(|(a, b)| times(a, b)).collect();

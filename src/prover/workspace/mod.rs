@@ -77,6 +77,8 @@ pub struct Index {
 }
 
 pub struct Workspace<'g, 'a> {
+    /// How many terms there were at the start.
+    first_terms: usize,
     pub goal: &'g mut Goal<'a>,
     pub limits: &'static Limits,
     pub index: Index,
@@ -113,6 +115,7 @@ impl Index {
 impl<'g, 'a> Workspace<'g, 'a> {
     pub fn new(goal: &'g mut Goal<'a>, limits: &'static Limits) -> Self {
         Workspace {
+            first_terms: goal.terms.size(),
             goal,
             limits,
             index: Index::default(),
@@ -130,7 +133,13 @@ impl<'g, 'a> Workspace<'g, 'a> {
     }
 
     pub fn has_room(&self) -> bool {
-        self.goal.facts() < self.limits.facts + 2 * self.goal.obligation.context.hypotheses.len()
+        !self.is_overgrown()
+            && self.goal.facts() < self.limits.facts + 2 * self.goal.obligation.context.hypotheses.len()
+    }
+
+    /// Rewriting can make terms without end, and ask the solver nothing.
+    pub fn is_overgrown(&self) -> bool {
+        self.goal.terms.size() > self.first_terms + self.limits.terms
     }
 
     /// The rules that may rewrite an atom, each with the atom as its left side.

@@ -51,11 +51,16 @@ fn mutants_of_textbook_programs() {
 fn no_wrong_mutant_of_many_gets_the_verdict_proved() {
     let wanted = if thorough().is_some() { 20_000 } else { 150 };
     let programs = programs(&["tests/programs/textbook", "tests/programs/proved", "examples"]);
+    let done = AtomicUsize::new(0);
     let status = |Specimen { program, item, origin }: Specimen| {
         oracle::fault(&program, item)?;
         let options = Options { only: Some(vec![item]), ..Options::default() };
         let status = verdicts(&program, &options).iter().find(|verdict| verdict.item == item)?.status();
         assert_ne!(status, Status::Proved, "wrong, yet proved: {origin}");
+        let done = done.fetch_add(1, Ordering::Relaxed) + 1;
+        if done.is_multiple_of(1000) {
+            println!("{done} wrong mutants judged");
+        }
         Some(status)
     };
     let statuses: Vec<Status> =

@@ -42,6 +42,9 @@ pub fn normalize(
             after_pruning = difference.monomials().len().max(FEW_MONOMIALS);
         }
         find_rules(prover, &difference);
+        if prover.is_overgrown() {
+            return Err(Stop::Limit(Limit::Terms));
+        }
         let before = difference.monomials().to_vec();
         for at in 0..before.len() {
             difference = simplify(prover, difference, at, known_sums).ok_or(TOO_LARGE)?;
