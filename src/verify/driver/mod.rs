@@ -1,7 +1,7 @@
 //! Examines items in parallel, each on its own, and then joins the results along their uses.
 
 pub mod attempts;
-mod examine;
+pub mod examine;
 mod join;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -9,6 +9,10 @@ const WORK: u64 = 30_000_000;
 
 /// The first failure of a run that meets the precondition.
 pub fn fault(program: &Program, item: ItemId) -> Option<Box<Failure>> {
+    fault_within(program, item, WORK)
+}
+
+pub fn fault_within(program: &Program, item: ItemId, work: u64) -> Option<Box<Failure>> {
     let algebras: &[&str] = match program[item].carrier {
         None => &["z"],
         Some(Carrier::Monoid) => &["words", "max"],
@@ -30,7 +34,7 @@ pub fn fault(program: &Program, item: ItemId) -> Option<Box<Failure>> {
             let mut request = Request::new(program, item, sizes.clone());
             request.algebra = algebra.parse().unwrap();
             (request.check, request.inputs.seed) = (true, Some(rng.u64(..)));
-            request.budget = Budget { depth: 500, ..Budget::of_work(WORK / 4) };
+            request.budget = Budget { depth: 500, ..Budget::of_work(work / 4) };
             let reach = rng.choice([2, 4, 8, 1 << bits]).unwrap();
             for param in program[item].params().iter().filter(|param| param.signature.is_none()) {
                 request.args.push(match param.ty {
@@ -46,7 +50,7 @@ pub fn fault(program: &Program, item: ItemId) -> Option<Box<Failure>> {
             });
             match ran {
                 Err(failure) if failure.kind.refutes() => return Some(failure),
-                _ if spent > WORK => return None,
+                _ if spent > work => return None,
                 Ok(_) | Err(_) => {}
             }
         }

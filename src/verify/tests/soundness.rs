@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use sheaf_dsl::ir::{ItemId, Program};
 use sheaf_prover::Effort;
 
-use super::{discharge, mutants, oracle, sources, thorough, verdicts, with_stack};
+use super::{discharge, mutants, oracle, sources, thorough, with_stack};
+use crate::driver::examine::{Examiner, Standing};
 use crate::search::Search;
 use crate::{Cancel, Options, Status};
 
@@ -53,10 +54,15 @@ fn no_wrong_mutant_of_many_gets_the_verdict_proved() {
     let programs = programs(&["tests/programs/textbook", "tests/programs/proved", "examples"]);
     let done = AtomicUsize::new(0);
     let status = |Specimen { program, item, origin }: Specimen| {
-        oracle::fault(&program, item)?;
-        let options = Options { only: Some(vec![item]), ..Options::default() };
-        let status = verdicts(&program, &options).iter().find(|verdict| verdict.item == item)?.status();
-        assert_ne!(status, Status::Proved, "wrong, yet proved: {origin}");
+        // Most of the time would go on the mutants that are still right.
+        oracle::fault_within(&program, item, 100_000)?;
+        // What the item uses has no slip, and is not verified again.
+        let status = match Examiner::new(&program, &Options::default()).examine(item).standing {
+            Standing::Holds(_) => panic!("wrong, yet proved: {origin}"),
+            Standing::Refuted(_) => Status::Refuted,
+            Standing::Vacuous => Status::Vacuous,
+            Standing::Open(..) => Status::Unknown,
+        };
         let done = done.fetch_add(1, Ordering::Relaxed) + 1;
         if done.is_multiple_of(1000) {
             println!("{done} wrong mutants judged");
