@@ -5,7 +5,7 @@ use sheaf_dsl::ir::{Claim, ExprKind, ItemId, ItemKind, Moment, RegisterId};
 use crate::learn::{self, Method};
 use crate::notation::{claim, equal, truth};
 use crate::stock::{self, Stock};
-use crate::survey::{final_vocabulary, is_read_in_place};
+use crate::survey::final_vocabulary;
 use crate::{Inference, Origin};
 
 impl Inference<'_> {
@@ -26,7 +26,7 @@ impl Inference<'_> {
             let callee = &self.program[id];
             let counts = |claim: &Claim| claim.value.any(&mut |part| part.kind == ExprKind::Steps);
             matches!(callee.kind, ItemKind::Procedure)
-                && !is_read_in_place(callee)
+                && !callee.is_read_in_place()
                 && !callee.ensures.iter().any(counts)
         };
         if self.program[self.item].uses.iter().any(|&used| is_silent(used)) {

@@ -176,17 +176,7 @@ pub fn not(condition: &Expr) -> Expr {
         {
             equal(left, &int(1))
         }
-        ExprKind::Compare(relation, left, right) => {
-            let opposite = match relation {
-                Relation::Equal => Relation::NotEqual,
-                Relation::NotEqual => Relation::Equal,
-                Relation::Less => Relation::GreaterOrEqual,
-                Relation::LessOrEqual => Relation::Greater,
-                Relation::Greater => Relation::LessOrEqual,
-                Relation::GreaterOrEqual => Relation::Less,
-            };
-            compare(opposite, left, right)
-        }
+        ExprKind::Compare(relation, left, right) => compare(relation.negated(), left, right),
         ExprKind::Binary(Operator::And, left, right) => binary(Operator::Or, &not(left), &not(right)),
         ExprKind::Binary(Operator::Or, left, right) => binary(Operator::And, &not(left), &not(right)),
         _ => expr(ExprKind::Not(Box::new(condition.clone())), Type::Bool),

@@ -4,8 +4,8 @@
 //! to split addresses at that level or at the next, `q - m`.
 
 use sheaf_dsl::ir::{
-    Expr, ExprKind, Field, FieldKind, Item, ItemId, LocalId, Loop, Machine, Operator, Program, RegisterId,
-    Span, Statement, StatementKind, Step, Target, Type, UnaryOperator,
+    Expr, ExprKind, Field, FieldKind, ItemId, LocalId, Loop, Machine, Operator, Program, RegisterId, Span,
+    Statement, StatementKind, Step, Target, Type, UnaryOperator,
 };
 
 use crate::notation::{self, as_int, int, local, mentions, offset, substitute, summands};
@@ -50,11 +50,6 @@ pub struct Vocabulary {
     pub lengths: Vec<Expr>,
     /// The fields along which values travel.
     pub crossed: Vec<usize>,
-}
-
-/// Whether a proof reads the body of this callee in place of a contract.
-pub fn is_read_in_place(callee: &Item) -> bool {
-    callee.ensures.is_empty() && !callee.recursive
 }
 
 /// In the order in which a proof meets them.
@@ -130,7 +125,7 @@ impl<'p> Search<'p> {
                 }
                 StatementKind::Call { procedure, .. } => {
                     let callee = &self.program[*procedure];
-                    if is_read_in_place(callee) && calls.len() < MAX_CALL_DEPTH {
+                    if callee.is_read_in_place() && calls.len() < MAX_CALL_DEPTH {
                         self.block(*procedure, &callee.body, &[calls, &[statement.span]].concat(), &[]);
                     }
                 }

@@ -215,6 +215,11 @@ impl Item {
         }
     }
 
+    /// Whether a caller's proof reads this procedure's body, as it has no contract to go by.
+    pub fn is_read_in_place(&self) -> bool {
+        self.ensures.is_empty() && !self.recursive
+    }
+
     pub fn params(&self) -> &[Local] {
         &self.locals[..self.param_count]
     }

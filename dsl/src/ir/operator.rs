@@ -258,6 +258,18 @@ impl Relation {
         }
     }
 
+    /// What holds just where this does not.
+    pub const fn negated(self) -> Relation {
+        match self {
+            Relation::Equal => Relation::NotEqual,
+            Relation::NotEqual => Relation::Equal,
+            Relation::Less => Relation::GreaterOrEqual,
+            Relation::LessOrEqual => Relation::Greater,
+            Relation::Greater => Relation::LessOrEqual,
+            Relation::GreaterOrEqual => Relation::Less,
+        }
+    }
+
     /// What holds with the two sides exchanged.
     pub const fn mirrored(self) -> Relation {
         match self {

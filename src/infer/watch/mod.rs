@@ -20,7 +20,7 @@ use self::liveness::Tape;
 use self::shape::Shape;
 use self::start::Start;
 use self::value::Value;
-use crate::survey::{Site, is_read_in_place};
+use crate::survey::Site;
 
 const MAX_ROUNDS: i64 = 300;
 const MAX_CALL_DEPTH: usize = 40;
@@ -151,7 +151,7 @@ impl Run<'_, '_> {
             self.rely_on(&callee.requires, &mut frame);
         }
         self.calls.push(span);
-        self.block(&callee.body, &mut frame, is_ours && is_read_in_place(callee))?;
+        self.block(&callee.body, &mut frame, is_ours && callee.is_read_in_place())?;
         self.calls.pop();
         Some(())
     }

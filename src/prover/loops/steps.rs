@@ -68,7 +68,7 @@ fn cost(
                 {
                     Some(steps) => Some(value(prover, &inner, steps))
                         .filter(|&steps| !prover.goal.terms.mentions(steps, &setting.address))?,
-                    None if callee.ensures.is_empty() && !callee.recursive && depth < MAX_DEPTH => {
+                    None if callee.is_read_in_place() && depth < MAX_DEPTH => {
                         cost(prover, inner, given, &callee.body, depth + 1)?
                     }
                     None => return None,

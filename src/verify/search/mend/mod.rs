@@ -133,7 +133,7 @@ impl<'p> Mender<'_, 'p> {
                 met
             }
             ExprKind::Compare(relation, a, b) => {
-                self.compare(if wanted { *relation } else { negated(*relation) }, [a, b], frame, place)
+                self.compare(if wanted { *relation } else { relation.negated() }, [a, b], frame, place)
             }
             _ => {
                 let cell = cells.pop().filter(|cell| self.subject.type_of(cell) == Type::Bool);
@@ -291,15 +291,4 @@ fn guess(algebra: &Algebra, ty: Type, n: i64) -> Value {
         _ => n % MAX_GUESSES - MAX_GUESSES / 3,
     };
     element(algebra, ty, &number.into())
-}
-
-fn negated(relation: Relation) -> Relation {
-    match relation {
-        Relation::Equal => Relation::NotEqual,
-        Relation::NotEqual => Relation::Equal,
-        Relation::Less => Relation::GreaterOrEqual,
-        Relation::LessOrEqual => Relation::Greater,
-        Relation::Greater => Relation::LessOrEqual,
-        Relation::GreaterOrEqual => Relation::Less,
-    }
 }
